@@ -1,0 +1,173 @@
+"""Where the segments lie, settled before any sample is read."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._checks import check_number, seconds_hint
+from .events import bad_span_of, event_samples
+from .recording import Recording
+
+_MIN_SAMPLES = 4
+_MNE_EPOCH_WINDOW = (-0.2, 0.5)
+
+
+@dataclass(frozen=True)
+class SegmentPlan:
+    """Windows of ``length`` samples, each cut into segments of ``n_times``.
+
+    Continuous data has one window at each start. Epochs have one start, which holds
+    for every epoch.
+    """
+
+    starts: np.ndarray
+    length: int
+    n_times: int
+
+
+def plan_segments(
+    recording: Recording,
+    *,
+    events: Any,
+    duration: Any,
+    tmin: Any,
+    tmax: Any,
+    reject_by_annotation: bool,
+) -> SegmentPlan:
+    """Turn the user's segmentation options into sample positions."""
+    is_raw = isinstance(recording.data, mne.io.BaseRaw)
+    if events is not None and not is_raw:
+        raise ValueError(
+            "events applies to Raw only. Leave it out for Epochs and arrays; to use "
+            "some of the epochs, select them first, as in epochs['left']."
+        )
+    if recording.continuous and events is None and duration is None:
+        raise ValueError(
+            "Continuous data must be cut into segments: pass duration= (in seconds) "
+            "for consecutive ones, or, for Raw, events= with tmin= and tmax= for "
+            "stimulus-locked ones."
+        )
+    tmin = None if tmin is None else check_number("tmin", tmin)
+    tmax = None if tmax is None else check_number("tmax", tmax)
+    if events is None:
+        starts, length = _crop(recording, tmin, tmax)
+    else:
+        starts, length = _around_events(recording, events, tmin, tmax)
+    consecutive = recording.continuous and events is None
+    n_times = length
+    if duration is not None:
+        n_times = _segment_samples(duration, length, recording.sfreq, consecutive)
+    if n_times < _MIN_SAMPLES:
+        raise ValueError(
+            f"A segment would have {n_times} sample(s) at {recording.sfreq:g} Hz, and "
+            f"needs at least {_MIN_SAMPLES}. Use a longer duration or a wider tmin to "
+            "tmax; in an array, time must be the last axis."
+        )
+    if consecutive:
+        starts, length = starts[0] + n_times * np.arange(length // n_times), n_times
+    if recording.continuous:
+        starts, dropped = _usable(
+            recording, starts, length, is_raw and reject_by_annotation
+        )
+        require_two_segments(len(starts) * (length // n_times), dropped)
+    return SegmentPlan(starts, length, n_times)
+
+
+def require_two_segments(n_segments: int, dropped: Counter[str]) -> None:
+    """Refuse fewer than two segments, and say what dropped the others."""
+    if n_segments >= 2:
+        return
+    left = "There is only one segment" if n_segments else "No segments are left"
+    remedy = "Use more data, or cut it into shorter segments with duration=."
+    if dropped:
+        causes = ", ".join(f"{why} ({count})" for why, count in dropped.most_common(5))
+        remedy = (
+            f"Dropped: {causes}. Review the rejection (reject_by_annotation, or the "
+            "criteria of the Epochs) and the window, or use more data."
+        )
+    raise ValueError(f"{left}, and a delay needs at least two. {remedy}")
+
+
+def _crop(
+    recording: Recording, tmin: float | None, tmax: float | None
+) -> tuple[np.ndarray, int]:
+    begin, sfreq, last = recording.first_time, recording.sfreq, recording.n_times - 1
+    ends = []
+    for name, time, default in (("tmin", tmin, 0), ("tmax", tmax, last)):
+        if time is None:
+            ends.append(default)
+            continue
+        sample = round(time * sfreq) - round(begin * sfreq)
+        # One sample of grace lets tmax be the length of the data.
+        if not -1 <= sample <= last + 1:
+            raise ValueError(
+                f"{name}={time:g} lies outside the data, which runs from {begin:g} to "
+                f"{begin + last / sfreq:g} s. {seconds_hint(name, time)}"
+            )
+        ends.append(min(max(sample, 0), last))
+    if tmin is not None and tmax is not None:
+        _require_order(tmin, tmax)
+    return np.array(ends[:1]), ends[1] - ends[0] + 1
+
+
+def _require_order(tmin: float, tmax: float) -> None:
+    if tmin >= tmax:
+        raise ValueError(f"tmin={tmin:g} must come before tmax={tmax:g}.")
+
+
+def _around_events(
+    recording: Recording, events: Any, tmin: float | None, tmax: float | None
+) -> tuple[np.ndarray, int]:
+    samples, sfreq = event_samples(recording.data, events), recording.sfreq
+    tmin = _MNE_EPOCH_WINDOW[0] if tmin is None else tmin
+    tmax = _MNE_EPOCH_WINDOW[1] if tmax is None else tmax
+    name, time = ("tmax", tmax) if abs(tmax) >= abs(tmin) else ("tmin", tmin)
+    spacing = (
+        np.median(np.diff(np.sort(samples))) / sfreq if len(samples) > 1 else np.inf
+    )
+    total = recording.n_times / sfreq
+    if abs(time) > total or abs(time) > 10 * max(1, spacing):
+        room = f"events {spacing:.3g} s apart in " if len(samples) > 1 else ""
+        raise ValueError(
+            f"{name}={time:g} is too far from the event, with {room}a recording of "
+            f"{total:g} s. {seconds_hint(name, time)}"
+        )
+    _require_order(tmin, tmax)
+    first, last = round(tmin * sfreq), round(tmax * sfreq)
+    return samples + first, last - first + 1
+
+
+def _segment_samples(
+    duration: Any, available: int, sfreq: float, consecutive: bool
+) -> int:
+    duration = check_number("duration", duration, positive=True)
+    n_times = round(duration * sfreq)
+    room = f"{available / sfreq:g} s of {'data' if consecutive else 'each epoch'}"
+    if n_times > available:
+        raise ValueError(
+            f"duration={duration:g} is longer than the {room}. "
+            f"{seconds_hint('duration', duration)}"
+        )
+    # Implausible in seconds, yet a usable segment in milliseconds.
+    if consecutive and duration >= 20 and n_times >= 8000 and available < 20 * n_times:
+        raise ValueError(
+            f"duration={duration:g} leaves only {available // n_times} segment(s) in "
+            f"the {room}. {seconds_hint('duration', duration)} If you do mean "
+            "segments that long, pass them as Epochs."
+        )
+    return n_times
+
+
+def _usable(
+    recording: Recording, starts: np.ndarray, length: int, reject: bool
+) -> tuple[np.ndarray, Counter[str]]:
+    causes = np.full(len(starts), "", dtype=object)
+    if reject:
+        causes = bad_span_of(recording.data, starts, length)
+    causes[(starts < 0) | (starts + length > recording.n_times)] = (
+        "outside the recording"
+    )
+    return starts[causes == ""], Counter(causes[causes != ""])

@@ -1,0 +1,110 @@
+"""Reading the planned segments of the channels that are needed."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+
+from .plan import SegmentPlan, require_two_segments
+from .recording import Recording, require_real
+
+_VALUES_PER_READ = 2**22
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Each channel's (segments, times), which may be a view of the user's data."""
+
+    channels: list[np.ndarray]
+    repeated_share: float  # Of all samples, those that an earlier segment has too
+
+
+def read_segments(
+    recording: Recording, plan: SegmentPlan, channels: np.ndarray
+) -> Segments:
+    """Read the segments, and leave the user's object as it is."""
+    data, starts = recording.data, plan.starts
+    crop = slice(starts[0], starts[0] + plan.length)
+    dropped: Counter[str] = Counter()
+    repeated_share = 0.0
+    if isinstance(data, mne.io.BaseRaw):
+        windows = list(_read_raw(data, channels, starts, plan.length))
+        repeated_share = _repeated_share(starts, plan.length)
+    elif isinstance(data, mne.BaseEpochs):
+        # Reading epochs from disk drops the bad ones in place, hence the copy.
+        epochs = data if data.preload else data.copy().drop_bad(verbose="error")
+        dropped.update(
+            why for log in epochs.drop_log for why in log if why != "IGNORED"
+        )
+        windows = list(_read_epochs(epochs, channels, crop))
+        if _events_locate_epochs(epochs.events[:, 0], windows):
+            repeated_share = _repeated_share(epochs.events[:, 0], plan.length)
+    elif recording.continuous:
+        span = slice(starts[0], starts[-1] + plan.length)
+        windows = [
+            data[0, channel, span].reshape(-1, plan.length) for channel in channels
+        ]
+    else:
+        windows = [data[:, channel, crop] for channel in channels]
+    kept = plan.length - plan.length % plan.n_times
+    segments = [window[:, :kept].reshape(-1, plan.n_times) for window in windows]
+    require_two_segments(len(segments[0]), dropped)
+    return Segments(segments, repeated_share)
+
+
+def _read_raw(
+    raw: mne.io.BaseRaw, channels: np.ndarray, starts: np.ndarray, length: int
+) -> np.ndarray:
+    windows = np.empty((len(channels), len(starts), length))
+    # Neighbouring windows share one read, which is far quicker from disk.
+    stretches = starts // max(length, _VALUES_PER_READ // len(channels))
+    for stretch in np.unique(stretches):
+        members = np.flatnonzero(stretches == stretch)
+        first, last = int(starts[members].min()), int(starts[members].max())
+        values = require_real(
+            raw.get_data(channels, first, last + length, verbose="error")
+        )
+        windows[:, members] = values[
+            :, starts[members, None] - first + np.arange(length)
+        ]
+    return windows
+
+
+def _read_epochs(
+    epochs: mne.BaseEpochs, channels: np.ndarray, crop: slice
+) -> np.ndarray:
+    windows = np.empty((len(channels), len(epochs), crop.stop - crop.start))
+    step = max(1, _VALUES_PER_READ // (len(epochs.ch_names) * len(epochs.times)))
+    for first in range(0, len(epochs), step):
+        batch = slice(first, first + step)
+        values = require_real(epochs.get_data(channels, item=batch, verbose="error"))
+        windows[:, batch] = values[..., crop].swapaxes(0, 1)
+    return windows
+
+
+def _repeated_share(starts: np.ndarray, length: int) -> float:
+    repeated = np.maximum(length - np.diff(np.sort(starts)), 0)
+    return float(repeated.sum() / (len(starts) * length))
+
+
+def _events_locate_epochs(samples: np.ndarray, windows: list[np.ndarray]) -> bool:
+    """Check that epochs which overlap by their events do so by their values.
+
+    Events can be placeholders: those of an EpochsArray count 0, 1, 2.
+    """
+    order = np.argsort(samples)
+    gaps = np.diff(samples[order])
+    probes = np.flatnonzero((gaps > 0) & (gaps <= windows[0].shape[1] - 8))[:10]
+    if not len(probes):
+        return False
+    for window in windows:
+        # Differences are blind to each epoch's own baseline.
+        with np.errstate(all="ignore"):
+            tails = np.hstack([np.diff(window[order[i], gaps[i] :]) for i in probes])
+            heads = np.hstack(
+                [np.diff(window[order[i + 1], : -gaps[i]]) for i in probes]
+            )
+            if np.linalg.norm(tails - heads) < 0.1 * np.linalg.norm(tails):
+                return True
+    return False

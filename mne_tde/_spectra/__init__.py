@@ -1,0 +1,1 @@
+"""Stage 2: from segments to Fourier coefficients, on plain arrays."""

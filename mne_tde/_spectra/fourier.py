@@ -1,0 +1,55 @@
+"""The windowed, zero-padded spectra that all methods share."""
+
+import numpy as np
+
+# What double precision leaves of a constant that went through a filter.
+_ROUNDING_NOISE = 1e-14
+
+
+def channel_spectra(segments: np.ndarray, taper: np.ndarray) -> np.ndarray:
+    """Transform one channel's (segments, times) to (real/imaginary, bins, segments).
+
+    Segments are padded to twice their length, so that lags do not wrap. The result has
+    unit size, so that tesla and volts behave alike in single precision. A flat channel
+    gives zeros, and one with a NaN or infinite value gives NaN.
+    """
+    from scipy.fft import rfft
+
+    n_segments, n_times = segments.shape
+    spectra = np.zeros((2, n_times + 1, n_segments), dtype=np.float32)
+    values = np.array(segments, dtype=np.float64, order="C")
+    largest = np.maximum(values.max(), -values.min())
+    if not np.isfinite(largest):
+        return np.full_like(spectra, np.nan)
+    values /= largest or 1
+    values -= values[:, :1].copy()  # Makes a constant segment exactly zero.
+    values -= np.einsum("st,t->s", values, taper / taper.sum())[:, np.newaxis]
+    values *= taper
+    size = np.sqrt(np.einsum("st,st->", values, values) / n_segments)
+    if size <= _ROUNDING_NOISE * np.sqrt(n_times):
+        return spectra
+    values /= size
+    # Bin 0 stays exactly zero: the methods would normalise its rounding noise to 1.
+    coefficients = rfft(values, 2 * n_times)[:, 1:].T
+    spectra[0, 1:], spectra[1, 1:] = coefficients.real, coefficients.imag
+    return spectra
+
+
+def power_terms(x: np.ndarray) -> np.ndarray:
+    """Return each segment's |X|²."""
+    return x[0] * x[0] + x[1] * x[1]
+
+
+def instantaneous_terms(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Return each segment's Re(conj X · Y), the part that mixing feeds."""
+    return x[0] * y[0] + x[1] * y[1]
+
+
+def lagged_terms(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Return each segment's Im(conj X · Y), the part that needs a lag."""
+    return x[0] * y[1] - x[1] * y[0]
+
+
+def inverse_root(values: np.ndarray) -> np.ndarray:
+    """Return 1/√values, finite at 0 so that an empty bin stays 0 when scaled."""
+    return 1 / np.sqrt(values + np.float32(1e-30))
