@@ -1,0 +1,157 @@
+"""The estimators that start from the cross-spectrum S = ⟨conj(X) Y⟩."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._spectra.fourier import (
+    instantaneous_terms,
+    inverse_root,
+    lagged_terms,
+    power_terms,
+)
+from .._spectra.grid import Grid
+from .lags import Reading, odd_part, reading
+from .problem import Contributions, Problem
+
+_TEMPLATE_SIZE = 2**20
+
+
+def _cross_spectra(
+    problem: Problem,
+) -> Iterator[tuple[int, int, np.ndarray, np.ndarray]]:
+    """Yield each pair's channels, its S, and the per-segment terms of Im S."""
+    weights, band = problem.weights, problem.grid.band
+    for seed, target in problem.pairs:
+        x, y = problem.channels[seed][:, band], problem.channels[target][:, band]
+        lagged = lagged_terms(x, y)
+        real = weights.mean(instantaneous_terms(x, y), flip=False)
+        yield seed, target, np.stack([real, weights.mean(lagged, flip=True)]), lagged
+
+
+def _coherencies(
+    problem: Problem,
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Yield each pair's S, the factor that makes it C, and the terms of Im S."""
+    scales = [
+        inverse_root(
+            problem.weights.mean(power_terms(x[:, problem.grid.band]), flip=False)
+        )
+        for x in problem.channels
+    ]
+    for seed, target, cross, lagged in _cross_spectra(problem):
+        yield cross, scales[seed] * scales[target], lagged
+
+
+def cross_spectrum(problem: Problem, part: None) -> Contributions:
+    """Give S, scaled so that its curve is a correlation coefficient."""
+    scales = [
+        inverse_root(power_terms(x[:, problem.grid.band]).mean(axis=1).sum())
+        for x in problem.channels
+    ]
+    for seed, target, cross, _ in _cross_spectra(problem):
+        cross *= scales[seed] * scales[target]
+        yield slice(None), cross
+
+
+def coherency(problem: Problem, part: None) -> Contributions:
+    """Give C = S / √(⟨|X|²⟩⟨|Y|²⟩)."""
+    for cross, scale, _ in _coherencies(problem):
+        cross *= scale
+        yield slice(None), cross
+
+
+def coherency_and_q(problem: Problem, part: None) -> Contributions:
+    """Give C and q = Im S / (the rms of its terms, fixed for all weightings)."""
+    for cross, scale, lagged in _coherencies(problem):
+        spectrum = np.empty((3, *scale.shape), dtype=np.float32)
+        np.multiply(cross, scale, out=spectrum[:2])
+        inverse_rms = inverse_root((lagged * lagged).mean(axis=1, keepdims=True))
+        np.multiply(cross[1], inverse_rms, out=spectrum[2])
+        yield slice(None), spectrum
+
+
+def _phase(spectrum: np.ndarray) -> np.ndarray:
+    from .kernels import angle
+
+    return angle(np.ascontiguousarray(spectrum[0]), np.ascontiguousarray(spectrum[1]))
+
+
+def _centred(coherency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return Z = C - mean(Re C): within a band, mixing would bias the direction."""
+    return coherency[0] - coherency[0].mean(axis=0), coherency[1]
+
+
+def _phase_slope_index(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
+    """Return Ψ = -Σ Im(conj Z(k) · Z(k+1)), positive when the target follows."""
+    return np.einsum("kw,kw->w", imag[:-1], real[1:]) - np.einsum(
+        "kw,kw->w", real[:-1], imag[1:]
+    )
+
+
+def read_phase_periodicity(coherency: np.ndarray, grid: Grid) -> Reading:
+    """Read sign(Ψ) · argmax over ρ > 0 of |c[iP]|."""
+    odd = odd_part(_phase(coherency), grid) / grid.n_bins
+    size = np.abs(odd)
+    direction = np.sign(_phase_slope_index(*_centred(coherency))).astype(int)
+    return reading(direction * size.argmax(axis=0), size, 0, odd[:, 0])
+
+
+def read_imcoh(spectrum: np.ndarray, grid: Grid) -> Reading:
+    """Read argmax over ρ > 0 of |c[iq]|, on the side where |c[Z]| is larger."""
+    odd = odd_part(spectrum[2], grid) / grid.n_bins
+    size = np.abs(odd)
+    distance = size.argmax(axis=0)
+    real, imag = _centred(spectrum)
+    lag_angle = (distance * (2 * np.pi / grid.period)).astype(np.float32)
+    angles = np.outer(grid.bins.astype(np.float32), lag_angle)
+    z_even = np.einsum("kw,kw->w", real, np.cos(angles))
+    z_odd = -np.einsum("kw,kw->w", imag, np.sin(angles))
+    direction = np.sign(z_even * z_odd).astype(int)
+    return reading(direction * distance, size, 0, odd[:, 0])
+
+
+def read_phase_slope(cross: np.ndarray, grid: Grid) -> Reading:
+    """Read argmin over ρ and the polarity of Σ (P - wrap(-ωρ))².
+
+    The curve is 1 - (mean squared residual) / (its value for unrelated phases), for
+    the better polarity at each lag.
+    """
+    phase = _phase(cross)
+    n_batches = 1 + grid.max_step * grid.n_bins // _TEMPLATE_SIZE
+    batches = np.array_split(np.arange(grid.max_step + 1), n_batches)
+    upright, inverted = (
+        np.hstack([_sawtooth_residual(phase, batch, grid, shift) for batch in batches])
+        for shift in (0, grid.period // 2)
+    )
+    forward, backward = best = np.minimum(upright, inverted)
+    distance = best.min(axis=0).argmin(axis=0)
+    peaks = distance, np.arange(len(distance))
+    negative = backward[peaks] < forward[peaks]
+    at_estimate = int(negative[0]), distance[0], 0
+    residual = np.concatenate([backward[:0:-1, 0], forward[:, 0]]) / grid.n_bins
+    return Reading(
+        steps=np.where(negative, -distance, distance),
+        statistic=np.full(len(distance), np.nan),
+        curve=1 - residual / (2 * np.pi**2 / 3),
+        polarity=-1.0 if inverted[at_estimate] < upright[at_estimate] else 1.0,
+    )
+
+
+def _sawtooth_residual(
+    phase: np.ndarray, steps: np.ndarray, grid: Grid, shift: int
+) -> np.ndarray:
+    """Return Σ (P - sawtooth)² as (+ρ/-ρ, lags, weightings)."""
+    half = grid.period // 2
+    ticks = (half + shift - np.outer(steps, grid.bins)) % grid.period - half
+    sawtooth = (ticks * (np.pi / half)).astype(np.float32)
+    # Exactly on a jump, π and -π are the same phase. Insisting on one would penalise
+    # round delays, up to a quarter of whose bins lie there.
+    on_jump = ticks == -half
+    match = np.where(on_jump, 0, sawtooth) @ phase
+    common = (
+        (phase * phase).sum(axis=0)
+        + (sawtooth * sawtooth).sum(axis=1, keepdims=True)
+        - 2 * np.pi * (on_jump.astype(np.float32) @ np.abs(phase))
+    )
+    return np.stack([common - 2 * match, common + 2 * match])

@@ -1,0 +1,128 @@
+"""The compiled loops on either side of the matrix products.
+
+Complex arrays are (real/imaginary, rows, columns) in single precision, so that each
+inner loop runs over contiguous values and vectorises. Importing this module loads
+Numba, so its users import it on first use.
+"""
+
+import numpy as np
+from numba import njit
+
+_kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+
+_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
+_PI = np.float32(np.pi)
+# Added to squared sizes, so that unit(0) = 0 without a branch.
+_TINY = np.float32(1e-36)
+# arctan(t)/t on [0, 1] in powers of t², to 2e-8 (Abramowitz and Stegun, 4.4.49).
+_ARCTAN = tuple(
+    np.float32(coefficient)
+    for coefficient in (
+        0.0028662257,
+        -0.0161657367,
+        0.0429096138,
+        -0.0752896400,
+        0.1065626393,
+        -0.1420889944,
+        0.1999355085,
+        -0.3333314528,
+        1.0,
+    )
+)
+
+
+@_kernel
+def triple_products(
+    x: np.ndarray, y: np.ndarray, bins: np.ndarray, antisymmetric: bool
+) -> np.ndarray:
+    """Return each segment's X(k1) Y(k2) X(k3), or [X(k1) Y(k2) - Y(k1) X(k2)] X(k3)."""
+    terms = np.empty((2, bins.shape[1], x.shape[2]), dtype=np.float32)
+    for row in range(bins.shape[1]):
+        k1, k2, k3 = abs(bins[0, row]), abs(bins[1, row]), abs(bins[2, row])
+        s1 = _ONE if bins[0, row] > 0 else -_ONE
+        s2 = _ONE if bins[1, row] > 0 else -_ONE
+        s3 = _ONE if bins[2, row] > 0 else -_ONE
+        for n in range(x.shape[2]):
+            real = x[0, k1, n] * y[0, k2, n] - s1 * s2 * x[1, k1, n] * y[1, k2, n]
+            imag = s2 * x[0, k1, n] * y[1, k2, n] + s1 * x[1, k1, n] * y[0, k2, n]
+            if antisymmetric:
+                real -= y[0, k1, n] * x[0, k2, n] - s1 * s2 * y[1, k1, n] * x[1, k2, n]
+                imag -= s2 * y[0, k1, n] * x[1, k2, n] + s1 * y[1, k1, n] * x[0, k2, n]
+            last_real, last_imag = x[0, k3, n], s3 * x[1, k3, n]
+            terms[0, row, n] = real * last_real - imag * last_imag
+            terms[1, row, n] = real * last_imag + imag * last_real
+    return terms
+
+
+@_kernel
+def invert(values: np.ndarray, share: np.ndarray, keep_size: bool) -> None:
+    """Replace B by share / B, or by share / unit(B)."""
+    for row in range(values.shape[1]):
+        weight = share[row]
+        for n in range(values.shape[2]):
+            real, imag = values[0, row, n], values[1, row, n]
+            inverse = _ONE / np.sqrt(real * real + imag * imag + _TINY)
+            scale = weight * inverse * (inverse if keep_size else _ONE)
+            values[0, row, n], values[1, row, n] = real * scale, -imag * scale
+
+
+@_kernel
+def invert_root(values: np.ndarray, share: np.ndarray, keep_size: bool) -> None:
+    """Replace B by share / √B, or by share / √unit(B), with the principal root."""
+    for row in range(values.shape[1]):
+        weight = share[row]
+        for n in range(values.shape[2]):
+            real, imag = values[0, row, n], values[1, row, n]
+            size = np.sqrt(real * real + imag * imag + _TINY)
+            # The half-angle formulas, in the form that does not cancel.
+            larger = np.sqrt(_HALF + _HALF * abs(real) / size)
+            smaller = _HALF * abs(imag) / (size * larger)
+            scale = weight / np.sqrt(size) if keep_size else weight
+            sine = smaller if real >= 0 else larger
+            values[0, row, n] = scale * (larger if real >= 0 else smaller)
+            values[1, row, n] = scale * (-sine if imag >= 0 else sine)
+
+
+@_kernel
+def weigh(values: np.ndarray, factor: np.ndarray, normalise: bool) -> None:
+    """Replace A by A · G, or by unit(A) · G."""
+    for row in range(values.shape[1]):
+        for n in range(values.shape[2]):
+            real, imag = values[0, row, n], values[1, row, n]
+            if normalise:
+                inverse = _ONE / np.sqrt(real * real + imag * imag + _TINY)
+                real, imag = real * inverse, imag * inverse
+            factor_real, factor_imag = factor[0, row, n], factor[1, row, n]
+            values[0, row, n] = real * factor_real - imag * factor_imag
+            values[1, row, n] = real * factor_imag + imag * factor_real
+
+
+@_kernel
+def add_rows(
+    total: np.ndarray, slots: np.ndarray, values: np.ndarray, times: int
+) -> None:
+    """Add each row of values to row |slot| - 1 of total, conjugated if slot < 0."""
+    for row in range(len(slots)):
+        index = abs(slots[row]) - 1
+        for part in range(2):
+            scale = np.float32(-times if part == 1 and slots[row] < 0 else times)
+            for n in range(values.shape[2]):
+                total[part, index, n] += scale * values[part, row, n]
+
+
+@_kernel
+def angle(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
+    """Return arctan2(imag, real), which NumPy vectorises on few processors."""
+    angles = np.empty_like(real)
+    for row in range(real.shape[0]):
+        for n in range(real.shape[1]):
+            x, y = real[row, n], imag[row, n]
+            ratio = min(abs(x), abs(y)) / (max(abs(x), abs(y)) + _TINY)
+            series = _ZERO
+            for coefficient in _ARCTAN:
+                series = series * ratio * ratio + coefficient
+            value = ratio * series
+            value = _HALF * _PI - value if abs(y) > abs(x) else value
+            value = _PI - value if x < 0 else value
+            angles[row, n] = -value if y < 0 else value
+    return angles

@@ -1,0 +1,1 @@
+"""Stage 4: from curves to delays and their statistics, on plain arrays."""

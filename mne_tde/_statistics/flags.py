@@ -1,0 +1,56 @@
+"""Per-pair flags for results that are missing or could mislead."""
+
+import numpy as np
+
+# Below these, the confidence filter passes noise more often than its level says.
+MIN_SEGMENTS = 20
+MIN_RESAMPLES = 20
+MAX_REPEATED_SHARE = 1 / 3
+
+# Each flag that a sound pair can get, with its cause and remedy.
+CAUTIONS = {
+    "unresolved": "the delay is shorter than the band can resolve, so it may be biased; "
+    "widen fmin to fmax",
+    "edge": "the delay is at the edge of the searched lags, so the true one may lie "
+    "beyond; raise max_delay or use longer segments",
+    "few_segments": f"fewer than {MIN_SEGMENTS} segments are too few for a bootstrap; "
+    "use more data or a shorter duration",
+    "few_resamples": f"fewer than {MIN_RESAMPLES} resamples do not make an interval; "
+    "raise n_bootstrap",
+    "overlap": "the segments overlap heavily, so intervals and p-values are too "
+    "optimistic; shorten tmin to tmax, or use duration instead of events",
+    "mains": "mains hum dominates the lagged part; apply a notch filter, or set fmax "
+    "below the line frequency",
+}
+
+
+def resampling_flags(
+    n_segments: int, repeated_share: float, n_bootstrap: int, n_permutations: int
+) -> dict[str, bool]:
+    """Flag what undermines the resampling of all pairs alike."""
+    return {
+        "few_segments": n_bootstrap > 0 and n_segments < MIN_SEGMENTS,
+        "few_resamples": 0 < n_bootstrap < MIN_RESAMPLES,
+        "overlap": n_bootstrap + n_permutations > 0
+        and repeated_share > MAX_REPEATED_SHARE,
+    }
+
+
+def delay_flags(
+    arrays: dict[str, np.ndarray], resolution: float, sfreq: float
+) -> dict[str, np.ndarray]:
+    """Flag believed delays that are too short, or within a sample of the last lag."""
+    believed = arrays["confident"] | (arrays["pvalue"] <= 0.05)
+    size = np.abs(arrays["delay"])
+    return {
+        "unresolved": believed & (size < resolution * (1 - 1e-6)),
+        "edge": believed & ((arrays["lags"][-1] - size) * sfreq < 1 - 1e-6),
+    }
+
+
+def join_flags(flags: dict[str, np.ndarray]) -> list[str]:
+    """Give each pair the names of its flags as one text, '' if it has none."""
+    names = np.array(list(flags))
+    return [
+        ", ".join(names[raised]) for raised in np.column_stack(list(flags.values()))
+    ]

@@ -1,0 +1,50 @@
+"""The bootstrap's confidence filter and the permutation test."""
+
+import numpy as np
+
+# Flipping every sign reproduces the observed statistic, up to rounding.
+_TIE = 1e-5
+
+
+def percentile_interval(bootstrap: np.ndarray, confidence_level: float) -> np.ndarray:
+    """Return (pairs, 2): observed values, rounded outward to cover the level."""
+    last = bootstrap.shape[1] - 1
+    if last < 0:
+        return np.full((len(bootstrap), 2), np.nan)
+    # Rounded first, so that floating point does not push a whole rank outward.
+    rank = int(round(last * (1 - confidence_level) / 2, 9) // 1)
+    return np.sort(bootstrap, axis=1)[:, [rank, last - rank]]
+
+
+def excludes_zero(interval: np.ndarray) -> np.ndarray:
+    """Apply the paper's confidence filter; an interval of NaN fails it."""
+    return (interval[:, 0] > 0) | (interval[:, 1] < 0)
+
+
+def median_and_iqr(bootstrap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Summarise each pair's resamples as the paper's table does."""
+    if not bootstrap.shape[1]:
+        return np.full(len(bootstrap), np.nan), np.full(len(bootstrap), np.nan)
+    lower, median, upper = np.percentile(bootstrap, [25, 50, 75], axis=1)
+    return median, upper - lower
+
+
+def permutation_pvalues(statistics: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return plain and family-wise p-values from (pairs, permutations).
+
+    The first permutation is the observed data. Pairs with NaN stay out of the family.
+    """
+    plain, corrected = np.full((2, len(statistics)), np.nan)
+    valid = ~np.isnan(statistics[:, 0])
+    if statistics.shape[1] == 1 or not valid.any():
+        return plain, corrected
+    values = statistics[valid]
+    observed = values[:, :1] * (1 - _TIE)
+    plain[valid] = (values >= observed).mean(axis=1)
+    centre = values.mean(axis=1, keepdims=True)
+    spread = values.std(axis=1, keepdims=True)
+    spread[spread == 0] = 1
+    largest = np.sort(((values - centre) / spread).max(axis=0))
+    below = np.searchsorted(largest, ((observed - centre) / spread)[:, 0])
+    corrected[valid] = np.maximum(plain[valid], (len(largest) - below) / len(largest))
+    return plain, corrected

@@ -1,0 +1,133 @@
+"""The fast path against a plain loop over the equations."""
+
+import numpy as np
+import oracle
+import pytest
+from numpy.testing import assert_allclose
+
+from mne_tde import estimate_delays
+from mne_tde._curves import kernels, lags
+from mne_tde._curves.methods import METHODS
+from mne_tde._curves.plane import split_plane, triads_of
+from mne_tde._curves.problem import Problem
+from mne_tde._curves.weights import Weights, draw_weights
+from mne_tde._spectra.fourier import channel_spectra
+from mne_tde._spectra.grid import Grid
+from mne_tde._statistics.resample import read_pairs
+
+SFREQ, N_SEGMENTS = 100.0, 21
+CASES = [(name, 1) for name in METHODS] + [
+    (name, variant) for name in ("asb", "bispectrum") for variant in (2, 3, 4)
+]
+# Weak noisy pairs, so that resamples differ; their flags are beside the point.
+pytestmark = pytest.mark.filterwarnings("ignore:Some results could mislead")
+
+
+def weak_pair(n_times):
+    rng = np.random.default_rng(n_times)
+    source = rng.exponential(size=(N_SEGMENTS, n_times + 3))
+    noise = rng.exponential(size=(N_SEGMENTS, 2, n_times))
+    signals = np.stack([source[:, 3:], -source[:, :-3]], axis=1)
+    return 0.5 * signals + noise + 0.5 * noise[:, ::-1]
+
+
+@pytest.mark.parametrize(("method", "variant"), CASES)
+@pytest.mark.parametrize(
+    ("n_times", "fmin", "fmax", "oversample"),
+    [(18, 0, 50, 1), (25, 11, 31, 3), (23, 25, 49, 1)],
+)
+def test_estimate_and_resamples(method, variant, n_times, fmin, fmax, oversample):
+    data = weak_pair(n_times)
+    result = estimate_delays(
+        data, sfreq=SFREQ, method=method, variant=variant, fmin=fmin, fmax=fmax,
+        oversample=oversample, n_bootstrap=3, rng=0,
+    )  # fmt: skip
+    X, Y = oracle.spectra(data[:, 0]), oracle.spectra(data[:, 1])
+    bins = oracle.band(n_times, SFREQ, fmin, fmax)
+    weights = draw_weights(N_SEGMENTS, 3, 0, np.random.default_rng(0)).matrix.T
+    curves, delays = zip(
+        *(
+            oracle.estimate(method, X, Y, bins, result.lags * SFREQ, w, variant=variant)
+            for w in weights.astype(float)
+        ),
+        strict=True,
+    )
+    assert_allclose(result.curves[0], curves[0], atol=1e-4 * np.abs(curves[0]).max())
+    assert_allclose(np.r_[result.delay, result.bootstrap[0]] * SFREQ, delays, atol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["asb", "bispectrum"])
+def test_curve_of_each_resample_across_parts_of_the_plane(method, monkeypatch):
+    monkeypatch.setattr("mne_tde._curves.plane._PART_WORK", 1)
+    data, grid = weak_pair(40), Grid(80, 1, 39, 20)
+    assert len(split_plane(grid, N_SEGMENTS, 3)) > 3
+    channels = [channel_spectra(data[:, i], np.ones(40)) for i in (0, 1)]
+    X, Y = (oracle.spectra(data[:, i], "boxcar") for i in (0, 1))
+    matrix = draw_weights(N_SEGMENTS, 2, 0, np.random.default_rng(1)).matrix
+    for column in (1, 2):
+        # A reading keeps the curve of the first weighting only.
+        weights = Weights(np.roll(matrix, -column, axis=1), 2)
+        problem = Problem(channels, np.array([[0, 1]]), weights, grid)
+        ((_, reading),) = read_pairs(method, problem, None, False)
+        expected, _ = oracle.estimate(
+            method, X, Y, list(grid.bins), grid.steps, matrix[:, column].astype(float)
+        )
+        assert_allclose(reading.curve, expected, atol=1e-4 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("method", ["asb", "phase_periodicity", "imcoh"])
+def test_pvalue_counts_sign_flips_of_the_odd_part(method):
+    data, n_permutations = weak_pair(12), 30
+    data[:, 1] = np.roll(data[:, 1], 1, axis=0)  # Unrelated, so that p is not minimal
+    result = estimate_delays(
+        data,
+        sfreq=SFREQ,
+        method=method,
+        n_bootstrap=2,
+        n_permutations=n_permutations,
+        rng=0,
+    )
+    X, Y = oracle.spectra(data[:, 0]), oracle.spectra(data[:, 1])
+    matrix = draw_weights(
+        N_SEGMENTS, 2, n_permutations, np.random.default_rng(0)
+    ).matrix
+    equal = np.full(N_SEGMENTS, 1 / N_SEGMENTS)
+    statistics = []
+    for signs in np.sign(np.delete(matrix, [1, 2], axis=1).T):
+        curve, _ = oracle.estimate(
+            method, X, Y, list(range(1, 12)), np.arange(-6, 7), equal, signs=signs
+        )
+        statistics.append(np.abs(curve - curve[::-1]).max())
+    assert len(statistics) == n_permutations
+    assert result.pvalue[0] == np.mean(np.array(statistics) >= statistics[0])
+
+
+def test_parts_cover_each_point_of_the_plane_once():
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        n_times = int(rng.integers(4, 150))
+        first, last = np.sort(rng.choice(np.arange(1, n_times), 2, replace=False))
+        grid = Grid(2 * n_times, int(first), int(last), 1)
+        points = np.zeros(n_times + 1)
+        for part in split_plane(grid, 10**5, 500):
+            for group in triads_of(part, grid):
+                assert not (group.bins.sum(axis=0) % grid.n_fft).any()
+                for slot in group.bins[: 2 + group.complete]:
+                    np.add.at(points, np.abs(slot), group.share * (1 + group.complete))
+        # Each k2 meets all of K and -K, but for -k2, where X(k1 + k2) = X(0) = 0.
+        expected = np.zeros(n_times + 1)
+        expected[grid.band] = 2 * grid.n_bins - 1
+        assert_allclose(points, expected, atol=1e-4)
+
+
+def test_long_bands_go_through_the_fft():
+    grid = Grid(1400, 20, 620, 90, oversample=2)
+    v = np.random.default_rng(0).normal(size=(2, grid.n_bins, 1)).astype(np.float32)
+    expected = oracle.curve((v[0] + 1j * v[1])[:, 0], grid.bins, 1400, grid.steps / 2)
+    assert_allclose(lags.read_peak(v, grid).curve, expected, atol=1e-3)
+
+
+def test_angle_equals_arctan2():
+    real, imag = np.random.default_rng(0).normal(size=(2, 50, 101)).astype(np.float32)
+    real[0, :5], imag[0, :5] = [0, 1, -1, 0, 0], [0, 0, 0, 1, -1]
+    assert_allclose(kernels.angle(real, imag), np.arctan2(imag, real), atol=1e-6)
