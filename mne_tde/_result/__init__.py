@@ -1,0 +1,1 @@
+"""Stage 5: the result, its tables and its file."""
