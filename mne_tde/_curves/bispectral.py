@@ -18,6 +18,8 @@ import numpy as np
 from .plane import Part, Triads, triads_of
 from .problem import Contributions, Problem
 
+_NOTHING = np.empty((0, 0, 0), dtype=np.float32)
+
 
 def hologram_spectrum(
     problem: Problem, part: Part, *, antisymmetric: bool
@@ -76,7 +78,7 @@ def _bispectrum(
 
 def _factors(problem: Problem, tile: Triads) -> Iterator[np.ndarray]:
     """Yield G for each pair; pairs with the same seed share its B_xxx."""
-    from .kernels import invert, invert_root, weigh
+    from .kernels import invert, invert_root
 
     uses_target, keeps_size = problem.variant in (2, 4), problem.variant in (3, 4)
 
@@ -88,9 +90,8 @@ def _factors(problem: Problem, tile: Triads) -> Iterator[np.ndarray]:
     of_seed = {seed: inverse_of(seed, tile.share) for seed in set(problem.pairs[:, 0])}
     for seed, target in problem.pairs:
         if uses_target:
-            factor = inverse_of(target, np.ones_like(tile.share))
-            weigh(factor, of_seed[seed], False)
-            yield factor
+            x, y = of_seed[seed], inverse_of(target, np.ones_like(tile.share))
+            yield np.stack([x[0] * y[0] - x[1] * y[1], x[0] * y[1] + x[1] * y[0]])
         else:
             yield of_seed[seed]
 
@@ -103,13 +104,13 @@ def _add_plain(
     factor: np.ndarray,
     total: np.ndarray,
 ) -> None:
-    from .kernels import add_rows, weigh
+    from .kernels import add_points
 
     # Y takes each slot in the band. In a complete triad, either other slot is k1.
+    times, normalise = np.array([1 + tile.complete], np.float32), problem.variant <= 2
     for order in ([0, 1, 2], [1, 0, 2], [0, 2, 1])[: 2 + tile.complete]:
         values = _bispectrum(problem, pair, tile.bins[order])
-        weigh(values, factor, problem.variant <= 2)
-        add_rows(total, slots[order[1]], values, 1 + tile.complete)
+        add_points(total, slots[order[1:2]], times, values, _NOTHING, factor, normalise)
 
 
 def _add_antisymmetric(
@@ -120,17 +121,14 @@ def _add_antisymmetric(
     factor: np.ndarray,
     total: np.ndarray,
 ) -> None:
-    from .kernels import add_rows, weigh
+    from .kernels import add_points
 
-    edges = {(0, 1): _bispectrum(problem, pair, tile.bins, antisymmetric=True)}
+    # I(k2, k1) = -I(k1, k2). On the diagonal the two cancel, rounding noise too.
+    times, normalise = np.array([-1, 1], np.float32), problem.variant <= 2
+    first = _bispectrum(problem, pair, tile.bins, antisymmetric=True)
+    add_points(total, slots[[0, 1]], times, first, _NOTHING, factor, normalise)
     if tile.complete:
-        edges[2, 1] = _bispectrum(
-            problem, pair, tile.bins[[2, 1, 0]], antisymmetric=True
-        )
+        second = _bispectrum(problem, pair, tile.bins[[2, 1, 0]], antisymmetric=True)
+        add_points(total, slots[[2, 1]], times, second, _NOTHING, factor, normalise)
         # Around a triad the three A sum to zero, which saves a matrix product.
-        edges[0, 2] = edges[0, 1] - edges[2, 1]
-    for (first, second), values in edges.items():
-        weigh(values, factor, problem.variant <= 2)
-        # I(k2, k1) = -I(k1, k2). On the diagonal the two cancel, rounding noise too.
-        add_rows(total, slots[second], values, 1)
-        add_rows(total, slots[first], values, -1)
+        add_points(total, slots[[0, 2]], times, first, second, factor, normalise)

@@ -84,30 +84,38 @@ def invert_root(values: np.ndarray, share: np.ndarray, keep_size: bool) -> None:
 
 
 @_kernel
-def weigh(values: np.ndarray, factor: np.ndarray, normalise: bool) -> None:
-    """Replace A by A · G, or by unit(A) · G."""
+def add_points(
+    total: np.ndarray,
+    slots: np.ndarray,
+    times: np.ndarray,
+    values: np.ndarray,
+    minus: np.ndarray,
+    factor: np.ndarray,
+    normalise: bool,
+) -> None:
+    """Form I = A · G, or unit(A) · G, and add multiples of it to rows of total.
+
+    A is ``values``, less ``minus`` unless that is empty. Each slot j gets
+    ``times[j]`` · I in row |slot| - 1, conjugated if the slot is negative.
+    """
+    n_columns, subtract = values.shape[2], minus.size > 0
+    point = np.empty((2, n_columns), dtype=np.float32)
     for row in range(values.shape[1]):
-        for n in range(values.shape[2]):
+        for n in range(n_columns):
             real, imag = values[0, row, n], values[1, row, n]
+            if subtract:
+                real, imag = real - minus[0, row, n], imag - minus[1, row, n]
             if normalise:
                 inverse = _ONE / np.sqrt(real * real + imag * imag + _TINY)
                 real, imag = real * inverse, imag * inverse
-            factor_real, factor_imag = factor[0, row, n], factor[1, row, n]
-            values[0, row, n] = real * factor_real - imag * factor_imag
-            values[1, row, n] = real * factor_imag + imag * factor_real
-
-
-@_kernel
-def add_rows(
-    total: np.ndarray, slots: np.ndarray, values: np.ndarray, times: int
-) -> None:
-    """Add each row of values to row |slot| - 1 of total, conjugated if slot < 0."""
-    for row in range(len(slots)):
-        index = abs(slots[row]) - 1
-        for part in range(2):
-            scale = np.float32(-times if part == 1 and slots[row] < 0 else times)
-            for n in range(values.shape[2]):
-                total[part, index, n] += scale * values[part, row, n]
+            point[0, n] = real * factor[0, row, n] - imag * factor[1, row, n]
+            point[1, n] = real * factor[1, row, n] + imag * factor[0, row, n]
+        for j in range(len(times)):
+            index = abs(slots[j, row]) - 1
+            for part in range(2):
+                scale = -times[j] if part == 1 and slots[j, row] < 0 else times[j]
+                for n in range(n_columns):
+                    total[part, index, n] += scale * point[part, n]
 
 
 @_kernel

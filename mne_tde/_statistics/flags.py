@@ -9,7 +9,7 @@ MAX_REPEATED_SHARE = 1 / 3
 
 # Each flag that a sound pair can get, with its cause and remedy.
 CAUTIONS = {
-    "unresolved": "the delay is shorter than the band can resolve, so it may be biased; "
+    "unresolved": "the delay is shorter than the band can resolve and may be biased; "
     "widen fmin to fmax",
     "edge": "the delay is at the edge of the searched lags, so the true one may lie "
     "beyond; raise max_delay or use longer segments",
