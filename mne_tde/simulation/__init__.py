@@ -1,5 +1,6 @@
 """Simulated recordings with known delays, and the paper's benchmark."""
 
 from ._pair import simulate_delayed_pair
+from ._sep import simulate_sep
 
-__all__ = ["simulate_delayed_pair"]
+__all__ = ["simulate_delayed_pair", "simulate_sep"]
