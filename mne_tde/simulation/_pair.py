@@ -68,8 +68,8 @@ def simulate_delayed_pair(
 
     Notes
     -----
-    As in the paper, signal and noise are each scaled to unit Frobenius norm before
-    they are weighted by α. For the noise, that is after its mixing.
+    The signal and both noise sources have the same norm before they enter the
+    equations, so mixing adds to the power of the noise.
 
     Examples
     --------
@@ -97,7 +97,7 @@ def simulate_delayed_pair(
     signals = np.array([[1, leakage], [leakage, 1]]) @ signals
     sources = _standardised(_noise_sources(noise, n_times, sfreq, generator))
     noises = np.array([[1, theta1], [theta2, 1]]) @ sources
-    data = alpha * _unit_size(signals) + (1 - alpha) * _unit_size(noises)
+    data = alpha * signals + (1 - alpha) * noises
     info = mne.create_info(["X", "Y"], sfreq, "eeg")
     info["description"] = "Simulated by mne_tde.simulation.simulate_delayed_pair"
     return mne.io.RawArray(1e-5 * data, info, verbose="error")
@@ -180,7 +180,3 @@ def _alpha_rhythm(n_times: int, sfreq: float, rng: np.random.Generator) -> np.nd
 def _standardised(rows: np.ndarray) -> np.ndarray:
     centred = rows - rows.mean(axis=1, keepdims=True)
     return centred / centred.std(axis=1, keepdims=True)
-
-
-def _unit_size(rows: np.ndarray) -> np.ndarray:
-    return rows / np.sqrt(np.mean(rows**2))
