@@ -1,0 +1,85 @@
+"""Pairs as arrows between points: on a circle, or on a head."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.patheffects import withStroke
+
+from ._style import INK, MUTED
+from ._verdict import Verdict
+
+_FLAGGED_DASHES = (0, (2, 1.5))
+_REJECTED = {"color": MUTED, "linewidth": 0.7, "linestyle": ":"}
+
+
+def draw_arrows(
+    axes: Axes,
+    verdict: Verdict,
+    rows: np.ndarray,
+    positions: np.ndarray,
+    colours: np.ndarray,
+    bends: np.ndarray,
+) -> list[Artist]:
+    """Join the channels of some rows, and return the keys of the legend.
+
+    Only an accepted delay gets its colour and an arrowhead, which is at the follower.
+    ``positions`` has a point a channel; ``colours`` and ``bends`` have a value a row.
+    """
+    delays = verdict.delays
+    seeds, targets = delays.indices
+    accepted, flagged = verdict.accepted, verdict.flagged
+    width = 2.0 if accepted[rows].sum() <= 20 else 1.3
+    for row, colour, bend in zip(rows, colours, bends, strict=True):
+        tail, head = positions[[seeds[row], targets[row]]]
+        if delays.delay[row] < 0:
+            tail, head, bend = head, tail, -bend
+        style: dict = {"arrowstyle": "-", "gid": "rejected", "zorder": 2, **_REJECTED}
+        if accepted[row]:
+            style = {
+                "arrowstyle": "-|>" if delays.delay[row] else "-",
+                "gid": "accepted",
+                "zorder": 3,
+                "color": colour,
+                "linewidth": width,
+                "linestyle": _FLAGGED_DASHES if flagged[row] else "-",
+                # Keeps a pale colour visible on white.
+                "path_effects": [withStroke(linewidth=width + 0.8, foreground=INK)],
+            }
+        arrow = FancyArrowPatch(
+            tail,
+            head,
+            connectionstyle=f"arc3,rad={bend:f}",
+            mutation_scale=7 * width,
+            shrinkA=2,
+            shrinkB=3,
+            **style,
+        )
+        axes.add_artist(arrow).set_in_layout(False)
+    solid = {"color": INK, "linewidth": 2}
+    kinds: list[tuple[np.ndarray, str, dict]] = [
+        (accepted & ~flagged, verdict.accepted_label, solid),
+        (
+            accepted & flagged,
+            f"{verdict.accepted_label}, flagged",
+            {**solid, "linestyle": _FLAGGED_DASHES},
+        ),
+        (verdict.rejected, verdict.rejected_label, _REJECTED),
+    ]
+    return [
+        Line2D([], [], label=label, **style)
+        for members, label, style in kinds
+        if members[rows].any()
+    ]
+
+
+def arrow_notes(verdict: Verdict, rows: np.ndarray) -> list[str]:
+    """Explain the arrows, their flags, and the pairs that have none."""
+    n_damaged = verdict.damaged.sum()
+    return [
+        verdict.note,
+        "Arrows point from leader to follower." * bool(verdict.accepted[rows].any()),
+        f"Not drawn: {n_damaged} damaged pair(s) with no estimate." * bool(n_damaged),
+        verdict.flag_note(rows),
+    ]

@@ -1,0 +1,127 @@
+"""Figures with a row for each estimate, over a shared axis of lags."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from .._result.table import table_columns
+from ._style import (
+    ACCEPTED,
+    INK,
+    LABEL_SIZE,
+    LITERAL,
+    MUTED,
+    NOTE_SIZE,
+    REJECTED,
+    SIGNED_DELAY,
+    open_axes,
+    text_width,
+)
+from ._verdict import Verdict, flag_note
+
+FLAG_MARK = "†"
+
+
+@dataclass(frozen=True)
+class Row:
+    """One pair of one result, at the height ``y``, which counts downward."""
+
+    verdict: Verdict
+    index: int
+    y: float
+    label: str
+
+    @property
+    def damaged(self) -> bool:
+        """Whether there is no estimate."""
+        return bool(self.verdict.damaged[self.index])
+
+    @property
+    def flags(self) -> str:
+        """The flags, as one text."""
+        return self.verdict.delays.flags[self.index]
+
+    @property
+    def status(self) -> str:
+        """The verdict, in the words of the legend."""
+        accepted = self.verdict.accepted[self.index]
+        return self.verdict.accepted_label if accepted else self.verdict.rejected_label
+
+    @property
+    def style(self) -> dict[str, Any]:
+        """The colour and marker, which is hollow for the sake of greyscale prints."""
+        if not self.verdict.accepted[self.index]:
+            return {"color": REJECTED, "marker": "o", "mfc": "white"}
+        # Blue is a verdict, which an unmasked figure does not give.
+        colour = ACCEPTED if self.verdict.rejected_label else INK
+        return {"color": colour, "marker": "o", "mfc": colour}
+
+    @property
+    def numbers(self) -> str:
+        """The delay and its interval, as in the result's table."""
+        if self.damaged:
+            return ""
+        columns = table_columns(self.verdict.delays, np.array([self.index]))
+        cells = [cells[0] for name, cells in columns.items() if name.endswith("(ms)")]
+        return " ".join(cells + [FLAG_MARK] * bool(self.flags)).replace("-", "−")
+
+
+def pair_label(pair: tuple[str, str]) -> str:
+    """Name a pair, seed first."""
+    return " → ".join(pair)
+
+
+def rows_of(verdict: Verdict, indices: np.ndarray) -> list[Row]:
+    """Stack some pairs of one result."""
+    pairs = verdict.delays.pairs
+    return [Row(verdict, i, y, pair_label(pairs[i])) for y, i in enumerate(indices)]
+
+
+def open_rows(axes: Any, rows: Sequence[Row], row_height: float) -> Axes:
+    """Return axes with each row's name on the left and its numbers on the right."""
+    heights, labels = [row.y for row in rows], [row.label for row in rows]
+    numbers = [row.numbers for row in rows]
+    margins = text_width(labels, LABEL_SIZE) + text_width(numbers, NOTE_SIZE)
+    axes = open_axes(axes, (5.6 + margins, 2.3 + row_height * (heights[-1] + 1)))
+    axes.set_ylim(heights[-1] + 0.55, -0.75)
+    axes.set_yticks(heights, labels, size=LABEL_SIZE, **LITERAL)
+    axes.set_xlabel(SIGNED_DELAY, size=LABEL_SIZE)
+    axes.tick_params("x", labelsize=LABEL_SIZE)
+    axes.tick_params("y", length=0)
+    axes.spines[["top", "left", "right"]].set_visible(False)
+    axes.axvline(0, color=MUTED, linewidth=0.8, linestyle=":", zorder=0)
+    across = axes.get_yaxis_transform()
+    for row, text in zip(rows, numbers, strict=True):
+        place, colour = 1.02, row.style["color"]
+        if row.damaged:
+            place, colour, text = 0.02, MUTED, f"No estimate ({row.flags})"
+        axes.text(
+            place, row.y, text, transform=across, va="center", size=NOTE_SIZE, c=colour
+        )
+    return axes
+
+
+def status_keys(rows: Sequence[Row]) -> list[Line2D]:
+    """Make a legend entry for each verdict that occurs."""
+    styles = {row.status: row.style for row in rows if not row.damaged}
+    return [Line2D([], [], label=label, **styles[label]) for label in sorted(styles)]
+
+
+def row_notes(rows: Sequence[Row]) -> list[str]:
+    """Explain the numbers and the flag mark on the right."""
+    sound = [row for row in rows if not row.damaged]
+    levels = {
+        f"{100 * row.verdict.delays.xarray.attrs['confidence_level']:g}%"
+        for row in sound
+        if row.verdict.delays.bootstrap.shape[1]
+    }
+    interval = f" [{' or '.join(sorted(levels))} interval]" if levels else ""
+    flags = flag_note(row.flags for row in sound if row.flags)
+    return [
+        f"Right: delay from all segments{interval}, in ms." if sound else "",
+        flags and f"{FLAG_MARK} {flags}",
+    ]

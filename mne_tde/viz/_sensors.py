@@ -1,0 +1,130 @@
+"""Delays as arrows between sensors on the head."""
+
+from typing import Any
+
+import mne
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+
+from .._checks import listing
+from .._result.container import DelayConnectivity
+from ._arrows import arrow_notes, draw_arrows
+from ._head import Head, locate, open_head
+from ._style import (
+    INK,
+    LITERAL,
+    MS,
+    NOTE_SIZE,
+    add_colorbar,
+    caption,
+    colour_scale,
+    drop_overlapping,
+    finish,
+)
+from ._verdict import judge
+
+_MAX_BELOW_HEAD = 4
+_BEND = 0.12  # Parts a pair from its reverse, and from others on the same line
+
+
+def plot_sensors(
+    delays: DelayConnectivity,
+    info: mne.Info,
+    *,
+    ch_type: str | None = None,
+    sphere: Any = None,
+    max_pairs: int | None = 40,
+    vmax_ms: float | None = None,
+    mask: str | None = "confident",
+    alpha: float = 0.05,
+    axes: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Plot an arrow from each leader to its follower, on a head seen from above.
+
+    An arrow has the colour of the delay's size, and is dashed if flagged. An estimate
+    that fails the mask is a dotted grey line. Up to four channels without a place on
+    the head, such as a nerve's or a muscle's, are drawn below it.
+
+    Parameters
+    ----------
+    delays : DelayConnectivity
+        The result.
+    info : mne.Info
+        The sensor positions, which are matched to the result's channels by name.
+    ch_type : "eeg" | "meg" | "mag" | "grad" | None
+        The sensors to draw. By default EEG or MEG, whichever has more channels.
+    sphere : float | array-like | str | None
+        The head's outline, as in :func:`mne.viz.plot_sensors`.
+    max_pairs : int | None
+        Of more pairs than this, show those that pass the mask best, and say so.
+    vmax_ms : float | None
+        The end of the colour scale, in ms. By default, the longest delay in colour.
+    mask : "confident" | "pvalue" | "pvalue_corrected" | None
+        What an estimate must pass to be drawn as a finding: the confidence filter,
+        or a p-value of at most ``alpha``. ``None`` draws all estimates alike.
+    alpha : float
+        The level for a mask by p-value.
+    axes : matplotlib.axes.Axes | None
+        Where to draw. By default, in a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    verdict = judge(delays, mask, alpha)
+    ends, names = np.array(delays.indices), delays.names
+    channels = np.unique(ends)
+    head = locate(delays, channels, info, ch_type, sphere)
+    positions, elsewhere = head.positions.copy(), channels[~head.placed[channels]]
+    omitted = ""
+    if len(elsewhere) <= _MAX_BELOW_HEAD:
+        positions[elsewhere] = _below(head, len(elsewhere))
+    else:
+        absent = listing((names[channel] for channel in elsewhere), 3)
+        omitted, elsewhere = f"Not on this head: {absent}.", elsewhere[:0]
+    drawable = ~np.isnan(positions[ends, 0]).any(axis=0) & ~verdict.damaged
+    rows, choice = verdict.best(np.flatnonzero(drawable), max_pairs)
+    sizes, accepted = MS * np.abs(delays.delay[rows]), verdict.accepted[rows]
+    scale = colour_scale(sizes[accepted], vmax_ms, signed=False)
+
+    axes = open_head(axes, head, positions[elsewhere])
+    bends = np.full(len(rows), _BEND)
+    keys = draw_arrows(axes, verdict, rows, positions, scale.to_rgba(sizes), bends)
+    # In the order in which their names may claim the space.
+    ranked = [elsewhere, ends[:, rows[accepted]].ravel(), ends[:, rows].ravel()]
+    joined = list(dict.fromkeys(np.hstack(ranked)))
+    axes.plot(*positions[joined].T, "o", color=INK, ms=3, zorder=4)
+    if len(elsewhere):
+        keys += axes.plot(*positions[elsewhere].T, "s", c=INK, label="Not on the head")
+    add_colorbar(axes, scale, "Delay from leader to follower (ms)")
+    caption(axes, verdict.title, keys, [choice, omitted, *arrow_notes(verdict, rows)])
+    texts = [
+        axes.annotate(
+            names[channel],
+            positions[channel],
+            (0, -6 if channel in elsewhere else 4),
+            textcoords="offset points",
+            ha="center",
+            va="top" if channel in elsewhere else "bottom",
+            size=NOTE_SIZE if len(joined) <= 24 else 6,
+            path_effects=[withStroke(linewidth=2, foreground="white")],
+            zorder=5,
+            **LITERAL,
+        )
+        for channel in joined
+    ]
+    drop_overlapping(axes, texts)
+    return finish(axes, show)
+
+
+def _below(head: Head, count: int) -> np.ndarray:
+    points = np.vstack([*head.outlines, head.sensors])
+    (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
+    x = left + (right - left) * (np.arange(count) + 0.5) / max(count, 1)
+    return np.column_stack([x, np.full(count, bottom - 0.1 * (top - bottom))])
