@@ -1,0 +1,116 @@
+"""Finding, downloading and verifying a dataset's files."""
+
+import logging
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import mne
+
+from .._checks import check_choice
+from .._files import replacing
+
+_CHUNK_BYTES = 2**20
+
+
+@dataclass(frozen=True)
+class RemoteFile:
+    """A file of known content, and its place in the data folder."""
+
+    name: str
+    url: str
+    n_bytes: int
+    sha256: str
+
+
+def fetch(
+    files: Sequence[RemoteFile], path: str | os.PathLike[str] | None, download: bool
+) -> list[Path]:
+    """Return the verified files, writing nothing unless one is missing."""
+    check_choice("download", download, (True, False))
+    folder = _data_folder(path)
+    # pooch.retrieve would overwrite a file that differs, which may be the user's work.
+    missing = [file for file in files if not _is_present(file, folder / file.name)]
+    if missing:
+        size = _size_text(sum(file.n_bytes for file in missing))
+        if not download:
+            raise FileNotFoundError(
+                f"{folder / missing[0].name} is missing. Use download=True to fetch "
+                f"{size}, or point path or MNE_TDE_DATA at the data folder that has it."
+            )
+        mne.utils.logger.info(f"Downloading {size} to {folder}")
+    for file in missing:
+        _download(file, folder / file.name)
+    return [folder / file.name for file in files]
+
+
+def _data_folder(path: str | os.PathLike[str] | None) -> Path:
+    if path is None:
+        path = (
+            mne.get_config("MNE_TDE_DATA") or mne.get_config("MNE_DATA") or "~/mne_data"
+        )
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be the name of a folder or None, got {path!r}.")
+    folder = Path(path).expanduser().absolute()
+    if folder.is_file():
+        raise NotADirectoryError(
+            f"{folder} is a file. Give the data folder, which holds one folder a "
+            "dataset."
+        )
+    return folder
+
+
+def _is_present(file: RemoteFile, local: Path) -> bool:
+    if not local.exists():
+        if local.is_symlink():
+            raise FileExistsError(
+                f"{local} is a link to a file that is not there. In a DataLad dataset, "
+                "run 'datalad get' on it; otherwise remove the link."
+            )
+        return False
+    if difference := _difference(file, local):
+        raise FileExistsError(
+            f"{local} is not the published file: {difference}. It was left as it is. "
+            "Move or delete it to get a fresh copy, or use another path."
+        )
+    return True
+
+
+def _difference(file: RemoteFile, local: Path) -> str:
+    """Say how a file differs from the published one, '' if it does not."""
+    import pooch
+
+    if (n_bytes := local.stat().st_size) != file.n_bytes:
+        return f"it has {n_bytes} bytes instead of {file.n_bytes}"
+    if (sha256 := pooch.file_hash(str(local))) != file.sha256:
+        return f"its sha256 is {sha256} instead of {file.sha256}"
+    return ""
+
+
+def _download(file: RemoteFile, local: Path) -> None:
+    import pooch
+
+    downloader = pooch.HTTPDownloader(
+        progressbar=mne.utils.logger.isEnabledFor(logging.INFO), chunk_size=_CHUNK_BYTES
+    )
+    try:
+        local.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(local) as draft:
+            downloader(file.url, draft, None)
+            if difference := _difference(file, draft):
+                raise OSError(f"the download is damaged, as {difference}")
+    except PermissionError as error:
+        raise PermissionError(
+            f"Cannot download to {local.parent}: {error}. Point path or MNE_TDE_DATA "
+            "at a folder that you can write to."
+        ) from error
+    except OSError as error:  # Includes every network error of the downloader.
+        raise OSError(
+            f"Could not fetch {file.url}: {error}. No part of it was kept. Try again, "
+            f"or download it yourself and save it as {local}."
+        ) from error
+
+
+def _size_text(n_bytes: int) -> str:
+    return f"{n_bytes / 1e9:.1f} GB" if n_bytes >= 1e9 else f"{n_bytes / 1e6:.1f} MB"
