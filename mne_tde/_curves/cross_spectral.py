@@ -25,8 +25,10 @@ def _cross_spectra(
     for seed, target in problem.pairs:
         x, y = problem.channels[seed][:, band], problem.channels[target][:, band]
         lagged = lagged_terms(x, y)
-        real = weights.mean(instantaneous_terms(x, y), flip=False)
-        yield seed, target, np.stack([real, weights.mean(lagged, flip=True)]), lagged
+        cross = np.empty((2, len(lagged), weights.n_columns), dtype=np.float32)
+        weights.mean(instantaneous_terms(x, y), flip=False, out=cross[0])
+        weights.mean(lagged, flip=True, out=cross[1])
+        yield seed, target, cross, lagged
 
 
 def _coherencies(

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+_DRAWS_IN_CACHE = 2**14
+
 
 @dataclass(frozen=True)
 class Weights:
@@ -27,14 +29,17 @@ class Weights:
         unflipped = np.ascontiguousarray(self.matrix[:, : self.n_unflipped])
         return Weights(unflipped, self.n_bootstrap)
 
-    def mean(self, terms: np.ndarray, *, flip: bool) -> np.ndarray:
+    def mean(
+        self, terms: np.ndarray, *, flip: bool, out: np.ndarray | None = None
+    ) -> np.ndarray:
         """Return ⟨terms⟩: the last axis goes from segments to weightings.
 
         Only antisymmetric terms ``flip``. In the columns of the sign flips, the others
         keep the value of the estimate.
         """
         rows = terms.reshape(-1, terms.shape[-1])
-        means = np.empty((len(rows), self.n_columns), dtype=np.float32)
+        shape = len(rows), self.n_columns
+        means = np.empty(shape, dtype=np.float32) if out is None else out
         stop = self.n_columns if flip else self.n_unflipped
         np.matmul(rows, self.matrix[:, :stop], out=means[:, :stop])
         means[:, stop:] = means[:, :1]
@@ -46,12 +51,18 @@ def draw_weights(
 ) -> Weights:
     """Draw multinomial counts and signs, each from a stream of its own."""
     for_counts, for_signs = map(np.random.default_rng, rng.integers(2**63, size=2))
-    drawn = for_counts.integers(n_segments, size=(n_bootstrap, n_segments))
-    drawn += n_segments * np.arange(n_bootstrap)[:, np.newaxis]
-    counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
     # The observed data is the first permutation.
-    shape = (max(n_permutations - 1, 0), n_segments)
-    signs = 2 * for_signs.integers(2, size=shape, dtype=np.int8) - 1
-    columns = np.vstack([np.ones((1, n_segments)), counts, signs], dtype=np.float32)
-    columns /= n_segments
-    return Weights(np.ascontiguousarray(columns.T), n_bootstrap)
+    n_flips = max(n_permutations - 1, 0)
+    rows = np.ones((1 + n_bootstrap + n_flips, n_segments), dtype=np.float32)
+    step = max(1, _DRAWS_IN_CACHE // n_segments)
+    for first in range(1, 1 + n_bootstrap, step):
+        counts = rows[first : min(first + step, 1 + n_bootstrap)]
+        drawn = for_counts.integers(n_segments, size=counts.shape)
+        drawn += n_segments * np.arange(len(counts))[:, np.newaxis]
+        counts[:] = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(
+            drawn.shape
+        )
+    flips = for_signs.integers(2, size=(n_flips, n_segments), dtype=np.int8)
+    rows[1 + n_bootstrap :] = 2 * flips - 1
+    rows /= n_segments
+    return Weights(np.ascontiguousarray(rows.T), n_bootstrap)

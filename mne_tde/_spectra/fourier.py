@@ -4,6 +4,7 @@ import numpy as np
 
 # What double precision leaves of a constant that went through a filter.
 _ROUNDING_NOISE = 1e-14
+_VALUES_IN_CACHE = 2**14
 
 
 def channel_spectra(segments: np.ndarray, taper: np.ndarray) -> np.ndarray:
@@ -17,21 +18,22 @@ def channel_spectra(segments: np.ndarray, taper: np.ndarray) -> np.ndarray:
 
     n_segments, n_times = segments.shape
     spectra = np.zeros((2, n_times + 1, n_segments), dtype=np.float32)
-    values = np.array(segments, dtype=np.float64, order="C")
-    largest = np.maximum(values.max(), -values.min())
+    largest = np.abs(np.array([segments.max(), segments.min()], np.float64)).max()
     if not np.isfinite(largest):
         return np.full_like(spectra, np.nan)
-    values /= largest or 1
-    values -= values[:, :1].copy()  # Makes a constant segment exactly zero.
-    values -= np.einsum("st,t->s", values, taper / taper.sum())[:, np.newaxis]
-    values *= taper
-    size = np.sqrt(np.einsum("st,st->", values, values) / n_segments)
-    if size <= _ROUNDING_NOISE * np.sqrt(n_times):
-        return spectra
-    values /= size
-    # Bin 0 stays exactly zero: the methods would normalise its rounding noise to 1.
-    coefficients = rfft(values, 2 * n_times)[:, 1:].T
-    spectra[0, 1:], spectra[1, 1:] = coefficients.real, coefficients.imag
+    step, energy = max(1, _VALUES_IN_CACHE // n_times), 0.0
+    for first in range(0, n_segments, step):
+        batch = slice(first, first + step)
+        values = np.divide(segments[batch], largest or 1, dtype=np.float64, order="C")
+        values -= values[:, :1].copy()  # Makes a constant segment exactly zero.
+        values -= np.einsum("st,t->s", values, taper / taper.sum())[:, np.newaxis]
+        values *= taper
+        energy += np.einsum("st,st->", values, values)
+        # Bin 0 stays exactly zero: the methods would normalise its rounding noise to 1.
+        transform = rfft(values, 2 * n_times)[:, 1:].T
+        spectra[0, 1:, batch], spectra[1, 1:, batch] = transform.real, transform.imag
+    size = np.sqrt(energy / n_segments)
+    spectra *= np.float32(1 / size if size > _ROUNDING_NOISE * np.sqrt(n_times) else 0)
     return spectra
 
 
