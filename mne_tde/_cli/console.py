@@ -1,0 +1,57 @@
+"""Writing to the terminal: results on stdout, all else on stderr, a line each."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+SIGN_CONVENTION = "A positive delay means that the target follows the seed."
+CONFIDENCE_RULE = "Confident: the bootstrap interval (CI) excludes zero."
+
+
+class UserError(Exception):
+    """A mistake that the user can mend, worded for the command line."""
+
+
+def tell(message: str) -> None:
+    """Write one line on stderr."""
+    line = " ".join(part.strip() for part in message.splitlines())
+    print(f"mne-tde: {line}", file=sys.stderr)
+
+
+def tolerate_any_encoding() -> None:
+    """Escape the characters that the terminal lacks, rather than fail on them."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def abandon_stdout() -> None:
+    """Stop Python from complaining at exit of output that a closed pipe refused."""
+    with suppress(OSError), open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())
+
+
+def print_result(text: str) -> None:
+    """Print, and carry on if nobody reads any more: files may be still to write."""
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        abandon_stdout()
+
+
+@contextmanager
+def plain_warnings(reword: Callable[[str], str] = str) -> Iterator[None]:
+    """Give each warning once, at the end, unless an error makes them moot."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        for category in (RuntimeWarning, UserWarning):
+            warnings.simplefilter("always", category)
+        # Neither says anything about the data.
+        warnings.filterwarnings("ignore", "numpy.(ndarray|dtype|ufunc) size changed")
+        warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
+        yield
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        tell(f"warning: {reword(message)}")

@@ -1,0 +1,180 @@
+"""``mne-tde estimate``: the delays in a recording."""
+
+import sys
+from argparse import Namespace
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._checks import listing
+from .._curves.methods import METHODS
+from .._estimate import estimate_delays
+from .._result.container import DelayConnectivity
+from .._result.table import describe, text_table
+from .._segments.pairs import resolve_pairs
+from .._segments.recording import as_recording
+from .console import (
+    CONFIDENCE_RULE,
+    SIGN_CONVENTION,
+    UserError,
+    plain_warnings,
+    print_result,
+)
+from .destinations import check_outputs, protect_inputs, saved_paths
+from .reading import data_files, open_recording, select_events
+from .wording import in_flags
+from .writing import announcing, write_csv, write_report
+
+# Left out unless given, so that the defaults are those of estimate_delays.
+_PASSED_ON = (
+    "variant",
+    "duration",
+    "tmin",
+    "tmax",
+    "fmin",
+    "fmax",
+    "max_delay",
+    "oversample",
+    "n_bootstrap",
+    "confidence_level",
+    "n_permutations",
+    "rng",
+    "n_jobs",
+)
+
+
+def run(args: Namespace) -> None:
+    """Check the flags, estimate, print the table and write the files."""
+    _check_flags(args)
+    source = Path(args.file).expanduser()
+    methods = list(dict.fromkeys(args.method or ["asb"]))
+    n_bands = max(len(args.fmin or [None]), len(args.fmax or [None]))
+    csv, report = (
+        None if name is None else Path(name).expanduser()
+        for name in (args.csv, args.report)
+    )
+    saves = [] if args.save is None else saved_paths(args.save, methods, n_bands)
+    wanted = [("--csv", csv), ("--report", report), *(("--save", s) for s in saves)]
+    outputs = [(flag, path) for flag, path in wanted if path]
+    check_outputs(outputs, [source], args.overwrite)
+
+    with plain_warnings():
+        # MNE logs to stdout, which is kept for the table.
+        with redirect_stdout(sys.stderr):
+            data = open_recording(source)
+            protect_inputs(outputs, data_files(data))
+            data, events = select_events(data, args.events, args.stim_channel)
+        with plain_warnings(in_flags):
+            results = _estimate(data, events, methods, args)
+            print_result(_tables(results, seed_was_given=args.rng is not None))
+
+    if csv:
+        write_csv(csv, results)
+    for path, delays in zip(saves, results, strict=False):
+        with announcing(path):
+            delays.save(path, overwrite=args.overwrite)
+    if report:
+        labelled = {f"{d.method}, {d.fmin:g}-{d.fmax:g} Hz": d for d in results}
+        # A name in another encoding than the system's cannot go into HTML as it is.
+        name = source.name.encode(errors="replace").decode()
+        write_report(report, f"Time delays in {name}", labelled, data.info)
+
+
+def _check_flags(args: Namespace) -> None:
+    for method in args.method or []:
+        if method not in METHODS:
+            raise UserError(
+                f"--method must be one of {listing(METHODS)}, got {method!r}."
+            )
+    if args.rng is not None and args.rng < 0:
+        raise UserError(f"--rng must be a whole number from 0 up, got {args.rng}.")
+    if not args.targets:
+        return
+    if not args.seeds:
+        raise UserError("--targets needs --seeds, the channels that delays count from.")
+    if args.picks:
+        raise UserError("--picks and --targets both choose channels. Leave out one.")
+    counts = len(args.seeds), len(args.targets)
+    if counts[0] != counts[1] and 1 not in counts:
+        raise UserError(
+            f"--seeds has {counts[0]} names but --targets has {counts[1]}. Give as "
+            "many of each, or a single one; for every combination, use --picks in "
+            "place of --targets."
+        )
+
+
+def _estimate(
+    data: Any, events: Any, methods: list[str], args: Namespace
+) -> list[DelayConnectivity]:
+    if isinstance(data, mne.io.BaseRaw) and events is None and args.duration is None:
+        found = sorted(set(data.annotations.description))
+        raise UserError(
+            "Continuous data must be cut into segments: give --duration (in seconds), "
+            "or --events or --stim-channel with --tmin and --tmax."
+            + f" The annotations are {listing(found)}."
+            * bool(found)
+        )
+    options = {name: getattr(args, name) for name in _PASSED_ON}
+    options["window"] = args.window and _window(*args.window)
+    try:
+        with redirect_stdout(sys.stderr):
+            return estimate_delays(
+                data,
+                _indices(data, args),
+                method=methods,
+                picks=None if args.seeds else args.picks,
+                events=events,
+                reject_by_annotation=not args.ignore_bad_spans,
+                verbose="info" if sys.stderr.isatty() else "warning",
+                **{name: value for name, value in options.items() if value is not None},
+            )
+    except (ValueError, TypeError) as error:
+        raise UserError(in_flags(str(error))) from error
+
+
+def _window(name: str, *parameters: str) -> str | tuple[Any, ...]:
+    try:
+        return (name, *map(float, parameters)) if parameters else name
+    except ValueError:
+        raise UserError(
+            "--window takes a name and then numbers, such as --window tukey 0.25; got "
+            f"{listing([name, *parameters])}."
+        ) from None
+
+
+def _indices(data: Any, args: Namespace) -> tuple[list[str], list[str]] | None:
+    if not args.seeds:
+        return None
+    if args.targets:
+        return args.seeds, args.targets
+    if args.picks and set(args.picks) <= set(data.ch_names):
+        partners = list(dict.fromkeys(args.picks))
+    else:
+        picked = resolve_pairs(as_recording(data, None, None), None, args.picks)
+        partners = [data.ch_names[channel] for channel in np.unique(picked)]
+    pairs = [
+        (seed, other) for seed in args.seeds for other in partners if other != seed
+    ]
+    if not pairs:
+        raise UserError("--picks holds only the seed. Add a channel to pair it with.")
+    return [seed for seed, _ in pairs], [other for _, other in pairs]
+
+
+def _tables(results: list[DelayConnectivity], *, seed_was_given: bool) -> str:
+    blocks = [f"{describe(delays)}\n{text_table(delays, None)}" for delays in results]
+    attrs = [delays.xarray.attrs for delays in results]
+    notes = [SIGN_CONVENTION]
+    if attrs[0]["n_bootstrap"]:
+        notes.append(CONFIDENCE_RULE)
+    else:
+        notes.append("Without a bootstrap, nothing here tells a delay from noise.")
+    if naive := {d.method: None for d in results if not METHODS[d.method].robust}:
+        notes.append(f"Not robust to volume conduction: {', '.join(naive)}.")
+    if not seed_was_given and any(
+        a["n_bootstrap"] + a["n_permutations"] for a in attrs
+    ):
+        notes.append(f"To repeat these numbers, add --rng {attrs[0]['rng']}")
+    return "\n\n".join([*blocks, "\n".join(notes)])
