@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
+from .overlap import repeated_share, repeated_share_of_epochs
 from .plan import SegmentPlan, require_two_segments
 from .recording import Recording, require_real
 
@@ -27,19 +28,18 @@ def read_segments(
     data, starts = recording.data, plan.starts
     crop = slice(starts[0], starts[0] + plan.length)
     dropped: Counter[str] = Counter()
-    repeated_share = 0.0
+    repeated = 0.0
     if isinstance(data, mne.io.BaseRaw):
         windows = list(_read_raw(data, channels, starts, plan.length))
-        repeated_share = _repeated_share(starts, plan.length)
+        repeated = repeated_share(starts, plan.length)
     elif isinstance(data, mne.BaseEpochs):
         # Reading epochs from disk drops the bad ones in place, hence the copy.
         epochs = data if data.preload else data.copy().drop_bad(verbose="error")
         dropped.update(
             why for log in epochs.drop_log for why in log if why != "IGNORED"
         )
-        windows = list(_read_epochs(epochs, channels, crop))
-        if _events_locate_epochs(epochs.events[:, 0], windows):
-            repeated_share = _repeated_share(epochs.events[:, 0], plan.length)
+        values = _read_epochs(epochs, channels, crop)
+        windows, repeated = list(values), repeated_share_of_epochs(epochs, values)
     elif recording.continuous:
         span = slice(starts[0], starts[-1] + plan.length)
         windows = [
@@ -50,7 +50,7 @@ def read_segments(
     kept = plan.length - plan.length % plan.n_times
     segments = [window[:, :kept].reshape(-1, plan.n_times) for window in windows]
     require_two_segments(len(segments[0]), dropped)
-    return Segments(segments, repeated_share)
+    return Segments(segments, repeated)
 
 
 def _read_raw(
@@ -81,30 +81,3 @@ def _read_epochs(
         values = require_real(epochs.get_data(channels, item=batch, verbose="error"))
         windows[:, batch] = values[..., crop].swapaxes(0, 1)
     return windows
-
-
-def _repeated_share(starts: np.ndarray, length: int) -> float:
-    repeated = np.maximum(length - np.diff(np.sort(starts)), 0)
-    return float(repeated.sum() / (len(starts) * length))
-
-
-def _events_locate_epochs(samples: np.ndarray, windows: list[np.ndarray]) -> bool:
-    """Check that epochs which overlap by their events do so by their values.
-
-    Events can be placeholders: those of an EpochsArray count 0, 1, 2.
-    """
-    order = np.argsort(samples)
-    gaps = np.diff(samples[order])
-    probes = np.flatnonzero((gaps > 0) & (gaps <= windows[0].shape[1] - 8))[:10]
-    if not len(probes):
-        return False
-    for window in windows:
-        # Differences are blind to each epoch's own baseline.
-        with np.errstate(all="ignore"):
-            tails = np.hstack([np.diff(window[order[i], gaps[i] :]) for i in probes])
-            heads = np.hstack(
-                [np.diff(window[order[i + 1], : -gaps[i]]) for i in probes]
-            )
-            if np.linalg.norm(tails - heads) < 0.1 * np.linalg.norm(tails):
-                return True
-    return False
