@@ -1,0 +1,124 @@
+"""Saving and reading lose nothing."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+from mne_tde import estimate_delays, read_delays
+from mne_tde._result.dataset import FORMAT_VERSION
+
+FIXTURES = Path(__file__).parent / "fixtures"
+NAMES = ["=A1", "é $x$ <b>", "nan", "007", ""]
+
+
+def estimate(indices=None, **options):
+    data = np.random.default_rng(0).normal(size=(25, 5, 20))
+    return estimate_delays(
+        data, indices, sfreq=99.5, names=NAMES, rng=0, verbose="error", **options
+    )
+
+
+@pytest.fixture
+def saved(tmp_path):
+    estimate(n_bootstrap=30).save(tmp_path / "delays é.nc")
+    return tmp_path / "delays é.nc"
+
+
+@pytest.mark.parametrize("indices", [None, (3, 1)])
+@pytest.mark.parametrize(
+    "options",
+    [{"n_bootstrap": 0}, {"n_bootstrap": 1}, {"n_permutations": 20, "variant": 3}],
+)
+def test_round_trip_is_identical(tmp_path, indices, options):
+    result = estimate(indices, **options)
+    result.save(tmp_path / "a.nc")
+    read = read_delays(str(tmp_path / "a.nc"))
+    xr.testing.assert_identical(read.xarray, result.xarray)
+    assert read.names == NAMES
+    assert read.to_data_frame().equals(result.to_data_frame())
+    read.save(tmp_path / "a.nc", overwrite=True)
+    assert repr(read_delays(tmp_path / "a.nc")) == repr(result)
+
+
+def test_every_format_version_has_a_fixture():
+    for version in range(1, FORMAT_VERSION + 1):
+        assert read_delays(FIXTURES / f"format_{version}.nc").pairs
+
+
+def test_format_1_opens_whole():
+    """The file holds a simulated pair, 80 ms apart and inverted, and a flat channel."""
+    result = read_delays(FIXTURES / "format_1.nc")
+    assert result.pairs == [("=X", "Yé $1$"), ("=X", "flat")]
+    assert (result.method, result.fmin, result.fmax) == ("asb", 2, 45)
+    assert (result.sfreq, result.n_epochs_used) == (100, 60)
+    for name, value in [
+        ("delay", 0.08),
+        ("median", 0.08),
+        ("iqr", 0),
+        ("polarity", -1),
+        ("pvalue", 0.02),
+        ("pvalue_corrected", 0.02),
+    ]:
+        assert_allclose(getattr(result, name), [value, np.nan])
+    assert_allclose(result.bootstrap, [[0.08] * 30, [np.nan] * 30])
+    assert_allclose(result.ci, [[0.08] * 2, [np.nan] * 2])
+    assert_allclose(result.lags, np.arange(-25, 26) / 100)
+    assert result.curves[0].argmin() == 33
+    assert list(result.confident) == [True, False]
+    assert list(result.flags) == ["", "flat"]
+    assert result.xarray.attrs["window"] == "('tukey', 0.25)"
+
+
+def test_save_does_not_overwrite_unasked(saved):
+    before = saved.read_bytes()
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        estimate(n_bootstrap=0).save(saved)
+    assert saved.read_bytes() == before
+
+
+def test_a_failed_save_leaves_the_old_file_whole(saved, monkeypatch):
+    def fill_the_disk(self, path, **options):
+        Path(path).write_bytes(b"half a file")
+        raise OSError("No space left on device")
+
+    before = saved.read_bytes()
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", fill_the_disk)
+    with pytest.raises(OSError, match="No space"):
+        estimate(n_bootstrap=0).save(saved, overwrite=True)
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_save_needs_a_file_in_a_folder(tmp_path):
+    with pytest.raises(FileNotFoundError, match="no folder"):
+        estimate(n_bootstrap=0).save(tmp_path / "missing" / "a.nc")
+    with pytest.raises(IsADirectoryError, match="is a folder"):
+        estimate(n_bootstrap=0).save(tmp_path, overwrite=True)
+
+
+@pytest.mark.parametrize("kept", [0, 5, 100, 5000, -1])
+def test_truncated_file(saved, kept):
+    saved.write_bytes(saved.read_bytes()[:kept])
+    with pytest.raises(ValueError, match=f"{saved.name} is truncated"):
+        read_delays(saved)
+
+
+def test_foreign_files(tmp_path):
+    (tmp_path / "table.csv").write_text("seed,target\n")
+    xr.Dataset({"delay": ("pair", [1.0])}).to_netcdf(tmp_path / "other.nc")
+    for name in ("table.csv", "other.nc"):
+        with pytest.raises(ValueError, match=f"{name} is not a file of mne_tde"):
+            read_delays(tmp_path / name)
+
+
+def test_newer_or_incomplete_file(saved):
+    dataset = read_delays(saved).xarray
+    dataset.assign_attrs(format_version=FORMAT_VERSION + 1).to_netcdf(saved)
+    with pytest.raises(ValueError, match=f"{saved.name} .* newer .* Upgrade"):
+        read_delays(saved)
+    dataset.drop_vars("ci").to_netcdf(saved)
+    with pytest.raises(ValueError, match=f"{saved.name} .* lacks 'ci'"):
+        read_delays(saved)

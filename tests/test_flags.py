@@ -1,0 +1,148 @@
+"""Damaged channels and misleading results get one warning, and flags."""
+
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from mne_tde import estimate_delays, read_delays
+from mne_tde.simulation import simulate_delayed_pair
+
+ROBUST = ["asb", "phase_periodicity", "imcoh"]
+QUICK = {"n_bootstrap": 50, "rng": 0}
+
+
+def with_one_warning(match, *args, **options):
+    with pytest.warns(RuntimeWarning, match=match) as caught:
+        result = estimate_delays(*args, **{**QUICK, **options})
+    assert len(caught) == 1
+    assert caught[0].filename == __file__
+    return result
+
+
+def damaged(kind, data):
+    broken = np.random.default_rng(1).normal(size=data.shape[1])
+    if kind == "flat":
+        return np.full_like(broken, 3e-5)
+    if kind == "bridged":
+        return (-2.5 * data[0]).astype(np.float32)
+    broken[17] = kind
+    return broken
+
+
+@pytest.mark.parametrize("method", [*ROBUST, "xcorr", "phase_slope", "bispectrum"])
+@pytest.mark.parametrize(
+    ("kind", "flag"),
+    [
+        ("flat", "flat"),
+        (np.nan, "non_finite"),
+        (-np.inf, "non_finite"),
+        ("bridged", "bridged"),
+    ],
+)
+def test_damage_costs_only_its_own_pairs(method, kind, flag):
+    data = simulate_delayed_pair(0.08, alpha=0.7, duration=30, rng=0).get_data()
+    options = {"sfreq": 100, "duration": 0.5, "method": method}
+    options["n_permutations"] = 50 * (method in ROBUST)
+    clean = estimate_delays(data, **options, **QUICK)
+    result = with_one_warning(
+        "damaged.*Fp1", np.vstack([data, damaged(kind, data)]), (0, [2, 1]),
+        names=["X", "Y", "Fp1"], **options,
+    )  # fmt: skip
+    assert list(result.flags) == [flag, ""]
+    assert list(result.confident) == [False, True]
+    for name in ("delay", "bootstrap", "ci", "curves", "pvalue", "pvalue_corrected"):
+        assert np.isnan(getattr(result, name)[0]).all()
+        assert_array_equal(getattr(result, name)[1], getattr(clean, name)[0])
+
+
+def test_a_wholly_damaged_result_shows_and_saves(tmp_path):
+    result = with_one_warning(
+        "flat: '0', '1'", np.zeros((30, 2, 20)), sfreq=100, n_permutations=10
+    )
+    assert "flat" in repr(result)
+    assert "flat" in result._repr_html_()
+    assert list(result.to_data_frame()["flags"]) == ["flat"]
+    result.save(tmp_path / "a.nc")
+    assert read_delays(tmp_path / "a.nc").xarray.identical(result.xarray)
+
+
+def test_a_nan_in_a_rejected_span_is_no_damage():
+    raw = simulate_delayed_pair(0.08, duration=30, rng=0)
+    raw[0, 1010:1020] = np.nan
+    raw.set_annotations(mne.Annotations(10.1, 0.1, "BAD_gap"))
+    assert_allclose(estimate_delays(raw, duration=0.5, **QUICK).delay, 0.08)
+
+
+def test_naming_a_bad_channel_works_with_a_warning():
+    raw = simulate_delayed_pair(0.08, duration=30, rng=0)
+    raw.info["bads"] = ["Y"]
+    result = with_one_warning("'Y'.*bads", raw, ("X", "Y"), duration=0.5)
+    assert_allclose(result.delay, 0.08)
+    assert list(result.flags) == ["bad_channel"]
+
+
+def test_delay_below_the_resolution_of_the_band():
+    raw = simulate_delayed_pair(0.07, alpha=0.8, rng=0)
+    options = {"method": ["imcoh", "phase_periodicity"], "duration": 1, "fmin": 5}
+    results = with_one_warning("shorter than the band", raw, fmax=25, **options)
+    # 1/W is 50 ms, and phase periodicity needs 2/W.
+    assert [result.flags[0] for result in results] == ["", "unresolved"]
+
+
+def test_delay_at_the_edge():
+    raw = simulate_delayed_pair(0.2, alpha=0.8, rng=0)
+    results = with_one_warning("edge", raw, method=ROBUST, duration=1, max_delay=0.2)
+    assert [result.flags[0] for result in results] == ["edge"] * 3
+
+
+def test_too_few_segments_or_resamples():
+    raw = simulate_delayed_pair(0.1, alpha=0.8, duration=8, rng=0)
+    assert with_one_warning("too few", raw, duration=1).flags[0] == "few_segments"
+    assert estimate_delays(raw, duration=1, n_bootstrap=0).flags[0] == ""
+    result = with_one_warning("n_bootstrap", raw, duration=1, n_bootstrap=5)
+    assert result.flags[0] == "few_segments, few_resamples"
+
+
+def test_overlapping_segments():
+    raw = simulate_delayed_pair(0.1, duration=30, rng=0)
+    events = mne.make_fixed_length_events(raw, duration=0.2)
+    window = {"tmin": 0, "tmax": 0.8}
+    assert with_one_warning("overlap", raw, events=events, **window).flags == "overlap"
+    epochs = mne.Epochs(raw, events, baseline=(0, 0.1), preload=True, **window)
+    assert with_one_warning("overlap", epochs).flags == "overlap"
+    smooth = mne.Epochs(raw.copy().filter(None, 10), events, baseline=None, **window)
+    for slower in (smooth.copy().decimate(3), smooth.load_data().resample(37)):
+        assert "overlap" in with_one_warning("overlap", slower).flags[0]
+    # These events are placeholders, one sample apart.
+    apart = mne.EpochsArray(epochs.get_data()[::5], raw.info)
+    assert estimate_delays(apart, **QUICK).flags == ""
+
+
+def humming(frequency, phase):
+    raw = simulate_delayed_pair(alpha=0, sfreq=500, duration=60, rng=0)
+    angles = 2 * np.pi * frequency * raw.times
+    raw[:] = raw.get_data() + 1e-5 * np.sin([angles, angles + phase])
+    return raw
+
+
+@pytest.mark.parametrize(
+    ("frequency", "line_freq"), [(50, None), (60, None), (150, None), (16.7, 16.7)]
+)
+def test_mains_hum(frequency, line_freq):
+    raw = humming(frequency, phase=0.5)
+    raw.info["line_freq"] = line_freq
+    options = {"method": "imcoh", "duration": 0.5}
+    assert "mains" in with_one_warning("notch.*fmax", raw, **options).flags[0]
+    assert estimate_delays(raw, fmax=frequency - 8, **options, **QUICK).flags == ""
+
+
+def test_hum_in_phase_is_only_mixed_noise():
+    result = estimate_delays(humming(50, 0), method="imcoh", duration=0.5, **QUICK)
+    assert result.flags == ""
+
+
+def test_decimated_epochs_that_do_not_overlap():
+    raw = simulate_delayed_pair(0.2, alpha=0.7, rng=0).filter(None, 15)
+    epochs = mne.make_fixed_length_epochs(raw, 1).decimate(2)
+    assert estimate_delays(epochs, **QUICK).flags == ""

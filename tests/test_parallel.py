@@ -1,0 +1,139 @@
+"""Workers change nothing but the time, and starting up stays light."""
+
+import subprocess
+import sys
+import threading
+
+import joblib
+import numpy as np
+import pytest
+import tqdm
+from distributed import Client, LocalCluster
+from threadpoolctl import threadpool_info
+
+from mne_tde import estimate_delays
+from mne_tde._statistics import resample
+
+DATA = np.random.default_rng(0).exponential(size=(40, 16, 150))
+
+
+def estimate(**options):
+    shared = {"sfreq": 100, "n_bootstrap": 60, "n_permutations": 30, "rng": 0}
+    shared |= {"verbose": "error", **options}
+    return [
+        estimate_delays(DATA, (0, [1, 2]), **shared),
+        *estimate_delays(DATA, method=["imcoh", "phase_periodicity"], **shared),
+    ]
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return estimate(n_jobs=1)
+
+
+def assert_identical(results, expected):
+    for result, other in zip(results, expected, strict=True):
+        assert result.xarray.identical(other.xarray)
+
+
+@pytest.mark.parametrize("n_jobs", [2, 3, -1])
+def test_threads(serial, n_jobs):
+    assert_identical(estimate(n_jobs=n_jobs), serial)
+
+
+def test_processes(serial):
+    with joblib.parallel_config(backend="loky", n_jobs=2):
+        assert_identical(estimate(), serial)
+
+
+def test_dask_cluster(serial):
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        with joblib.parallel_config(backend="dask"):
+            assert_identical(estimate(), serial)
+        done = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert all(count > 0 for count in done.values())
+
+
+def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
+    task, read, seen, threads = resample._task, resample._read, [], set()
+
+    def spy_on_task(settings, pairs, part, matrix, *channels):
+        seen.append((set(np.ravel(pairs)), len(channels)))
+        return task(settings, pairs, part, matrix, *channels)
+
+    def spy_on_read(*args):
+        threads.update(blas_threads()[:1])
+        return read(*args)
+
+    def blas_threads():
+        pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+        return [pool["num_threads"] for pool in sorted(pools, key=is_not_numpys)]
+
+    def is_not_numpys(pool):
+        return "numpy" not in pool["filepath"]
+
+    monkeypatch.setattr(resample, "_task", spy_on_task)
+    monkeypatch.setattr(resample, "_read", spy_on_read)
+    before = blas_threads()
+    estimate_delays(
+        DATA, (0, range(1, 16)), sfreq=100, method="xcorr", n_bootstrap=0, n_jobs=2
+    )
+    assert len(seen) > 1
+    assert all(used == set(range(given)) and given < 16 for used, given in seen)
+    assert threads <= {1}
+    assert blas_threads() == before
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_an_interrupt_cancels_the_remaining_tasks(monkeypatch, n_jobs):
+    task, started = resample._task, []
+
+    def count(*args):
+        started.append(threading.get_ident())
+        if len(started) == 2:
+            raise KeyboardInterrupt
+        return task(*args)
+
+    monkeypatch.setattr(resample, "_task", count)
+    with pytest.raises(KeyboardInterrupt):
+        estimate_delays(DATA, sfreq=100, n_jobs=n_jobs)
+    assert len(started) < 10
+
+
+@pytest.mark.parametrize(("verbose", "shown"), [("info", True), ("warning", False)])
+def test_progress_follows_verbose(monkeypatch, capsys, verbose, shown):
+    bar = tqdm.tqdm
+    monkeypatch.setattr(tqdm, "tqdm", lambda **options: bar(**{**options, "delay": 0}))
+    estimate_delays(DATA, (0, 1), sfreq=100, n_bootstrap=0, verbose=verbose)
+    assert ("asb:" in capsys.readouterr().err) == shown
+
+
+def run_python(code):
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.strip()
+
+
+def test_import_loads_neither_numba_nor_pyplot():
+    code = "import sys, mne_tde; print({'numba', 'matplotlib.pyplot'} & {*sys.modules})"
+    assert run_python(code) == "set()"
+
+
+@pytest.mark.usefixtures("serial")
+def test_a_second_process_does_not_compile():
+    code = """
+import numpy as np, mne_tde
+from mne_tde._curves import kernels
+data = np.random.default_rng(0).normal(size=(30, 2, 20))
+mne_tde.estimate_delays(
+    data, sfreq=100, method=["asb", "phase_periodicity"], verbose="error"
+)
+stats = [item.stats for item in vars(kernels).values() if hasattr(item, "py_func")]
+print(sum(len(s.cache_misses) for s in stats), sum(len(s.cache_hits) for s in stats))
+"""
+    assert run_python(code) == "0 4"
