@@ -126,6 +126,8 @@ def make_taper(window: Any, n_times: int) -> np.ndarray:
     from scipy.signal import get_window
 
     remedy = "Use a name or tuple for scipy.signal.get_window, such as ('tukey', 0.25)."
+    if not isinstance(window, str | tuple):
+        raise TypeError(f"window={window!r} is not valid. {remedy}")
     try:
         taper = get_window(window, n_times)
     except (TypeError, ValueError, IndexError) as error:

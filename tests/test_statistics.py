@@ -90,18 +90,13 @@ def test_false_alarms_in_mixed_real_eeg(data_path):
 
 
 def test_family_wise_false_alarms():
-    rng = np.random.default_rng(0)
-    alarms = [
-        [
-            (result.pvalue_corrected <= 0.05).any()
-            for result in estimate_delays(
-                (np.eye(6) + rng.uniform(0, 0.7, (6, 6))) @ rng.exponential(size=(40, 6, 24)),
-                sfreq=100, method=ROBUST, n_bootstrap=0, n_permutations=100, rng=rng,
-                verbose="error",
-            )
-        ]
-        for _ in range(200)
-    ]  # fmt: skip
+    rng, alarms = np.random.default_rng(0), []
+    options = {"n_bootstrap": 0, "n_permutations": 100, "verbose": "error"}
+    for _ in range(200):
+        mixing = np.eye(6) + rng.uniform(0, 0.7, (6, 6))
+        data = mixing @ rng.exponential(size=(40, 6, 24))
+        results = estimate_delays(data, sfreq=100, method=ROBUST, rng=rng, **options)
+        alarms.append([(result.pvalue_corrected <= 0.05).any() for result in results])
     for outcomes in np.transpose(alarms):
         assert_rate(outcomes, 0.05)
 
