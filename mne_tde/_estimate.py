@@ -263,7 +263,7 @@ def _estimate_all(
         )
         flags = {
             **shared_flags,
-            **delay_flags(arrays, method.cycles_to_resolve / band.width, sfreq),
+            **delay_flags(arrays, band.width, method.cycles_to_resolve, sfreq),
             "mains": sound & hum[band],
         }
         attrs = {

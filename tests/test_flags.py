@@ -96,6 +96,17 @@ def test_delay_at_the_edge():
     assert [result.flags[0] for result in results] == ["edge"] * 3
 
 
+def test_two_rival_peaks_are_flagged_without_a_warning():
+    source = np.random.default_rng(0).exponential(size=(20, 100))
+    # The target follows by 100 ms in half of the segments, and by 200 ms in the rest.
+    target = np.vstack([np.roll(source, lag, axis=1) for lag in (10, 20)])
+    data = np.stack([np.tile(source, (2, 1)), target], axis=1)
+    result = estimate_delays(data, sfreq=100, method="xcorr", **QUICK)
+    assert_allclose(result.ci, [[0.1, 0.2]])
+    assert result.confident.all()
+    assert result.flags == "wide_interval"
+
+
 def test_too_few_segments_or_resamples():
     raw = simulate_delayed_pair(0.1, alpha=0.8, duration=8, rng=0)
     assert with_one_warning("too few", raw, duration=1).flags[0] == "few_segments"

@@ -7,7 +7,8 @@ MIN_SEGMENTS = 20
 MIN_RESAMPLES = 20
 MAX_REPEATED_SHARE = 1 / 3
 
-# Each flag that a sound pair can get, with its cause and remedy.
+# The flags of sound pairs that also warn, each with its cause and remedy. A wide
+# interval does not: most whole-head results have one, and the table shows it.
 CAUTIONS = {
     "unresolved": "the delay is shorter than the band can resolve and may be biased; "
     "widen fmin to fmax",
@@ -37,14 +38,17 @@ def resampling_flags(
 
 
 def delay_flags(
-    arrays: dict[str, np.ndarray], resolution: float, sfreq: float
+    arrays: dict[str, np.ndarray], bandwidth: float, cycles: int, sfreq: float
 ) -> dict[str, np.ndarray]:
-    """Flag believed delays that are too short, or within a sample of the last lag."""
+    """Flag believed delays that are too short, at the last lag, or poorly placed."""
     believed = arrays["confident"] | (arrays["pvalue"] <= 0.05)
-    size = np.abs(arrays["delay"])
+    size, spread = np.abs(arrays["delay"]), np.ptp(arrays["ci"], axis=1)
     return {
-        "unresolved": believed & (size < resolution * (1 - 1e-6)),
+        "unresolved": believed & (size * bandwidth < cycles * (1 - 1e-6)),
         "edge": believed & ((arrays["lags"][-1] - size) * sfreq < 1 - 1e-6),
+        # Resamples that favour different peaks on one side of zero pass the filter.
+        "wide_interval": arrays["confident"]
+        & (spread > np.maximum(2 / bandwidth, size / 4) * (1 + 1e-6)),
     }
 
 
