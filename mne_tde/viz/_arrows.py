@@ -4,14 +4,15 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patches import FancyArrowPatch
+from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
 from ._style import INK, MUTED
 from ._verdict import Verdict
 
-_FLAGGED_DASHES = (0, (2, 1.5))
-_REJECTED = {"color": MUTED, "linewidth": 0.7, "linestyle": ":"}
+_FLAGGED_DASHES = (0, (2.5, 2.5))
+_GEOMETRY = {"mutation_scale": 13, "shrinkA": 2, "shrinkB": 3}
+_REJECTED = {"color": MUTED, "linewidth": 0.9, "linestyle": ":"}
 
 
 def draw_arrows(
@@ -43,20 +44,19 @@ def draw_arrows(
                 "zorder": 3,
                 "color": colour,
                 "linewidth": width,
+                "capstyle": "butt",
                 "linestyle": _FLAGGED_DASHES if flagged[row] else "-",
                 # Keeps a pale colour visible on white.
-                "path_effects": [withStroke(linewidth=width + 0.8, foreground=INK)],
+                "path_effects": [withStroke(linewidth=width + 0.7, foreground=INK)],
             }
-        arrow = FancyArrowPatch(
-            tail,
-            head,
-            connectionstyle=f"arc3,rad={bend:f}",
-            mutation_scale=7 * width,
-            shrinkA=2,
-            shrinkB=3,
-            **style,
-        )
-        axes.add_artist(arrow).set_in_layout(False)
+        style |= {"connectionstyle": f"arc3,rad={bend:f}", **_GEOMETRY}
+        axes.add_artist(FancyArrowPatch(tail, head, **style)).set_in_layout(False)
+        if accepted[row] and flagged[row]:
+            # Dashes would fray the arrowhead, so draw the tip again without them.
+            reach = 0.9 * float(np.linalg.norm(head - tail))
+            shaft = Circle(tail, reach, transform=axes.transData)
+            style |= {"linestyle": "-", "patchA": shaft, "shrinkA": 0, "gid": "tip"}
+            axes.add_artist(FancyArrowPatch(tail, head, **style)).set_in_layout(False)
     solid = {"color": INK, "linewidth": 2}
     kinds: list[tuple[np.ndarray, str, dict]] = [
         (accepted & ~flagged, verdict.accepted_label, solid),

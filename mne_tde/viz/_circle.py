@@ -1,6 +1,7 @@
 """Delays as arrows between channels on a circle."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +14,7 @@ from ._style import (
     LABEL_SIZE,
     LITERAL,
     MS,
-    SIGNED_DELAY,
+    SIGN_NOTE,
     add_colorbar,
     caption,
     colour_scale,
@@ -83,7 +84,9 @@ def plot_circle(
     # MNE's own circles are drawn on polar axes, which users will therefore pass.
     if isinstance(axes, Axes) and axes.name == "polar":
         axes.set_axis_off()
-        axes = axes.inset_axes((0, 0, 1, 1))
+        page, spec = axes.figure, axes.get_subplotspec()
+        place: Any = axes.get_position(original=True).bounds
+        axes = page.add_subplot(spec) if spec else page.add_axes(place)
     side = (3.5 if len(nodes) <= 24 else 5) + 2 * text_width(names, LABEL_SIZE)
     axes = open_axes(axes, (side + 1.8, side + 1.6))
     axes.set(aspect="equal", xlim=(-1, 1), ylim=(-1, 1))
@@ -96,8 +99,10 @@ def plot_circle(
     bends = -np.sign(turn) * (0.1 * np.abs(turn) + 0.9 * closeness**4) + 0.06
     colours = scale.to_rgba(MS * delays.delay[rows])
     keys = draw_arrows(axes, verdict, rows, positions, colours, bends)
-    add_colorbar(axes, scale, SIGNED_DELAY)
-    caption(axes, verdict.title, keys, [choice, omitted, *arrow_notes(verdict, rows)])
+    add_colorbar(axes, scale)
+    sign = SIGN_NOTE * bool(verdict.accepted[rows].any())
+    notes = [choice, omitted, *arrow_notes(verdict, rows), sign]
+    caption(axes, verdict.title, keys, notes)
     _name_nodes(axes, names, angles)
     return finish(axes, show)
 

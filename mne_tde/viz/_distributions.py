@@ -1,5 +1,6 @@
 """Bootstrap distributions, of one result or of several side by side."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,10 +13,10 @@ from .._checks import check_integer, is_sequence
 from .._result.container import DelayConnectivity
 from ._rows import Row, open_rows, pair_label, row_notes, rows_of, status_keys
 from ._style import INK, LABEL_SIZE, LITERAL, MS, caption, finish
-from ._verdict import Verdict, choose_rows, judge, named_pairs
+from ._verdict import NOT_ROBUST, Verdict, choose_rows, judge, named_pairs
 
-_MAX_BINS = 120
-_PEAK_HEIGHT = 0.68  # In rows
+_MAX_BINS = 160
+_PEAK_HEIGHT, _OUTLIER_HEIGHT = 0.65, 0.05  # In rows
 _DELAY_MARK: dict[str, Any] = {"marker": "^", "ms": 4, "color": INK, "ls": ""}
 
 
@@ -89,7 +90,8 @@ def plot_comparison(
     pairs : sequence of (str, str) | None
         The (seed, target) names to show. By default all, up to ``max_pairs``.
     max_pairs : int | None
-        Of more pairs than this, show those that pass the mask in the most results.
+        Of more pairs than this, show those that occur, and then pass the mask, in
+        the most results.
     mask : "confident" | "pvalue" | "pvalue_corrected" | None
         What an estimate must pass to be drawn as a finding: the confidence filter,
         or a p-value of at most ``alpha``. ``None`` draws all estimates alike.
@@ -126,10 +128,10 @@ def plot_comparison(
         y += 1
     axes = open_rows(axes, rows, row_height=0.3)
     for y, heading in headings:
-        axes.axhspan(y - 0.3, y + 0.3, color="0.93", linewidth=0, zorder=1)
+        axes.axhspan(y - 0.35, y + 0.25, color="0.93", linewidth=0, zorder=1)
         axes.text(
             0.01,
-            y,
+            y - 0.05,
             heading,
             transform=axes.get_yaxis_transform(),
             va="center_baseline",
@@ -138,7 +140,9 @@ def plot_comparison(
             **LITERAL,
         )
     unmasked = verdicts[0].note if mask is None else ""
-    _draw(axes, rows, "Delays compared", [choice, unmasked])
+    naive = ", ".join(dict.fromkeys(v.delays.method for v in verdicts if not v.robust))
+    notes = [choice, unmasked, naive and f"{NOT_ROBUST}: {naive}."]
+    _draw(axes, rows, "Delays compared", notes)
     return finish(axes, show)
 
 
@@ -148,21 +152,23 @@ def _pairs_to_compare(
     pairs: Any,
     max_pairs: Any,
 ) -> tuple[list[tuple[str, str]], str]:
-    passes: dict[tuple[str, str], int] = {}
+    holders: Counter[tuple[str, str]] = Counter()
+    passes: Counter[tuple[str, str]] = Counter()
     for verdict, lookup in zip(verdicts, lookups, strict=True):
-        for pair, index in lookup.items():
-            passes[pair] = passes.get(pair, 0) + int(verdict.accepted[index])
-    known = list(passes)
+        holders.update(lookup.keys())
+        passes.update(pair for pair, index in lookup.items() if verdict.accepted[index])
+    known = list(holders)
     if pairs is not None:
         shown = named_pairs(pairs, known)
         note = f"Showing {len(shown)} chosen of {len(known)} pairs."
         return shown, note * (len(shown) < len(known))
     if max_pairs is None or len(known) <= check_integer("max_pairs", max_pairs, 1):
         return known, ""
-    best = set(sorted(known, key=lambda pair: -passes[pair])[:max_pairs])
+    ranked = sorted(known, key=lambda pair: (-holders[pair], -passes[pair]))
+    best = set(ranked[:max_pairs])
     return [pair for pair in known if pair in best], (
-        f"Showing {max_pairs} of {len(known)} pairs: the first of those that pass in "
-        "the most results."
+        f"Showing {max_pairs} of {len(known)} pairs: the first of those that occur, "
+        "and then pass, in the most results."
     )
 
 
@@ -227,8 +233,9 @@ def _draw_bootstrap(axes: Axes, row: Row, min_bin_width: float) -> None:
     width = step * (2 * int(min_bin_width / step / 2 + 0.5) + 1)
     bins = np.rint(MS * delays.bootstrap[row.index] / width).astype(int)
     counts = np.bincount(bins - bins.min())
+    heights = _PEAK_HEIGHT * counts / counts.max()
     axes.stairs(
-        row.y - _PEAK_HEIGHT * counts / counts.max(),
+        row.y - np.maximum(heights, _OUTLIER_HEIGHT * (counts > 0)),
         width * (bins.min() - 0.5 + np.arange(len(counts) + 1)),
         baseline=row.y,
         fill=True,

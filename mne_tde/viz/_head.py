@@ -97,7 +97,7 @@ def _project(
     info: mne.Info, types: dict[str, str], sphere: Any
 ) -> tuple[dict[str, np.ndarray], list[np.ndarray]]:
     # MNE's projection is public only as a plot, so read it off one that is not shown.
-    points = {}
+    points: dict[str, np.ndarray] = {}
     for kind in dict.fromkeys(types.values()):
         names = [name for name in types if types[name] == kind]
         scratch = Figure().add_subplot()

@@ -15,7 +15,7 @@ from ._style import (
     LITERAL,
     MS,
     NOTE_SIZE,
-    SIGNED_DELAY,
+    SIGN_NOTE,
     add_colorbar,
     caption,
     colour_scale,
@@ -72,7 +72,7 @@ def plot_matrix(
         np.unique(side, return_inverse=True) for side in delays.indices
     )
     names = np.array(delays.names, dtype=object)
-    width, height = np.clip(0.55 * np.array([len(targets), len(seeds)]), (4, 1.4), 7)
+    width, height = np.clip(0.55 * np.array([len(targets), len(seeds)]), (4.6, 1.8), 7)
     axes = open_axes(
         axes,
         (
@@ -85,11 +85,11 @@ def plot_matrix(
     axes.set(xlim=(-0.5, len(targets) - 0.5), ylim=(len(seeds) - 0.5, -0.5))
     axes.set_xlabel("Target", size=LABEL_SIZE)
     axes.set_ylabel("Seed", size=LABEL_SIZE)
-    add_colorbar(axes, scale, SIGNED_DELAY)
+    add_colorbar(axes, scale)
 
     # The names and the caption have yet to take their share of the axes.
     lay_out(axes)
-    room = axes.bbox.size / axes.figure.dpi
+    room = np.array(axes.bbox.size) / axes.figure.dpi
     room -= [text_width(names[seeds], _SMALLEST_FONT), 0.8]
     room[1] -= text_width(names[targets], _SMALLEST_FONT)
     cell = np.maximum(room, 0.5) / (len(targets), len(seeds))
@@ -100,6 +100,7 @@ def plot_matrix(
     ]
     notes = [
         verdict.note,
+        SIGN_NOTE,
         _write_values(axes, verdict, centres, colours, cell),
         "Blank: not computed." * (len(set(delays.pairs)) < len(seeds) * len(targets)),
         "All pairs are drawn, but only some channels are named." * any(thinned),

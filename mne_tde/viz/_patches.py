@@ -31,7 +31,8 @@ def draw_patches(
     colours = np.ones((len(rows), 4))
     colours[rejected, :3] = float(FAINT)
     colours[accepted] = scale.to_rgba(np.asarray(scale.get_array()))
-    line = 0.8 if len(rows) < 400 else 0.3
+    crowded = len(rows) > 100
+    line = 0.3 if crowded else 0.8
     keys: list[Artist] = []
     # The dark edge tells the pale colour of a short delay from grey and from blank.
     for gid, members, edge, label, face in (
@@ -50,7 +51,13 @@ def draw_patches(
             hatched = list(outlines[flagged & (inks == ink)])
             axes.add_collection(
                 PolyCollection(
-                    hatched, fc="none", ec=ink, lw=0, hatch=FLAG_HATCH, gid="flagged"
+                    hatched,
+                    fc="none",
+                    ec=ink,
+                    lw=0,
+                    alpha=0.7,
+                    hatch=FLAG_HATCH,
+                    gid="flagged",
                 )
             )
         keys.append(Patch(fc="none", ec=INK, hatch=FLAG_HATCH, label="Flagged"))
@@ -58,7 +65,7 @@ def draw_patches(
         cross = Line2D(
             *outlines[damaged].mean(axis=1).T,
             marker="x",
-            ms=6 if len(rows) < 400 else 3,
+            ms=3 if crowded else 6,
             mew=0.8,
             ls="",
             color=INK,

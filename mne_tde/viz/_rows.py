@@ -17,7 +17,6 @@ from ._style import (
     MUTED,
     NOTE_SIZE,
     REJECTED,
-    SIGNED_DELAY,
     open_axes,
     text_width,
 )
@@ -86,21 +85,25 @@ def open_rows(axes: Any, rows: Sequence[Row], row_height: float) -> Axes:
     heights, labels = [row.y for row in rows], [row.label for row in rows]
     numbers = [row.numbers for row in rows]
     margins = text_width(labels, LABEL_SIZE) + text_width(numbers, NOTE_SIZE)
-    axes = open_axes(axes, (5.6 + margins, 2.3 + row_height * (heights[-1] + 1)))
+    axes = open_axes(axes, (5.8 + margins, 2.4 + row_height * (heights[-1] + 1)))
     axes.set_ylim(heights[-1] + 0.55, -0.75)
     axes.set_yticks(heights, labels, size=LABEL_SIZE, **LITERAL)
-    axes.set_xlabel(SIGNED_DELAY, size=LABEL_SIZE)
+    axes.set_xlabel("Delay (ms); positive: target follows seed", size=LABEL_SIZE)
     axes.tick_params("x", labelsize=LABEL_SIZE)
     axes.tick_params("y", length=0)
     axes.spines[["top", "left", "right"]].set_visible(False)
     axes.axvline(0, color=MUTED, linewidth=0.8, linestyle=":", zorder=0)
     across = axes.get_yaxis_transform()
     for row, text in zip(rows, numbers, strict=True):
-        place, colour = 1.02, row.style["color"]
-        if row.damaged:
-            place, colour, text = 0.02, MUTED, f"No estimate ({row.flags})"
-        axes.text(
-            place, row.y, text, transform=across, va="center", size=NOTE_SIZE, c=colour
+        axes.annotate(
+            f"No estimate ({row.flags})" if row.damaged else text,
+            (0 if row.damaged else 1, row.y),
+            (6, 0),
+            xycoords=across,
+            textcoords="offset points",
+            va="center_baseline",
+            size=NOTE_SIZE,
+            color=MUTED if row.damaged else row.style["color"],
         )
     return axes
 

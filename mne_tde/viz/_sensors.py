@@ -104,14 +104,16 @@ def plot_sensors(
         keys += axes.plot(*positions[elsewhere].T, "s", c=INK, label="Not on the head")
     add_colorbar(axes, scale, "Delay from leader to follower (ms)")
     caption(axes, verdict.title, keys, [choice, omitted, *arrow_notes(verdict, rows)])
+    lowered = _reached_from_above(delays, rows, accepted, positions)
+    lowered[elsewhere] = True
     texts = [
         axes.annotate(
             names[channel],
             positions[channel],
-            (0, -6 if channel in elsewhere else 4),
+            (0, -5 if lowered[channel] else 4),
             textcoords="offset points",
             ha="center",
-            va="top" if channel in elsewhere else "bottom",
+            va="top" if lowered[channel] else "bottom",
             size=NOTE_SIZE if len(joined) <= 24 else 6,
             path_effects=[withStroke(linewidth=2, foreground="white")],
             zorder=5,
@@ -121,6 +123,23 @@ def plot_sensors(
     ]
     drop_overlapping(axes, texts)
     return finish(axes, show)
+
+
+def _reached_from_above(
+    delays: DelayConnectivity,
+    rows: np.ndarray,
+    accepted: np.ndarray,
+    positions: np.ndarray,
+) -> np.ndarray:
+    """Tell for each channel whether a name above it would hide its lines."""
+    pull = np.zeros(delays.n_nodes)
+    seeds, targets = (side[rows] for side in delays.indices)
+    rise = np.sign(positions[targets, 1] - positions[seeds, 1])
+    # Above all, an arrowhead must stay visible.
+    direction = np.sign(delays.delay[rows]) * accepted
+    np.add.at(pull, seeds, rise * np.where(direction < 0, 100, 1))
+    np.add.at(pull, targets, -rise * np.where(direction > 0, 100, 1))
+    return pull > 0
 
 
 def _below(head: Head, count: int) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The colours of all figures, and how a figure is opened, captioned and shown."""
 
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -12,8 +13,9 @@ from matplotlib.backends import BackendFilter, backend_registry
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.transforms import Bbox, ScaledTranslation
 
 from .._checks import check_number
 
@@ -22,10 +24,10 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 ACCEPTED, REJECTED = PALETTE[:2]  # Blue and red, as in the paper
 INK, MUTED, FAINT = "0.15", "0.45", "0.82"
 DIVERGING, SEQUENTIAL = "RdBu_r", "viridis"
-FLAG_HATCH = "/////"
+FLAG_HATCH = "////"
 TITLE_SIZE, LABEL_SIZE, NOTE_SIZE = 10, 9, 8
 MS = 1e3
-SIGNED_DELAY = "Delay (ms); positive: target follows seed"
+SIGN_NOTE = "Positive: the target follows the seed."
 # For the user's own text, such as channel names, which is never a formula.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -40,7 +42,8 @@ def text_width(texts: Iterable[str], size: float) -> float:
 def open_axes(axes: Any, size: tuple[float, float]) -> Axes:
     """Return the user's axes, or those of a new figure of ``size`` inches."""
     if axes is None:
-        return plt.subplots(figsize=size, layout="constrained")[1]
+        layout = ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.1)
+        return plt.subplots(figsize=size, layout=layout)[1]
     if not isinstance(axes, Axes) or axes.name != "rectilinear":
         raise TypeError(
             f"axes must be one ordinary Matplotlib Axes, got {type(axes).__name__}. "
@@ -77,7 +80,7 @@ def colour_scale(
     return scale
 
 
-def add_colorbar(axes: Axes, scale: ScalarMappable, label: str) -> None:
+def add_colorbar(axes: Axes, scale: ScalarMappable, label: str = "Delay (ms)") -> None:
     """Add a colour bar, pointed where values exceed it, unless nothing has a colour."""
     values, (low, high) = np.asarray(scale.get_array()), scale.get_clim()
     if not values.size:
@@ -85,7 +88,7 @@ def add_colorbar(axes: Axes, scale: ScalarMappable, label: str) -> None:
     ends = int((values < low).any()) + 2 * int((values > high).any())
     extend = ("neither", "min", "max", "both")[ends]
     bar = axes.figure.colorbar(scale, ax=axes, shrink=0.8, aspect=25, extend=extend)
-    bar.set_label(label.replace("; ", "\n"), size=LABEL_SIZE)
+    bar.set_label(label, size=LABEL_SIZE)
     bar.ax.tick_params(labelsize=LABEL_SIZE)
 
 
@@ -108,14 +111,16 @@ def caption(
     """Put a title above the axes, and a legend and notes below, all wrapped to fit."""
     lay_out(axes)
     figure = figure_of(axes)
-    width = max(axes.get_position(original=True).width * axes.figure.bbox.width, 1)
-    width = max(width / figure.dpi, 2.0)
+    width = _caption_width(axes)
 
     def wrapped(lines: Iterable[str], size: float) -> str:
         columns = int(width / text_width("x", size))
         return "\n".join(textwrap.fill(line, columns) for line in lines if line)
 
-    axes.set_title(wrapped(title.split("\n"), TITLE_SIZE), size=TITLE_SIZE, **LITERAL)
+    # A title that has to wrap keeps each number with its unit.
+    glued = re.sub(r"(?<=\d) (?=(Hz|ms|segments|pairs?|confident)\b)", "\0", title)
+    heading = wrapped(glued.split("\n"), TITLE_SIZE).replace("\0", " ")
+    axes.set_title(heading, size=TITLE_SIZE, **LITERAL)
     labels = axes.xaxis.get_tightbbox() if axes.axison else None
     depth = max(axes.bbox.y0 - labels.y0, 0) / figure.dpi if labels else 0
     below = axes.transAxes + ScaledTranslation(0, -depth, figure.dpi_scale_trans)
@@ -132,7 +137,7 @@ def caption(
             columnspacing=1.2,
             frameon=False,
         )
-    if note := wrapped(notes, NOTE_SIZE):
+    if note := wrapped([" ".join(filter(None, notes))], NOTE_SIZE):
         axes.annotate(
             note,
             (0.5, 0),
@@ -146,6 +151,36 @@ def caption(
             annotation_clip=False,
             **LITERAL,
         )
+    if figure.get_layout_engine() is None:
+        _shrink_to_fit(axes)
+
+
+def _caption_width(axes: Axes) -> float:
+    """Return the inches that text centred on the axes may take."""
+    box, spec = axes.get_position(original=True), axes.get_subplotspec()
+    share = len(spec.colspan) / spec.get_gridspec().ncols if spec else 0
+    centre = (box.x0 + box.x1) / 2
+    fraction = min(max(box.width, 0.7 * share), 2 * centre, 2 * (1 - centre))
+    return max(fraction * axes.figure.bbox.width / axes.figure.dpi, 2.0)
+
+
+def _shrink_to_fit(axes: Axes) -> None:
+    """Without a layout engine, keep the labels and notes in the axes' usual margins."""
+    page = axes.figure
+    frame = axes.get_position(original=True).transformed(page.transSubfigure).frozen()
+    margins = page.dpi * np.array([(-0.5, -0.4), (0.15, 0.3)])
+    inside = page.bbox.padded(-3).get_points()
+    allowed = np.clip(frame.get_points() + margins, *inside)
+    corners = frame.get_points().copy()
+    # A fixed aspect moves the labels less than the frame, hence the repeats.
+    for _ in range(3):
+        used: Any = axes.get_tightbbox(for_layout_only=True)
+        corners[0] += np.maximum(allowed[0] - used.min, 0)
+        corners[1] -= np.maximum(used.max - allowed[1], 0)
+        if (corners[1] - corners[0] < 0.2 * np.array(frame.size)).any():
+            break
+        axes.set_position(Bbox(corners).transformed(page.transSubfigure.inverted()))
+    axes.set_in_layout(True)  # For a later tight_layout, which set_position opts out of
 
 
 def drop_overlapping(axes: Axes, texts: Sequence[Text]) -> None:

@@ -22,12 +22,15 @@ from ._style import (
     drop_overlapping,
     finish,
     ink_on,
+    lay_out,
+    text_width,
 )
 from ._verdict import Verdict, judge
 
 _ANGLES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 _DISC = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-_MAX_NAMED = 70
+_SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0)])
+_MAX_NAMED, _SMALLEST_FONT = 70, 4.5
 
 
 def plot_topomap(
@@ -97,44 +100,63 @@ def plot_topomap(
     if head.placed[origin]:
         star = axes.plot(*head.positions[origin], "*", c=INK, ms=11, label="Seed")
         keys = [*keys, *star]
-    add_colorbar(axes, scale, "Delay (ms); positive: the sensor follows the seed")
+    add_colorbar(axes, scale)
     n_reversed = (signs < 0).sum()
     notes = [
         choice,
         verdict.note,
+        "Positive: the sensor follows the seed.",
         f"{n_reversed} pair(s) had the seed as target; their sign is reversed."
         * bool(n_reversed),
         f"Not on this head: {listing(unplaced, 4)}." * bool(unplaced),
         verdict.flag_note(rows),
     ]
     caption(axes, f"Delays from {names[origin]}\n{verdict.title}", keys, notes)
-    diameter = np.ptp(axes.transData.transform(discs[0])[:, 0]) * 72 / axes.figure.dpi
-    if len(rows) <= _MAX_NAMED and diameter > 14:
-        named = np.flatnonzero(~verdict.damaged[rows])
-        named = named[np.argsort(~verdict.accepted[rows][named], kind="stable")]
-        texts = [
-            _name_disc(axes, names[others[i]], centres[i], colours[i], diameter)
-            for i in named
-        ]
-        drop_overlapping(axes, texts)
+    if len(rows) <= _MAX_NAMED:
+        order = np.argsort(~verdict.accepted[rows], kind="stable")
+        order = order[~verdict.damaged[rows][order]]
+        labels = [names[channel] for channel in others[order]]
+        _name_discs(axes, labels, centres[order], colours[order], head.disc_radius)
     return finish(axes, show)
 
 
-def _name_disc(
-    axes: Axes, name: str, centre: np.ndarray, colour: np.ndarray, diameter: float
-) -> Any:
-    return axes.text(
-        centre[0],
-        centre[1],
-        name,
-        ha="center",
-        va="center_baseline",
-        size=np.clip(0.33 * diameter, 5.5, 9),
-        color=ink_on(colour),
-        # A halo keeps the name legible over hatching, and beyond its disc.
-        path_effects=[withStroke(linewidth=2, foreground=tuple(colour))],
-        **LITERAL,
-    )
+def _name_discs(
+    axes: Axes,
+    names: list[str],
+    centres: np.ndarray,
+    colours: np.ndarray,
+    radius: float,
+) -> None:
+    """Write each name on its disc or, if too long, on a side that has no other disc."""
+    lay_out(axes)
+    points_per_metre = 72 * axes.bbox.width / axes.figure.dpi / np.ptp(axes.get_xlim())
+    size = min(0.66 * radius * points_per_metre, 9)
+    if size < _SMALLEST_FONT:
+        return
+    texts = []
+    for name, centre, colour in zip(names, centres, colours, strict=True):
+        half = np.array([72 * text_width([name], size), size]) / points_per_metre / 2
+        if half[0] > 1.05 * radius:
+            places = centre + _SIDES * (half + 1.2 * radius)
+            gaps = np.maximum(np.abs(places[:, None] - centres) - half, 0)
+            free = (np.linalg.norm(gaps, axis=2) > radius).all(axis=1)
+            if not free.any():
+                continue
+            centre, colour = places[free.argmax()], np.ones(4)
+        text = axes.text(
+            centre[0],
+            centre[1],
+            name,
+            ha="center",
+            va="center_baseline",
+            size=size,
+            color=ink_on(colour),
+            # A halo keeps the name legible over hatching.
+            path_effects=[withStroke(linewidth=3, foreground=tuple(colour))],
+            **LITERAL,
+        )
+        texts.append(text)
+    drop_overlapping(axes, texts)
 
 
 def _choose_seed(verdict: Verdict, seed: Any) -> tuple[int, str]:
@@ -153,7 +175,7 @@ def _choose_seed(verdict: Verdict, seed: Any) -> tuple[int, str]:
     sound = np.bincount(ends[:, ~verdict.damaged].ravel(), minlength=len(names))
     seeds = np.unique(ends[0])
     best = seeds[np.lexsort([-sound[seeds], -passes[seeds]])[0]]
-    reason = "the one with most passing pairs" if passes[best] else "one"
+    reason = "the one with most passing pairs" if passes[best] else "just one"
     return int(best), f"Of {len(seeds)} seeds, showing {reason}; choose with seed=."
 
 

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_choice, check_integer, check_number, is_sequence, listing
+from .._curves.methods import METHODS
 from .._result.container import DelayConnectivity
 from .._result.table import describe
 
+NOT_ROBUST = "Not robust to volume conduction"
 _MASKS = ("confident", "pvalue", "pvalue_corrected", None)
+_TINY = np.finfo(np.float32).tiny
 
 
 @dataclass(frozen=True)
@@ -42,16 +45,32 @@ class Verdict:
 
     @property
     def title(self) -> str:
-        """The result's settings."""
-        return describe(self.delays)
+        """The result's settings, and a caution if its method needs one."""
+        return describe(self.delays) + f"\n{NOT_ROBUST}" * (not self.robust)
+
+    @property
+    def robust(self) -> bool:
+        """Whether the method resists mixing, as far as this release knows."""
+        return self.delays.method not in METHODS or METHODS[self.delays.method].robust
 
     def best(self, rows: np.ndarray, limit: Any) -> tuple[np.ndarray, str]:
         """Keep at most ``limit`` rows, in their order, and say how they were chosen."""
         if limit is None or len(rows) <= check_integer("max_pairs", limit, 1):
             return rows, ""
-        keys = self.doubt, self.damaged, ~self.accepted
+        # Ties are common, and the channels' order would make the first look like hubs.
+        lots = np.random.default_rng(0).permutation(len(self.doubt))
+        keys = (
+            lots,
+            self.doubt,
+            self.flagged & self.accepted,
+            self.damaged,
+            ~self.accepted,
+        )
         kept = np.sort(np.lexsort([key[rows] for key in keys])[:limit])
-        return rows[kept], f"Showing {limit} of {len(rows)} pairs: {self.order_label}."
+        return rows[kept], (
+            f"Showing {limit} of {len(rows)} pairs, ranked by {self.order_label}; ties "
+            "by lot."
+        )
 
     def flag_note(self, rows: np.ndarray) -> str:
         """Name the flags among some rows."""
@@ -79,20 +98,26 @@ def judge(delays: Any, mask: Any, alpha: Any) -> Verdict:
         raise ValueError(f"alpha must lie between 0 and 1, such as 0.05; got {alpha}.")
     if mask in ("pvalue", "pvalue_corrected"):
         return _by_pvalue(delays, mask, alpha)
-    width = np.nan_to_num(np.ptp(delays.ci, axis=1)).round(12)
     tested = bool(delays.bootstrap.shape[1])
-    order = "narrowest intervals first" if tested else "the first ones"
+    if tested:
+        doubt, order = np.ptp(delays.ci, axis=1).round(12), "narrow interval"
+    else:
+        sizes = np.abs(delays.curves)
+        doubt = sizes.mean(axis=1) / np.maximum(sizes.max(axis=1), _TINY)
+        order = "sharp peak"
     if mask is None:
         note = "Not masked: every estimate is drawn alike, confident or not."
         sound = ~np.isnan(delays.delay)
-        return Verdict(delays, sound, width, "Estimate", "", order, note)
+        return Verdict(delays, sound, doubt, "Estimate", "", f"no flags, {order}", note)
     if not tested:
-        note = "Without a bootstrap, no estimate is confident; mask=None draws all."
-        return Verdict(delays, delays.confident, width, "", "Not tested", order, note)
-    order = "confident first, then by narrowest interval"
+        note = (
+            "Without a bootstrap, no estimate is confident; mask=None lifts the mask."
+        )
+        return Verdict(delays, delays.confident, doubt, "", "Not tested", order, note)
+    order = f"confidence, no flags, {order}"
     note = "" if delays.confident.any() else "No estimate is confident."
     return Verdict(
-        delays, delays.confident, width, "Confident", "Not confident", order, note
+        delays, delays.confident, doubt, "Confident", "Not confident", order, note
     )
 
 
@@ -110,10 +135,10 @@ def _by_pvalue(delays: DelayConnectivity, mask: str, alpha: float) -> Verdict:
     return Verdict(
         delays,
         accepted,
-        np.nan_to_num(pvalues, nan=1),
+        pvalues,
         passing,
         f"{name} > {alpha:g}",
-        "lowest p-values first",
+        "significance, no flags, low p",
         f"{passing} in {accepted.sum()} of {len(accepted)} pairs.",
     )
 

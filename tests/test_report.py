@@ -1,0 +1,91 @@
+"""A result as a section of an mne.Report."""
+
+from html.parser import HTMLParser
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+import pytest
+
+from mne_tde import estimate_delays
+
+NAMES = ["<i>Nerv</i> é", "$C3$ & co", "=C4"]
+TITLE = '<script>alert("x")</script> $1 & é'
+
+
+class Page(HTMLParser):
+    """The texts, table cells and image names that a browser would find."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.texts, self.cells, self.images, self._tag = [], [], [], None
+        self.feed(html)
+
+    def handle_starttag(self, tag, attrs):
+        self._tag = tag
+        if tag == "img":
+            self.images.append(dict(attrs)["alt"])
+
+    def handle_data(self, data):
+        self.texts.append(data.strip())
+        if self._tag == "td":
+            self.cells.append(data)
+
+
+@pytest.fixture(scope="module")
+def raw():
+    rng = np.random.default_rng(0)
+    source = rng.normal(size=3000)
+    data = [np.roll(source, shift) + rng.normal(size=3000) for shift in (0, 3, -5)]
+    info = mne.create_info(["CNAP", "C3", "C4"], 100, ["bio", "eeg", "eeg"])
+    info.set_montage("biosemi64")
+    mne.rename_channels(info, dict(zip(info.ch_names, NAMES, strict=True)))
+    return mne.io.RawArray(data, info, verbose="error")
+
+
+def estimate(raw, indices=None, **options):
+    return estimate_delays(
+        raw, indices, duration=0.5, method="imcoh", rng=0, verbose="error", **options
+    )
+
+
+def test_section_has_table_and_figures_with_text_kept_literal(raw):
+    report = mne.Report(verbose="error")
+    estimate(raw, (0, [1, 2])).add_to_report(report, TITLE, info=raw.info)
+    page = Page("".join(report.html))
+    assert TITLE in page.texts
+    assert page.cells == [
+        *(NAMES[0], NAMES[1], "30.0", "+", "[30.0, 30.0]", "yes"),
+        *(NAMES[0], NAMES[2], "-50.0", "+", "[-50.0, -50.0]", "yes"),
+    ]
+    assert page.images == ["Delays", "Curves", "Scalp", "Sensors"]
+    assert not plt.get_fignums()
+
+
+def test_all_pairs_get_a_matrix_and_flags_are_explained(raw):
+    report = mne.Report(verbose="error")
+    unplaced = raw.info.copy().set_montage(None)
+    estimate(raw, picks=NAMES, n_bootstrap=5).add_to_report(report, info=unplaced)
+    page = Page("".join(report.html))
+    assert page.images == ["Delays", "Curves", "Matrix", "Circle"]
+    assert any("raise n_bootstrap" in text for text in page.texts)
+
+
+def test_replace_keeps_one_section(raw):
+    report = mne.Report(verbose="error")
+    estimate(raw, (0, 1)).add_to_report(report)
+    estimate(raw, (0, 2)).add_to_report(report, replace=True)
+    page = Page("".join(report.html))
+    assert page.images == ["Delays", "Curves"]
+    assert page.cells[:3] == [NAMES[0], NAMES[2], "-50.0"]
+
+
+def test_bad_input_leaves_the_report_untouched(raw):
+    delays, report = estimate(raw, (0, 1)), mne.Report(verbose="error")
+    with pytest.raises(TypeError, match=r"must be an mne\.Report"):
+        delays.add_to_report("report.html")
+    with pytest.raises(TypeError, match=r"must be an mne\.Info"):
+        delays.add_to_report(report, info=raw)
+    with pytest.raises(ValueError, match="needs p-values"):
+        delays.add_to_report(report, mask="pvalue")
+    assert not len(report)
