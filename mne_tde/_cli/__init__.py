@@ -18,12 +18,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     tolerate_any_encoding()
     try:
         status = _run(argv)
-        print(end="", flush=True)
     except KeyboardInterrupt:
-        return _INTERRUPTED
+        status = _INTERRUPTED
     except BrokenPipeError:
+        status = _PIPE_CLOSED
+    try:
+        print(end="", flush=True)
+    except OSError:
         abandon_stdout()
-        return _PIPE_CLOSED
     return status
 
 

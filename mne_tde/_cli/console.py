@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 SIGN_CONVENTION = "A positive delay means that the target follows the seed."
+POLARITY_NOTE = "Polarity - means that the target is inverted."
 CONFIDENCE_RULE = "Confident: the bootstrap interval (CI) excludes zero."
 
 
@@ -29,7 +30,7 @@ def tolerate_any_encoding() -> None:
 
 
 def abandon_stdout() -> None:
-    """Stop Python from complaining at exit of output that a closed pipe refused."""
+    """Stop Python from complaining at exit of output that could not be written."""
     with suppress(OSError), open(os.devnull, "w") as nowhere:
         os.dup2(nowhere.fileno(), sys.stdout.fileno())
 

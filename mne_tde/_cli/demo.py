@@ -7,7 +7,13 @@ from typing import Any
 from .._estimate import estimate_delays
 from .._result.container import DelayConnectivity
 from .._result.table import text_table
-from .console import CONFIDENCE_RULE, SIGN_CONVENTION, plain_warnings, print_result
+from .console import (
+    CONFIDENCE_RULE,
+    POLARITY_NOTE,
+    SIGN_CONVENTION,
+    plain_warnings,
+    print_result,
+)
 from .destinations import check_outputs
 from .writing import write_report
 
@@ -33,7 +39,7 @@ def run(args: Namespace) -> None:
 
     report = None if args.report is None else Path(args.report).expanduser()
     check_outputs([("--report", report)] if report else [], [], args.overwrite)
-    print(_INTRODUCTION, flush=True)
+    print_result(_INTRODUCTION)
     with plain_warnings():
         raw = simulate_sep(_LATENCY, rng=_SEED)
         results = {
@@ -43,7 +49,8 @@ def run(args: Namespace) -> None:
                 raw, _PAIRS, method=_METHODS, fmin=30, fmax=200, rng=_SEED, **cutting
             )
         }
-        print_result(f"{_tables(results)}\n\n{SIGN_CONVENTION}\n{CONFIDENCE_RULE}")
+        notes = "\n".join([SIGN_CONVENTION, POLARITY_NOTE, CONFIDENCE_RULE])
+        print_result(f"{_tables(results)}\n\n{notes}")
     if report:
         write_report(report, "Time delays in simulated data", results, raw.info)
 

@@ -18,6 +18,7 @@ from .._segments.pairs import resolve_pairs
 from .._segments.recording import as_recording
 from .console import (
     CONFIDENCE_RULE,
+    POLARITY_NOTE,
     SIGN_CONVENTION,
     UserError,
     plain_warnings,
@@ -166,7 +167,7 @@ def _indices(data: Any, args: Namespace) -> tuple[list[str], list[str]] | None:
 def _tables(results: list[DelayConnectivity], *, seed_was_given: bool) -> str:
     blocks = [f"{describe(delays)}\n{text_table(delays, None)}" for delays in results]
     attrs = [delays.xarray.attrs for delays in results]
-    notes = [SIGN_CONVENTION]
+    notes = [SIGN_CONVENTION, POLARITY_NOTE]
     if attrs[0]["n_bootstrap"]:
         notes.append(CONFIDENCE_RULE)
     else:
