@@ -89,6 +89,33 @@ def test_both_methods_find_the_latency_without_a_warning(default, segments):
         assert_array_equal(delays.polarity, [1, -1, -1])
 
 
+def as_in_the_paper(amplitude):
+    """Give ASB's CNAP -> CP4 in both segmentations, after the paper's cleaning."""
+    raw = simulate_sep(amplitude=amplitude, stim_artifact=True, blinks=True, rng=1)
+    raw.pick(["CNAP", "CP4"])
+    events, _ = mne.events_from_annotations(raw)
+    mne.preprocessing.fix_stim_artifact(
+        raw, events, tmin=-0.0016, tmax=0.004, picks="all"
+    )
+    raw.filter(30, 200, picks="CP4").filter(70, None, picks="CNAP")
+    raw.notch_filter([50, 150], picks="CNAP", notch_widths=4)
+    return [
+        estimate_delays(raw, ("CNAP", "CP4"), rng=0, **segments, **BAND)
+        for segments in (LOCKED, ARBITRARY)
+    ]
+
+
+def test_strong_subject_survives_the_papers_preprocessing():
+    for delays in as_in_the_paper(1):
+        assert delays.delay[0] == pytest.approx(0.013, abs=0.0016)
+        assert delays.confident[0]
+
+
+@pytest.mark.parametrize("amplitude", [0.2, 0], ids=["weak", "interpolation alone"])
+def test_weak_subject_is_rejected(amplitude):
+    assert not any(delays.confident[0] for delays in as_in_the_paper(amplitude))
+
+
 def test_stimulus_artifact_is_brief_and_in_all_channels():
     evoked = average(added_by(stim_artifact=True))
     touched = evoked.times[np.abs(evoked.data).max(axis=0) > 1e-6]
