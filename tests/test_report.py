@@ -71,13 +71,10 @@ def test_all_pairs_get_a_matrix_and_flags_are_explained(raw):
     assert any("raise n_bootstrap" in text for text in page.texts)
 
 
-def test_replace_keeps_one_section(raw):
-    report = mne.Report(verbose="error")
-    estimate(raw, (0, 1)).add_to_report(report)
-    estimate(raw, (0, 2)).add_to_report(report, replace=True)
-    page = Page("".join(report.html))
-    assert page.images == ["Delays", "Curves"]
-    assert page.cells[:3] == [NAMES[0], NAMES[2], "-50.0"]
+def test_a_head_with_one_sensor(raw):
+    report, two = mne.Report(verbose="error"), raw.copy().pick([0, 1])
+    estimate(two, (0, 1)).add_to_report(report, info=two.info)
+    assert Page("".join(report.html)).images[-2:] == ["Scalp", "Sensors"]
 
 
 def test_bad_input_leaves_the_report_untouched(raw):

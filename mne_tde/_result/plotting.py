@@ -320,7 +320,6 @@ class PlotMethods:
         mask: str | None = "confident",
         alpha: float = 0.05,
         tags: str | Sequence[str] = ("delays",),
-        replace: bool = False,
     ) -> None:
         """Add a section with the table and the figures to a report.
 
@@ -331,7 +330,8 @@ class PlotMethods:
         report : mne.Report
             The report to add to.
         title : str
-            The title of the section, as plain text.
+            The title of the section, as plain text. Results with one title share a
+            section.
         info : mne.Info | None
             The recording's info. If it has sensor positions, figures of the head are
             added.
@@ -342,18 +342,7 @@ class PlotMethods:
             The level for a mask by p-value.
         tags : str | sequence of str
             The tags by which the report's content can be filtered.
-        replace : bool
-            Whether to replace the parts of an earlier section with this title.
         """
         from ..viz import add_to_report
 
-        add_to_report(
-            self,
-            report,
-            title,
-            info=info,
-            mask=mask,
-            alpha=alpha,
-            tags=tags,
-            replace=replace,
-        )
+        add_to_report(self, report, title, info=info, mask=mask, alpha=alpha, tags=tags)

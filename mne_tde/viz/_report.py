@@ -33,7 +33,6 @@ def add_to_report(
     mask: str | None = "confident",
     alpha: float = 0.05,
     tags: str | Sequence[str] = ("delays",),
-    replace: bool = False,
 ) -> None:
     """Add a section with the table and the figures to a report.
 
@@ -46,7 +45,7 @@ def add_to_report(
     report : mne.Report
         The report to add to.
     title : str
-        The title of the section, as plain text.
+        The title of the section, as plain text. Results with one title share a section.
     info : mne.Info | None
         The recording's info. If it has sensor positions, figures of the head are added.
     mask : "confident" | "pvalue" | "pvalue_corrected" | None
@@ -56,8 +55,6 @@ def add_to_report(
         The level for a mask by p-value.
     tags : str | sequence of str
         The tags by which the report's content can be filtered.
-    replace : bool
-        Whether to replace the parts of an earlier section with this title.
     """
     judge(delays, mask, alpha)
     if not isinstance(report, mne.Report):
@@ -68,7 +65,7 @@ def add_to_report(
     if not isinstance(title, str):
         raise TypeError(f"title must be a string, got {title!r}.")
     plots = _suitable_plots(delays, info)
-    placing = {"section": title, "tags": tags, "replace": replace}
+    placing = {"section": title, "tags": tags}
     report.add_html(_table(delays), "Table", **placing)
     for name, plot in plots.items():
         with plt.ioff():
