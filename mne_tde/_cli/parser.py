@@ -32,6 +32,8 @@ class _Parser(argparse.ArgumentParser):
         return parsed, unknown
 
     def error(self, message: str) -> NoReturn:
+        if message.endswith("required: FILE"):
+            message += ", before any flag that takes a list"
         stop = "" if message.endswith((".", "?")) else "."
         tell(f"error: {message}{stop} See '{self.prog} --help'.")
         self.exit(_USAGE_ERROR)

@@ -31,7 +31,11 @@ def open_recording(path: Path) -> Any:
             errors.append(error)
         else:
             return data
-    cause = str(errors[0]).strip().rstrip(".") or type(errors[0]).__name__
+    # These come from deep in a reader, in words that mean nothing to a user.
+    obscure = isinstance(errors[0], AttributeError | LookupError | AssertionError)
+    cause = (
+        "its contents are not as expected" if obscure else str(errors[0]).strip(" .")
+    )
     raise UserError(
         f"Cannot read {path} as Raw or Epochs ({cause}). Check that it is a complete "
         "recording, in a format that MNE reads."
