@@ -107,6 +107,15 @@ def test_two_rival_peaks_are_flagged_without_a_warning():
     assert result.flags == "wide_interval"
 
 
+def test_noise_that_passes_the_filter_beside_an_early_response_is_flagged():
+    data = np.random.default_rng(0).normal(size=(50, 41, 100))
+    data[:, 0, 12] += 30  # Nearly all of each target's noise comes after it.
+    options = {"sfreq": 100, "method": "xcorr", "n_bootstrap": 200}
+    result = with_one_warning("centre the response", data, (0, range(1, 41)), **options)
+    assert result.confident.sum() > 5
+    assert all(result.flags[result.confident])
+
+
 def test_too_few_segments_or_resamples():
     raw = simulate_delayed_pair(0.1, alpha=0.8, duration=8, rng=0)
     assert with_one_warning("too few", raw, duration=1).flags[0] == "few_segments"

@@ -6,6 +6,8 @@ import numpy as np
 MIN_SEGMENTS = 20
 MIN_RESAMPLES = 20
 MAX_REPEATED_SHARE = 1 / 3
+# So that rounding does not flag a value that is exactly on its limit.
+_ABOVE = 1 + 1e-6
 
 # The flags of sound pairs that also warn, each with its cause and remedy. A wide
 # interval does not: most whole-head results have one, and the table shows it.
@@ -14,6 +16,9 @@ CAUTIONS = {
     "widen fmin to fmax",
     "edge": "the delay is at the edge of the searched lags, so the true one may lie "
     "beyond; raise max_delay or use longer segments",
+    "scattered": "the resamples scatter over the lags on one side of zero, as noise "
+    "does when a response lies near one end of its segment; do not use the delay, "
+    "centre the response with tmin and tmax, and test with n_permutations",
     "few_segments": f"fewer than {MIN_SEGMENTS} segments are too few for a bootstrap; "
     "use more data or a shorter duration",
     "few_resamples": f"fewer than {MIN_RESAMPLES} resamples do not make an interval; "
@@ -43,12 +48,15 @@ def delay_flags(
     """Flag believed delays that are too short, at the last lag, or poorly placed."""
     believed = arrays["confident"] | (arrays["pvalue"] <= 0.05)
     size, spread = np.abs(arrays["delay"]), np.ptp(arrays["ci"], axis=1)
+    last_lag = arrays["lags"][-1]
+    # Resamples that favour different peaks on one side of zero pass the filter.
+    wide = arrays["confident"] & (spread > np.maximum(2 / bandwidth, size / 4) * _ABOVE)
+    scattered = wide & (spread > last_lag / 2)
     return {
-        "unresolved": believed & (size * bandwidth < cycles * (1 - 1e-6)),
-        "edge": believed & ((arrays["lags"][-1] - size) * sfreq < 1 - 1e-6),
-        # Resamples that favour different peaks on one side of zero pass the filter.
-        "wide_interval": arrays["confident"]
-        & (spread > np.maximum(2 / bandwidth, size / 4) * (1 + 1e-6)),
+        "unresolved": believed & (size * bandwidth * _ABOVE < cycles),
+        "edge": believed & ((last_lag - size) * sfreq * _ABOVE < 1),
+        "wide_interval": wide & ~scattered,
+        "scattered": scattered,
     }
 
 
