@@ -3,6 +3,7 @@
 import mne
 import numpy as np
 import pytest
+from scipy.stats import skew
 
 from mne_tde import estimate_delays
 from mne_tde.datasets import load_hdemg
@@ -32,16 +33,24 @@ def along_fibres(monopolar):
 
 
 @pytest.fixture(scope="module")
-def with_common_signal(monopolar, along_fibres):
-    """Estimate the pair under each of 23 added signals, 1.5 times the seed's size."""
-    # From the grid's outer columns and reversed in time: real EMG, but unrelated.
+def unrelated(monopolar):
+    """23 single differentials of the grid's outer columns, reversed in time."""
     columns = monopolar[:12], monopolar[51:]
     common = np.vstack([np.diff(column, axis=0) for column in columns])[:, ::-1]
-    common = 1.5 * along_fibres[0].std() * common / common.std(axis=1, keepdims=True)
+    return common / common.std(axis=1, keepdims=True)
+
+
+def estimate_under_each(common, pair, method):
+    """Add each common signal in turn, in units of the seed's standard deviation."""
     seeds = np.arange(len(common))
-    data = np.vstack([channel + common for channel in along_fibres])
+    data = np.vstack([channel + pair[0].std() * common for channel in pair])
+    return estimate(data, (seeds, seeds + len(common)), method, **EMG_SETTINGS)
+
+
+@pytest.fixture(scope="module")
+def with_common_signal(unrelated, along_fibres):
     methods = [*ROBUST, "xcorr"]
-    results = estimate(data, (seeds, seeds + len(common)), methods, **EMG_SETTINGS)
+    results = estimate_under_each(1.5 * unrelated, along_fibres, methods)
     return dict(zip(methods, results, strict=True))
 
 
@@ -70,6 +79,18 @@ def test_asb_resists_some_common_signals_and_its_interval_holds(with_common_sign
     low, high = delays.ci[delays.confident].T
     assert (low <= LONGEST).all()
     assert (high >= SHORTEST).all()
+
+
+def test_asb_resists_weaker_or_unskewed_common_signals(unrelated, along_fibres):
+    least_skewed = unrelated[np.abs(skew(unrelated, axis=1)).argmin()]
+    common = np.vstack([0.5 * unrelated, 1.5 * least_skewed])
+    assert matches_motor_units(estimate_under_each(common, along_fibres, "asb")).all()
+
+
+@pytest.mark.parametrize("shift", [1, 40, 90])
+def test_the_hump_of_the_emg_spectrum_is_not_mains(unrelated, along_fibres, shift):
+    common = np.roll(1.5 * unrelated, shift, axis=1)
+    assert not any(estimate_under_each(common, along_fibres, "imcoh").flags)
 
 
 @pytest.mark.parametrize("method", ROBUST)

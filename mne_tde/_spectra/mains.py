@@ -6,8 +6,9 @@ from .fourier import inverse_root, lagged_terms, power_terms
 from .grid import Grid
 
 # In padded bins: a sinusoid's main lobe, and the background on either side of it.
+# Flanks further out would take a broad hump, such as that of EMG, for a line.
 _LOBE = np.arange(-2, 3)
-_FLANK = np.arange(3, 7)
+_FLANK = np.arange(3, 5)
 _PEAK_OVER_BACKGROUND = 2
 _SIGNIFICANT_Z_SQUARED = 12
 

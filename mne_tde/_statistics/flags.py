@@ -46,7 +46,7 @@ def delay_flags(
     arrays: dict[str, np.ndarray], bandwidth: float, cycles: int, sfreq: float
 ) -> dict[str, np.ndarray]:
     """Flag believed delays that are too short, at the last lag, or poorly placed."""
-    believed = arrays["confident"] | (arrays["pvalue"] <= 0.05)
+    believed = arrays["confident"] | (arrays["pvalue_corrected"] <= 0.05)
     size, spread = np.abs(arrays["delay"]), np.ptp(arrays["ci"], axis=1)
     last_lag = arrays["lags"][-1]
     # Resamples that favour different peaks on one side of zero pass the filter.
