@@ -130,9 +130,10 @@ def plot_true_vs_estimated(
     limit = 1.05 * MS * trials[["true_delay", "delay"]].abs().max(axis=None) or 1
     for row, ((*mixed_noise, alpha), rows) in zip(panels, groups, strict=True):
         colour = PALETTE[any(mixed_noise[1:])]
+        size = 5 if len(rows) > 100 * len(methods) else 14
         for panel, method in zip(row, methods, strict=True):
             own = rows[rows.method == method].dropna(subset="delay")
-            panel.scatter(MS * own.true_delay, MS * own.delay, 5, colour, lw=0)
+            panel.scatter(MS * own.true_delay, MS * own.delay, size, colour, lw=0)
             panel.set(xlim=(-limit, limit), ylim=(-limit, limit))
             if bound is not None:
                 own = own[own.true_delay.abs() <= bound]
