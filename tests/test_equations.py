@@ -34,7 +34,7 @@ def weak_pair(n_times):
 @pytest.mark.parametrize(("method", "variant"), CASES)
 @pytest.mark.parametrize(
     ("n_times", "fmin", "fmax", "oversample"),
-    [(18, 0, 50, 1), (25, 11, 31, 3), (23, 25, 49, 1)],
+    [(18, 0, 50, 1), (25, 11, 31, 3), (23, 25, 49, 1), (25, 9, 41, 1)],
 )
 def test_estimate_and_resamples(method, variant, n_times, fmin, fmax, oversample):
     data = weak_pair(n_times)

@@ -4,14 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._spectra.fourier import (
-    instantaneous_terms,
-    inverse_root,
-    lagged_terms,
-    power_terms,
-)
+from .._spectra.fourier import inverse_root, power_terms
 from .._spectra.grid import Grid
-from .lags import Reading, odd_part, reading
+from .lags import Reading, odd_part, peaks_of, reading
 from .problem import Contributions, Problem
 
 _TEMPLATE_SIZE = 2**20
@@ -21,28 +16,22 @@ def _cross_spectra(
     problem: Problem,
 ) -> Iterator[tuple[int, int, np.ndarray, np.ndarray]]:
     """Yield each pair's channels, its S, and the per-segment terms of Im S."""
-    weights, band = problem.weights, problem.grid.band
+    from .kernels import cross_products
+
+    weights, grid = problem.weights, problem.grid
     for seed, target in problem.pairs:
-        x, y = problem.channels[seed][:, band], problem.channels[target][:, band]
-        lagged = lagged_terms(x, y)
-        cross = np.empty((2, len(lagged), weights.n_columns), dtype=np.float32)
-        weights.mean(instantaneous_terms(x, y), flip=False, out=cross[0])
+        x, y = problem.channels[seed], problem.channels[target]
+        instantaneous, lagged = cross_products(x, y, grid.first_bin, grid.n_bins)
+        cross = np.empty((2, grid.n_bins, weights.n_columns), dtype=np.float32)
+        weights.mean(instantaneous, flip=False, out=cross[0])
         weights.mean(lagged, flip=True, out=cross[1])
         yield seed, target, cross, lagged
 
 
-def _coherencies(
-    problem: Problem,
-) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Yield each pair's S, the factor that makes it C, and the terms of Im S."""
-    scales = [
-        inverse_root(
-            problem.weights.mean(power_terms(x[:, problem.grid.band]), flip=False)
-        )
-        for x in problem.channels
-    ]
-    for seed, target, cross, lagged in _cross_spectra(problem):
-        yield cross, scales[seed] * scales[target], lagged
+def _inverse_amplitudes(problem: Problem) -> list[np.ndarray]:
+    """Return each channel's 1/√⟨|X|²⟩."""
+    powers = (power_terms(x[:, problem.grid.band]) for x in problem.channels)
+    return [inverse_root(problem.weights.mean(terms, flip=False)) for terms in powers]
 
 
 def cross_spectrum(problem: Problem, part: None) -> Contributions:
@@ -58,19 +47,23 @@ def cross_spectrum(problem: Problem, part: None) -> Contributions:
 
 def coherency(problem: Problem, part: None) -> Contributions:
     """Give C = S / √(⟨|X|²⟩⟨|Y|²⟩)."""
-    for cross, scale, _ in _coherencies(problem):
-        cross *= scale
+    from .kernels import rescale
+
+    scales = _inverse_amplitudes(problem)
+    for seed, target, cross, _ in _cross_spectra(problem):
+        rescale(cross, scales[seed], scales[target])
         yield slice(None), cross
 
 
 def coherency_and_q(problem: Problem, part: None) -> Contributions:
     """Give C and q = Im S / (the rms of its terms, fixed for all weightings)."""
-    for cross, scale, lagged in _coherencies(problem):
-        spectrum = np.empty((3, *scale.shape), dtype=np.float32)
-        np.multiply(cross, scale, out=spectrum[:2])
-        inverse_rms = inverse_root((lagged * lagged).mean(axis=1, keepdims=True))
-        np.multiply(cross[1], inverse_rms, out=spectrum[2])
-        yield slice(None), spectrum
+    from .kernels import rescale
+
+    scales = _inverse_amplitudes(problem)
+    for seed, target, cross, lagged in _cross_spectra(problem):
+        q = cross[1:] * inverse_root((lagged * lagged).mean(axis=1, keepdims=True))
+        rescale(cross, scales[seed], scales[target])
+        yield slice(None), np.concatenate([cross, q])
 
 
 def _phase(spectrum: np.ndarray) -> np.ndarray:
@@ -79,38 +72,29 @@ def _phase(spectrum: np.ndarray) -> np.ndarray:
     return angle(np.ascontiguousarray(spectrum[0]), np.ascontiguousarray(spectrum[1]))
 
 
-def _centred(coherency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return Z = C - mean(Re C): within a band, mixing would bias the direction."""
-    return coherency[0] - coherency[0].mean(axis=0), coherency[1]
-
-
-def _phase_slope_index(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
-    """Return Ψ = -Σ Im(conj Z(k) · Z(k+1)), positive when the target follows."""
-    return np.einsum("kw,kw->w", imag[:-1], real[1:]) - np.einsum(
-        "kw,kw->w", real[:-1], imag[1:]
-    )
-
-
 def read_phase_periodicity(coherency: np.ndarray, grid: Grid) -> Reading:
     """Read sign(Ψ) · argmax over ρ > 0 of |c[iP]|."""
-    odd = odd_part(_phase(coherency), grid) / grid.n_bins
-    size = np.abs(odd)
-    direction = np.sign(_phase_slope_index(*_centred(coherency))).astype(int)
-    return reading(direction * size.argmax(axis=0), size, 0, odd[:, 0])
+    from .kernels import centred_slope_index
+
+    odd = odd_part(_phase(coherency), grid)
+    distance, size = peaks_of(odd)
+    # Centred, because within a band mixing would bias the direction.
+    slope = centred_slope_index(np.ascontiguousarray(coherency))
+    steps = np.sign(slope).astype(int) * distance
+    return reading(steps, size / grid.n_bins, 0, odd[:, 0] / grid.n_bins)
 
 
 def read_imcoh(spectrum: np.ndarray, grid: Grid) -> Reading:
     """Read argmax over ρ > 0 of |c[iq]|, on the side where |c[Z]| is larger."""
-    odd = odd_part(spectrum[2], grid) / grid.n_bins
-    size = np.abs(odd)
-    distance = size.argmax(axis=0)
-    real, imag = _centred(spectrum)
+    odd = odd_part(spectrum[2], grid)
+    distance, size = peaks_of(odd)
+    real, imag = spectrum[0] - spectrum[0].mean(axis=0), spectrum[1]
     lag_angle = (distance * (2 * np.pi / grid.period)).astype(np.float32)
     angles = np.outer(grid.bins.astype(np.float32), lag_angle)
     z_even = np.einsum("kw,kw->w", real, np.cos(angles))
     z_odd = -np.einsum("kw,kw->w", imag, np.sin(angles))
-    direction = np.sign(z_even * z_odd).astype(int)
-    return reading(direction * distance, size, 0, odd[:, 0])
+    steps = np.sign(z_even * z_odd).astype(int) * distance
+    return reading(steps, size / grid.n_bins, 0, odd[:, 0] / grid.n_bins)
 
 
 def read_phase_slope(cross: np.ndarray, grid: Grid) -> Reading:

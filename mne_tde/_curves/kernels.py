@@ -119,6 +119,72 @@ def add_points(
 
 
 @_kernel
+def cross_products(x: np.ndarray, y: np.ndarray, first: int, count: int) -> np.ndarray:
+    """Return each segment's conj X · Y in ``count`` bins from ``first``."""
+    terms = np.empty((2, count, x.shape[2]), dtype=np.float32)
+    for row in range(count):
+        k = first + row
+        for n in range(x.shape[2]):
+            terms[0, row, n] = x[0, k, n] * y[0, k, n] + x[1, k, n] * y[1, k, n]
+            terms[1, row, n] = x[0, k, n] * y[1, k, n] - x[1, k, n] * y[0, k, n]
+    return terms
+
+
+@_kernel
+def rescale(values: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
+    """Multiply complex values by two real arrays, in place."""
+    for row in range(values.shape[1]):
+        for n in range(values.shape[2]):
+            scale = first[row, n] * second[row, n]
+            values[0, row, n] *= scale
+            values[1, row, n] *= scale
+
+
+@_kernel
+def centred_slope_index(values: np.ndarray) -> np.ndarray:
+    """Return each column's Ψ = -Σ Im(conj Z(k) · Z(k+1)), for Z = C - mean(Re C)."""
+    real, imag = values[0], values[1]
+    index, total = np.zeros_like(real[0]), real[0].copy()
+    for row in range(1, real.shape[0]):
+        for n in range(real.shape[1]):
+            index[n] += (
+                imag[row - 1, n] * real[row, n] - real[row - 1, n] * imag[row, n]
+            )
+            total[n] += real[row, n]
+    # The mean's share telescopes, which saves a pass.
+    for n in range(real.shape[1]):
+        index[n] += total[n] / real.shape[0] * (imag[-1, n] - imag[0, n])
+    return index
+
+
+@_kernel
+def fold(values: np.ndarray) -> np.ndarray:
+    """Return the first half of the rows plus, and minus, their mirror images."""
+    n_bins, n_columns = values.shape
+    folded = np.empty((2, (n_bins + 1) // 2, n_columns), dtype=np.float32)
+    for row in range(folded.shape[1]):
+        mirror = n_bins - 1 - row
+        share = _HALF if mirror == row else _ONE
+        for n in range(n_columns):
+            folded[0, row, n] = share * (values[row, n] + values[mirror, n])
+            folded[1, row, n] = share * (values[row, n] - values[mirror, n])
+    return folded
+
+
+@_kernel
+def largest(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first row of each column's largest size, and that size."""
+    rows = np.zeros(values.shape[1], dtype=np.int32)
+    sizes = np.zeros(values.shape[1], dtype=np.float32)
+    for row in range(values.shape[0]):
+        for n in range(values.shape[1]):
+            size = abs(values[row, n])
+            rows[n] = np.int32(row) if size > sizes[n] else rows[n]
+            sizes[n] = max(size, sizes[n])
+    return rows, sizes
+
+
+@_kernel
 def angle(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
     """Return arctan2(imag, real), which NumPy vectorises on few processors."""
     angles = np.empty_like(real)

@@ -35,10 +35,30 @@ def _tables(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     return np.cos(angles).astype(np.float32), -np.sin(angles).astype(np.float32)
 
 
+def _folded_product(values: np.ndarray, grid: Grid, *, odd: bool) -> np.ndarray:
+    """Apply the table to a symmetric band, such as the whole one, with half the work.
+
+    At whole lags, bins k and Nyquist - k have the same cosine and sine, but for a sign
+    that alternates with the lag.
+    """
+    from .kernels import fold
+
+    table, folded = _tables(grid)[odd], fold(np.ascontiguousarray(values))
+    curves = np.empty((len(table), values.shape[1]), dtype=np.float32)
+    for parity in (0, 1):
+        rows = slice(parity, None, 2)
+        np.matmul(
+            table[rows, : folded.shape[1]], folded[parity ^ odd], out=curves[rows]
+        )
+    return curves
+
+
 def _transform(values: np.ndarray, grid: Grid, *, odd: bool) -> np.ndarray:
     from scipy.fft import rfft
 
     if grid.n_bins <= min(_MAX_TABLE_BINS, _MAX_TABLE_SIZE // grid.max_step):
+        if 2 * (grid.first_bin + grid.last_bin) == grid.period:
+            return _folded_product(values, grid, odd=odd)
         return _tables(grid)[odd] @ values
     padded = np.zeros((values.shape[1], grid.period), dtype=np.float32)
     padded[:, grid.band] = values.T
@@ -56,20 +76,27 @@ def odd_part(imag: np.ndarray, grid: Grid) -> np.ndarray:
     return _transform(imag, grid, odd=True)
 
 
+def peaks_of(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each weighting's argmax and max of |curve|."""
+    from .kernels import largest
+
+    rows, sizes = largest(np.ascontiguousarray(curves))
+    return rows.astype(int), sizes
+
+
 def read_peak(spectrum: np.ndarray, grid: Grid) -> Reading:
     """Read argmax |c[v]|. A curve that is zero throughout gives lag 0."""
     even, odd = even_part(spectrum[0], grid), odd_part(spectrum[1], grid)
-    odd_size = np.abs(odd)
-    distance = (np.abs(even) + odd_size).argmax(axis=0)
+    distance, _ = peaks_of(np.abs(even) + np.abs(odd))
     peaks = distance, np.arange(len(distance))
     steps = np.where((even[peaks] < 0) == (odd[peaks] < 0), distance, -distance)
-    return reading(steps, odd_size, even[:, 0], odd[:, 0])
+    return reading(steps, peaks_of(odd)[1], even[:, 0], odd[:, 0])
 
 
 def reading(
-    steps: np.ndarray, odd_size: np.ndarray, even: np.ndarray | float, odd: np.ndarray
+    steps: np.ndarray, statistic: np.ndarray, even: np.ndarray | float, odd: np.ndarray
 ) -> Reading:
     """Complete the delays with the first weighting's curve, and its sign there."""
     curve = np.concatenate([(even - odd)[:0:-1], even + odd])
     polarity = -1.0 if curve[len(odd) - 1 + steps[0]] < 0 else 1.0
-    return Reading(steps, odd_size.max(axis=0), curve, polarity)
+    return Reading(steps, statistic, curve, polarity)
