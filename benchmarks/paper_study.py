@@ -1,5 +1,7 @@
 """Run the simulation study of Jurhar et al. (2025), with imcoh and the test added."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from common import NOISES, PUBLISHED, ROBUST, TRIALS, keep_trials, publish, study_parser
@@ -46,7 +48,18 @@ def report() -> None:
     accuracy, bias, windows = (
         pd.read_csv(TRIALS / f"{name}.csv") for name in ("accuracy", "bias", "windows")
     )
-    publish(summarize_benchmark(accuracy), "paper_summary")
+    summary = summarize_benchmark(accuracy)
+    publish(summary, "paper_summary")
+    by_method = partial(
+        summary.rename(columns={"theta1": "θ", "alpha": "α"}).pivot_table,
+        index=["noise", "θ", "α"],
+        columns="method",
+        sort=False,
+    )
+    hits = 100 * by_method("hit_rate").query("α in (0.2, 0.3, 0.5)")
+    publish(hits.reset_index(), "paper_hits")
+    accepted = 100 * (1 - by_method("rejection_rate").query("α in (0, 0.2, 0.3)"))
+    publish(accepted.reset_index(), "paper_accepted")
     hits = 100 * windows.pivot_table("exact", ["noise", "window"], "method", sort=False)
     publish(hits.reset_index(), "paper_windows")
     for noise in NOISES:

@@ -55,14 +55,14 @@ class Work:
         )
 
 
-def timed(call: Callable[[], Any], budget: float = 4) -> float:
-    """Return the median seconds of as many calls as fit the budget."""
+def timed(call: Callable[[], Any], budget: float = 15, at_least: int = 1) -> float:
+    """Return the seconds of the quickest call, since a shared host only adds time."""
     times: list[float] = []
-    while sum(times) < budget:
+    while sum(times) < budget or len(times) < at_least:
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)
-    return float(np.median(times))
+    return min(times)
 
 
 def ours(work: Work, cores: int) -> float:
@@ -112,8 +112,7 @@ def pybispectra(work: Work, cores: int) -> float:
         )
 
     resample()  # Compiles, and starts the workers.
-    seconds = [timed(resample, budget=0.2) for _ in range(PEER_RESAMPLES)]
-    return N_RESAMPLES * float(np.median(seconds))
+    return N_RESAMPLES * timed(resample, at_least=PEER_RESAMPLES)
 
 
 def phase_slope_index(work: Work, cores: int) -> float:

@@ -67,7 +67,8 @@ print(mne_tde.estimate_delays(raw, ("CNAP", "CP4"), duration=0.2, rng=0))
 # The whole scalp
 # ---------------
 # With many pairs, some pass any filter by chance. ``n_permutations`` adds p-values that
-# are corrected for their number, and plots can mask by them.
+# are corrected for their number, and plots can mask by them. Hatching marks a pair with
+# a :ref:`flag <flags>`: here, a weak response whose interval is wide.
 scalp = [name for name in epochs.ch_names if name != "CNAP"]
 delays = mne_tde.estimate_delays(epochs, ("CNAP", scalp), n_permutations=500, rng=0)
 fig = delays.plot_topomap(epochs.info, mask="pvalue_corrected")

@@ -123,8 +123,8 @@ print(delays)
 
 # %%
 # The 40 mm pair is confident, but do not believe it: its polarity is inverted, and its
-# interval spans several milliseconds. The first figure shows why. By then the waves
-# have changed their shape, and a changed wave has no single delay. We fit the rest.
+# interval is flagged as wide. The first figure shows why. By then the waves have
+# changed their shape, and a changed wave has no single delay. We fit the rest.
 #
 # The velocity is the inverse slope of a line through the origin. All pairs share their
 # resamples, so fitting the line to each resample gives its interval.
