@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from xarray.testing import assert_identical
 
 import mne_tde
 from mne_tde._cli import main
@@ -169,7 +170,7 @@ def test_flags_give_the_result_of_the_same_python_call(run):
     assert status == 0
     names = ["asb-band1", "asb-band2", "xcorr-band1", "xcorr-band2"]
     for name, delays in zip(names, expected, strict=True):
-        assert mne_tde.read_delays(f"out-{name}.nc").xarray.identical(delays.xarray)
+        assert_identical(mne_tde.read_delays(f"out-{name}.nc").xarray, delays.xarray)
     table, frame = (
         pd.read_csv("out.csv"),
         pd.concat(d.to_data_frame() for d in expected),
