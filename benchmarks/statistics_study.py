@@ -223,9 +223,40 @@ def evoked_seed(n_trials: int, n_jobs: int) -> pd.DataFrame:
     )
 
 
+def _reversal_trial(trial: int) -> pd.DataFrame:
+    rng = np.random.default_rng([7, trial])
+    shift, leader = rng.integers(3, 40), rng.exponential(size=13000)
+    gain = rng.choice([-1, 1]) * 4 ** rng.uniform(-1, 1)
+    leakage = np.eye(2) + rng.uniform(-0.7, 0.7, (2, 2)) * (1 - np.eye(2))
+    eeg = shifted_eeg(rng)[:, : len(leader)]
+    noise = [[1, 0.7], [0.7, 1]] @ (eeg / eeg.std(axis=1, keepdims=True))
+    data = leakage @ [leader, gain * np.roll(leader, shift)] + noise
+    results = estimate_delays(
+        data, sfreq=100, duration=1, method=ROBUST, rng=rng, verbose="error"
+    )
+    return pd.concat(one.to_data_frame().assign(truth=shift / 100) for one in results)
+
+
+def reversal(n_trials: int, n_jobs: int) -> pd.DataFrame:
+    """Count the reversed delays when two sources of unequal size reach both sensors."""
+    tables = Parallel(n_jobs)(map(delayed(_reversal_trial), range(n_trials)))
+    trials = pd.concat(tables, ignore_index=True)
+    right = trials.confident & np.isclose(trials.delay, trials.truth)
+    backward = trials.confident & (trials.delay < 0)
+    flagged = trials["flags"] != ""
+    return percentages(
+        trials,
+        ["method"],
+        right=right,
+        right_flagged=right & flagged,
+        reversed=backward,
+        reversed_unflagged=backward & ~flagged,
+    )
+
+
 STUDIES: dict[str, Callable[[int, int], pd.DataFrame]] = {
     study.__name__: study
-    for study in (few_segments, null, power, coverage, family, evoked_seed)
+    for study in (few_segments, null, power, coverage, family, evoked_seed, reversal)
 }
 
 if __name__ == "__main__":

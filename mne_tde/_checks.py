@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
@@ -58,6 +59,9 @@ def suggest(word: str, known: Iterable[Any]) -> str:
     for candidate in map(str, known):
         by_folded.setdefault(candidate.casefold(), []).append(candidate)
     close = difflib.get_close_matches(word.casefold(), by_folded, n=3)
+    # As "C3" is in "EEG C3-Ref", which is too long to be close.
+    as_word = re.compile(rf"\b{re.escape(word.casefold())}\b")
+    close = list(dict.fromkeys([*filter(as_word.search, by_folded), *close]))[:3]
     names = [repr(name) for folded in close for name in by_folded[folded]]
     return f" Did you mean {' or '.join(names)}?" if names else ""
 

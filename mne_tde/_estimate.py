@@ -72,7 +72,9 @@ def estimate_delays(
     data : mne.Epochs | mne.io.Raw | array | list | generator
         The recording, loaded or not; it is never modified. An array is (epochs,
         signals, times) or (signals, times). A list or generator holds one (signals,
-        times) array an epoch, as :func:`mne.extract_label_time_course` gives.
+        times) array an epoch, as :func:`mne.extract_label_time_course` gives. A ``Raw``
+        is read as it stands: to use a pending projector, such as an average reference,
+        call ``apply_proj`` first.
     indices : tuple | None
         ``(seeds, targets)``, each a channel name or index, or a sequence of them; a
         single one is paired with all on the other side. Indices count all channels of
@@ -252,9 +254,10 @@ def _estimate_all(
     results, all_flags = [], []
     for name, band in product(options.methods, bands):
         method = METHODS[name]
+        problem = Problem(spectra, local_pairs, weights, band.grid, options.variant)
         arrays = summarise(
             name,
-            Problem(spectra, local_pairs, weights, band.grid, options.variant),
+            problem,
             sound=sound,
             sfreq=sfreq,
             confidence_level=options.confidence_level,
@@ -263,7 +266,8 @@ def _estimate_all(
         )
         flags = {
             **shared_flags,
-            **delay_flags(arrays, band.width, method.cycles_to_resolve, sfreq),
+            **delay_flags(name, problem, arrays, band.width, sfreq),
+            "stopband": sound & band.filtered_out,
             "mains": sound & hum[band],
         }
         attrs = {

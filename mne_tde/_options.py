@@ -46,6 +46,7 @@ class Band:
     fmin: float
     fmax: float
     width: float  # Of the part that the recording's filters let through
+    filtered_out: bool  # If they let none through; the width is then the whole band's
     grid: Grid
 
 
@@ -170,7 +171,8 @@ def resolve_bands(
         if any(METHODS[name].bispectral for name in options.methods):
             _limit_plane(grid, recording.sfreq)
         passed = min(high, recording.passband[1]) - max(low, recording.passband[0])
-        bands.append(Band(low, high, passed if passed > 0 else high - low, grid))
+        width = passed if passed > 0 else high - low
+        bands.append(Band(low, high, width, passed <= 0, grid))
     return bands
 
 

@@ -38,6 +38,17 @@ def assert_refused(data, words, **options):
         assert word in str(error.value)
 
 
+def test_a_name_without_its_prefix_is_suggested(raw):
+    raw.rename_channels(lambda name: f"EEG {name}-Ref")
+    assert_refused(raw, ["Did you mean 'EEG Cz-Ref'"], indices=("cz", 1), duration=1)
+
+
+def test_a_transposed_array():
+    assert_refused(
+        np.ones((500, 3)), ["500 signals", "transpose"], sfreq=100, duration=1
+    )
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

@@ -96,6 +96,71 @@ def test_delay_at_the_edge():
     assert [result.flags[0] for result in results] == ["edge"] * 3
 
 
+def spiky_source():
+    return np.random.default_rng(0).exponential(size=15000) - 1
+
+
+def recorded(*signals):
+    noise = 0.3 * np.random.default_rng(1).normal(size=np.shape(signals))
+    return mne.io.RawArray(signals + noise, mne.create_info(["X", "Y"], 250, "eeg"))
+
+
+def test_side_lobe_of_a_delay_beyond_the_searched_lags():
+    source = spiky_source()
+    raw = recorded(source, np.roll(source, 25)).filter(1, 30)
+    options = {"method": ["asb", "imcoh"], "duration": 1}
+    for result in with_one_warning(
+        "higher peak", raw, max_delay=0.082, oversample=4, **options
+    ):
+        assert result.confident[0]
+        assert result.delay[0] < 0.078  # More than a sample from the last lag
+        assert result.flags[0] == "edge"
+
+
+def test_delay_below_the_resolution_of_a_slow_signal_in_a_wide_band():
+    slow = mne.filter.filter_data(spiky_source(), 250, None, 15)
+    slow /= slow.std()
+    options = {"method": "imcoh", "duration": 1}
+    near = with_one_warning("shorter than", recorded(slow, np.roll(slow, 3)), **options)
+    assert near.delay[0] > 1 / 125  # The band alone would resolve it.
+    assert "unresolved" in near.flags[0]
+    far = estimate_delays(recorded(slow, np.roll(slow, 25)), **options, **QUICK)
+    assert far.confident[0]
+    assert far.flags[0] == ""
+
+
+@pytest.mark.parametrize("gain", [4, -4])
+def test_asb_reversed_by_a_follower_that_dominates_the_seed(gain):
+    leader = spiky_source()
+    follower = gain * np.roll(leader, 15)
+    options = {"method": ROBUST, "duration": 0.4}
+    raw = recorded(leader + 0.4 * follower, follower + 0.4 * leader)
+    results = with_one_warning("other way", raw, **options)
+    assert_allclose([result.delay[0] for result in results], [-0.06, 0.06, 0.06])
+    assert [result.flags[0] for result in results] == ["direction", "", ""]
+
+    raw = recorded(leader + 0.1 * follower, follower + 0.4 * leader)
+    weakly_mixed = estimate_delays(raw, duration=0.4, **QUICK)
+    assert_allclose(weakly_mixed.delay, 0.06)
+    assert weakly_mixed.flags[0] == ""
+
+
+def test_glitches_that_outweigh_the_recording():
+    source = spiky_source()
+    data = recorded(source, np.roll(source, 15)).get_data()
+    data[0, 120::2000] += 300
+    data[1, 113::2000] += 300
+    result = with_one_warning("reject artefacts", data, sfreq=250, duration=1)
+    assert_allclose(result.delay, -0.028)
+    assert result.flags[0] == "outliers"
+
+
+def test_band_outside_the_passband():
+    raw = simulate_delayed_pair(0.2, rng=0).filter(8, 13)
+    result = with_one_warning("passband", raw, duration=1, fmin=30, fmax=45)
+    assert "stopband" in result.flags[0]
+
+
 def test_two_rival_peaks_are_flagged_without_a_warning():
     source = np.random.default_rng(0).exponential(size=(20, 100))
     # The target follows by 100 ms in half of the segments, and by 200 ms in the rest.

@@ -60,7 +60,7 @@ def test_dask_cluster(serial):
 
 
 def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
-    task, read, seen, threads = resample._task, resample._read, [], set()
+    task, read, seen, threads = resample._task, resample.read_columns, [], set()
 
     def spy_on_task(settings, pairs, part, matrix, *channels):
         seen.append((set(np.ravel(pairs)), len(channels)))
@@ -78,7 +78,7 @@ def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
         return "numpy" not in pool["filepath"]
 
     monkeypatch.setattr(resample, "_task", spy_on_task)
-    monkeypatch.setattr(resample, "_read", spy_on_read)
+    monkeypatch.setattr(resample, "read_columns", spy_on_read)
     before = blas_threads()
     estimate_delays(
         DATA, (0, range(1, 16)), sfreq=100, method="xcorr", n_bootstrap=0, n_jobs=2

@@ -25,6 +25,7 @@ class Reading:
     statistic: np.ndarray  # Of the permutation test, under each weighting
     curve: np.ndarray  # Over Grid.steps, under the first weighting
     polarity: float  # Under the first weighting
+    spectrum: np.ndarray | None = None  # (components, bins), under the first weighting
 
 
 @lru_cache(maxsize=4)

@@ -238,6 +238,7 @@ class DelayConnectivity(PlotMethods):
         -------
         connectivity : mne_connectivity.Connectivity
             Every pair's delay in seconds, confident or not, without the statistics.
+            Its own ``save`` needs the ``h5netcdf`` package.
         """
         from mne_connectivity import Connectivity
 

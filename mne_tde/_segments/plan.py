@@ -59,7 +59,7 @@ def plan_segments(
     consecutive = recording.continuous and events is None
     n_times = length
     if duration is not None:
-        n_times = _segment_samples(duration, length, recording.sfreq, consecutive)
+        n_times = _segment_samples(duration, length, recording, consecutive)
     if n_times < _MIN_SAMPLES:
         raise ValueError(
             f"A segment would have {n_times} sample(s) at {recording.sfreq:g} Hz, and "
@@ -141,11 +141,19 @@ def _around_events(
 
 
 def _segment_samples(
-    duration: Any, available: int, sfreq: float, consecutive: bool
+    duration: Any, available: int, recording: Recording, consecutive: bool
 ) -> int:
+    sfreq = recording.sfreq
     duration = check_number("duration", duration, positive=True)
     n_times = round(duration * sfreq)
     room = f"{available / sfreq:g} s of {'data' if consecutive else 'each epoch'}"
+    if isinstance(recording.data, np.ndarray) and (
+        n_times > available and len(recording.names) > recording.n_times
+    ):
+        raise ValueError(
+            f"The array has {len(recording.names)} signals of only {recording.n_times} "
+            "samples. Time must be the last axis: transpose it."
+        )
     if n_times > available:
         raise ValueError(
             f"duration={duration:g} is longer than the {room}. "

@@ -64,7 +64,7 @@ def read_pairs(
                 ):
                     spectrum[:, rows] += values
             for position, spectrum in zip(block, spectra, strict=True):
-                yield position, _read(method, spectrum, grid)
+                yield position, read_columns(method, spectrum, grid)
         next(results, None)  # Lets joblib finish rather than be cancelled.
 
 
@@ -101,11 +101,12 @@ def _task(
     with single_blas_thread:
         contributions = METHODS[method].spectrum(problem, part)
         if is_whole:
-            return [_read(method, values, grid) for _, values in contributions]
+            return [read_columns(method, values, grid) for _, values in contributions]
         return list(contributions)
 
 
-def _read(method: str, spectrum: np.ndarray, grid: Grid) -> Reading:
+def read_columns(method: str, spectrum: np.ndarray, grid: Grid) -> Reading:
+    """Read a spectrum's columns a batch at a time."""
     step = max(1, _CURVE_VALUES // grid.period)
     readings = [
         METHODS[method].read(spectrum[..., first : first + step], grid)
@@ -115,4 +116,5 @@ def _read(method: str, spectrum: np.ndarray, grid: Grid) -> Reading:
         readings[0],
         steps=np.concatenate([reading.steps for reading in readings]),
         statistic=np.concatenate([reading.statistic for reading in readings]),
+        spectrum=spectrum[..., 0].copy(),
     )

@@ -37,6 +37,7 @@ def summarise(
     statistics = np.full(
         (n_pairs, 1 + weights.n_columns - split), np.nan, dtype=np.float32
     )
+    spectra = np.empty(n_pairs, dtype=object)
     rows = np.flatnonzero(sound)
     if len(rows):
         problem = replace(problem, pairs=problem.pairs[rows], weights=weights)
@@ -44,6 +45,7 @@ def summarise(
             row, seconds = rows[position], reading.steps[:split] / steps_per_second
             delay[row], bootstrap[row] = seconds[0], seconds[1:]
             polarity[row], curves[row] = reading.polarity, reading.curve
+            spectra[row] = reading.spectrum
             statistics[row, 0] = reading.statistic[0]
             statistics[row, 1:] = reading.statistic[split:]
     ci = percentile_interval(bootstrap, confidence_level)
@@ -61,4 +63,5 @@ def summarise(
         "pvalue_corrected": pvalue_corrected,
         "lags": grid.steps / steps_per_second,
         "curves": curves,
+        "spectra": spectra,
     }

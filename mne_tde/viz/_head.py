@@ -80,8 +80,9 @@ def locate(
     counts = count_located(info, names, ch_type)
     kind = max(counts, key=counts.__getitem__)
     if not counts[kind]:
+        kinds = " or ".join(map(str.upper, counts))
         raise ValueError(
-            f"None of {listing(names, 5)} is an {' or '.join(counts).upper()} sensor "
+            f"None of {listing(names, 5)} is an {kinds} sensor "
             "with a position in info. Pass the info of the same recording; for EEG, "
             "call set_montage first."
         )
