@@ -37,8 +37,8 @@ for group, mean_latency in {"control": 0.014, "slowed": 0.017}.items():
             raw,
             ("CNAP", ["CP4", "P4"]),
             events="stim",
-            tmin=-0.015,
-            tmax=0.185,
+            tmin=-0.08,  # Centres the responses: see the page on limits.
+            tmax=0.12,
             fmin=30,
             fmax=200,
             oversample=4,

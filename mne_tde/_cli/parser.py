@@ -60,7 +60,7 @@ def make_parser() -> argparse.ArgumentParser:
         description="Estimate the delays between the channels of a recording. Flags "
         f"take seconds and Hz, and the table shows ms. {SIGN_CONVENTION}",
         epilog="example: mne-tde estimate sep_raw.fif --seeds CNAP --targets CP4 P4 "
-        "--events stim --tmin -0.015 --tmax 0.185 --fmin 30 --fmax 200",
+        "--events stim --tmin -0.08 --tmax 0.12 --fmin 30 --fmax 200",
     )
     estimate.add_argument(
         "file", metavar="FILE", help="a recording that MNE reads as Raw or Epochs"
