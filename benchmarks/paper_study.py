@@ -56,10 +56,14 @@ def report() -> None:
         columns="method",
         sort=False,
     )
-    hits = 100 * by_method("hit_rate").query("α in (0.2, 0.3, 0.5)")
-    publish(hits.reset_index(), "paper_hits")
-    accepted = 100 * (1 - by_method("rejection_rate").query("α in (0, 0.2, 0.3)"))
-    publish(accepted.reset_index(), "paper_accepted")
+    weak = "α in (0, 0.2, 0.3)"
+    shares = {
+        "hits": by_method("hit_rate").query("α in (0.2, 0.3, 0.5)"),
+        "accepted": 1 - by_method("rejection_rate").query(weak),
+        "significant": by_method("significant_rate").query(weak),
+    }
+    for name, share in shares.items():
+        publish((100 * share).reset_index(), f"paper_{name}")
     hits = 100 * windows.pivot_table("exact", ["noise", "window"], "method", sort=False)
     publish(hits.reset_index(), "paper_windows")
     for noise in NOISES:
