@@ -77,8 +77,8 @@ fig = plot_comparison(mne_tde.estimate_delays(raw, method=ROBUST, duration=0.5, 
 # %%
 # ASB also suffers when a strong common signal is itself spiky, as the tutorial on
 # muscle fibres shows. ``imcoh`` most often finds a weak delay in our
-# :ref:`simulations <statistics>` of mixed noise, and is far quicker than ASB. Running two
-# methods costs little, and their agreement is worth more than either interval.
+# :ref:`simulations <statistics>` of mixed noise, and is far quicker than ASB. Running
+# two methods costs little, and their agreement is worth more than either interval.
 #
 # Different waveforms: the best alignment
 # ---------------------------------------
