@@ -18,6 +18,8 @@ The recording, of the vastus lateralis muscle, is the sample of openhdemg (11.8 
 # apart in the grid's middle column. Each monopolar channel mostly shows the whole
 # muscle at once. That part is not independent of the travelling waves, so no method can
 # set it aside; double differentials remove it.
+import warnings
+
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -111,24 +113,26 @@ fig.suptitle("Delay over 24 mm under a common signal, with its 95% interval")
 # Back on the clean signals, the delay should grow in step with distance. One sample is
 # 0.49 ms, which is coarse for this, so we ask for ten lags a sample. We leave out the
 # 8 mm pair: its 2 ms is at the limit of what a band 480 Hz wide can resolve.
-delays = mne_tde.estimate_delays(
-    signals,
-    (names[0], names[2:]),
-    names=names,
-    method="imcoh",
-    oversample=10,
-    **settings,
-)
-print(delays)
+with warnings.catch_warnings(record=True, action="always") as caught:
+    delays = mne_tde.estimate_delays(
+        signals,
+        (names[0], names[2:]),
+        names=names,
+        method="imcoh",
+        oversample=10,
+        **settings,
+    )
+print(delays, *(warning.message for warning in caught), sep="\n\n")
 
 # %%
-# The 40 mm pair is confident, but do not believe it: its polarity is inverted, and its
-# interval is flagged as wide. The first figure shows why. By then the waves have
-# changed their shape, and a changed wave has no single delay. We fit the rest.
+# The 40 mm pair is confident, but do not believe it: its polarity is inverted, and it is
+# flagged for a broad peak and a wide interval. The first figure shows why. By then the
+# waves have changed their shape, and a changed wave has no single delay. We fit the
+# rest.
 #
 # The velocity is the inverse slope of a line through the origin. All pairs share their
 # resamples, so fitting the line to each resample gives its interval.
-kept = delays.polarity > 0
+kept = delays.flags == ""
 metres = distances[2:][kept] / 1e3
 velocity = metres @ metres / (metres @ delays.delay[kept])
 resampled = metres @ metres / (metres @ delays.bootstrap[kept])
