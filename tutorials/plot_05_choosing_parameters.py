@@ -2,9 +2,9 @@
 Choosing segment length, band and method
 ========================================
 
-Every estimate is a number, whether or not the data holds a delay. This page shows each
+Every estimate is a number, whether or not the data holds a delay. This page shows many
 of the :ref:`limits <limits>` at work in **simulated** data, so that you can recognise
-it in your own.
+them in your own.
 """
 
 # %%
