@@ -64,7 +64,7 @@ def _merges_with_zero(curve: np.ndarray, step: int) -> bool:
     """Tell whether the peak is as wide as it is far from zero, which biases it."""
     outward = curve[len(curve) // 2 :: np.sign(step)]
     distance = abs(step)
-    halfway_to_peak = outward[distance // 2 : distance + 1] / outward[distance]
+    halfway_to_peak = outward[(distance + 1) // 2 : distance + 1] / outward[distance]
     return bool(halfway_to_peak.mean() > _MERGED_HEIGHT)
 
 
