@@ -4,15 +4,13 @@ The real background needs rest_eeg/Subject00_1.edf (PhysioNet's eegmat) under th
 folder that MNE_TDE_DATA names.
 """
 
-import os
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from itertools import product
-from pathlib import Path
 
-import mne
 import numpy as np
 import pandas as pd
+from background import shifted_eeg
 from common import NOISES, ROBUST, keep_trials, publish, study_parser
 from joblib import Parallel, delayed
 
@@ -20,27 +18,6 @@ from mne_tde import estimate_delays
 from mne_tde.simulation import run_benchmark, simulate_delayed_pair
 
 N_PERMUTATIONS = 200
-
-
-@cache
-def resting_eeg(sfreq: float) -> np.ndarray:
-    """Return 19 channels of 180 s; the last two seconds of the file are flat."""
-    path = Path(os.environ["MNE_TDE_DATA"]) / "rest_eeg" / "Subject00_1.edf"
-    with mne.use_log_level("error"):
-        raw = mne.io.read_raw(path).crop(0, 180, include_tmax=False).load_data()
-        return raw.resample(sfreq).get_data(range(19))
-
-
-def shifted_eeg(
-    rng: np.random.Generator, count: int = 2, sfreq: float = 100
-) -> np.ndarray:
-    """Return random channels, shifted round so that any two are 15 s apart or more."""
-    eeg = resting_eeg(sfreq)
-    spacing = eeg.shape[1] // count
-    jitter = rng.integers(spacing - 15 * sfreq, size=count)
-    shifts = rng.integers(eeg.shape[1]) + spacing * np.arange(count) + jitter
-    channels = rng.choice(eeg, count, replace=False)
-    return np.array(list(map(np.roll, channels, shifts)))
 
 
 def percentages(

@@ -125,9 +125,9 @@ with warnings.catch_warnings(record=True, action="always") as caught:
 print(delays, *(warning.message for warning in caught), sep="\n\n")
 
 # %%
-# The 40 mm pair is confident, but do not believe it: its polarity is inverted, and it is
-# flagged for a broad peak and a wide interval. The first figure shows why. By then the
-# waves have changed their shape, and a changed wave has no single delay. We fit the
+# The 40 mm pair is confident, but do not believe it: its polarity is inverted, and it
+# is flagged for a broad peak and a wide interval. The first figure shows why. By then
+# the waves have changed their shape, and a changed wave has no single delay. We fit the
 # rest.
 #
 # The velocity is the inverse slope of a line through the origin. All pairs share their

@@ -1,0 +1,32 @@
+"""Real EEG as noise without a lagged interaction.
+
+In a module of its own, because worker processes must import the cached reader.
+"""
+
+import os
+from functools import cache
+from pathlib import Path
+
+import mne
+import numpy as np
+
+
+@cache
+def resting_eeg(sfreq: float) -> np.ndarray:
+    """Return 19 channels of 180 s; the last two seconds of the file are flat."""
+    path = Path(os.environ["MNE_TDE_DATA"]) / "rest_eeg" / "Subject00_1.edf"
+    with mne.use_log_level("error"):
+        raw = mne.io.read_raw(path).crop(0, 180, include_tmax=False).load_data()
+        return raw.resample(sfreq).get_data(range(19))
+
+
+def shifted_eeg(
+    rng: np.random.Generator, count: int = 2, sfreq: float = 100
+) -> np.ndarray:
+    """Return random channels, shifted round so that any two are 15 s apart or more."""
+    eeg = resting_eeg(sfreq)
+    spacing = eeg.shape[1] // count
+    jitter = rng.integers(spacing - 15 * sfreq, size=count)
+    shifts = rng.integers(eeg.shape[1]) + spacing * np.arange(count) + jitter
+    channels = rng.choice(eeg, count, replace=False)
+    return np.array(list(map(np.roll, channels, shifts)))
