@@ -41,6 +41,20 @@ def test_threads(serial, n_jobs):
     assert_identical(estimate(n_jobs=n_jobs), serial)
 
 
+@pytest.mark.parametrize(("n_jobs", "in_workers"), [(None, True), (1, False)])
+def test_parallel_config_sets_the_default_n_jobs(monkeypatch, n_jobs, in_workers):
+    task, threads = resample._task, set()
+
+    def note_thread(*args):
+        threads.add(threading.current_thread())
+        return task(*args)
+
+    monkeypatch.setattr(resample, "_task", note_thread)
+    with joblib.parallel_config(n_jobs=2):
+        estimate(n_jobs=n_jobs)
+    assert (threading.main_thread() not in threads) == in_workers
+
+
 def test_processes(serial):
     with joblib.parallel_config(backend="loky", n_jobs=2):
         assert_identical(estimate(), serial)

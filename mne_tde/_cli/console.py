@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 SIGN_CONVENTION = "A positive delay means that the target follows the seed."
 POLARITY_NOTE = "Polarity - means that the target is inverted."
 CONFIDENCE_RULE = "Confident: the bootstrap interval (CI) excludes zero."
+# The one flag that no warning explains.
+WIDE_NOTE = "wide_interval: the resamples agree on the sign, but not on the size."
 
 
 class UserError(Exception):

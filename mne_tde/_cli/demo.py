@@ -11,6 +11,7 @@ from .console import (
     CONFIDENCE_RULE,
     POLARITY_NOTE,
     SIGN_CONVENTION,
+    WIDE_NOTE,
     plain_warnings,
     print_result,
 )
@@ -49,7 +50,7 @@ def run(args: Namespace) -> None:
                 raw, _PAIRS, method=_METHODS, fmin=30, fmax=200, rng=_SEED, **cutting
             )
         }
-        notes = "\n".join([SIGN_CONVENTION, POLARITY_NOTE, CONFIDENCE_RULE])
+        notes = "\n".join([SIGN_CONVENTION, POLARITY_NOTE, CONFIDENCE_RULE, WIDE_NOTE])
         print_result(f"{_tables(results)}\n\n{notes}")
     if report:
         write_report(report, "Time delays in simulated data", results, raw.info)

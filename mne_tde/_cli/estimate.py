@@ -20,6 +20,7 @@ from .console import (
     CONFIDENCE_RULE,
     POLARITY_NOTE,
     SIGN_CONVENTION,
+    WIDE_NOTE,
     UserError,
     plain_warnings,
     print_result,
@@ -172,6 +173,8 @@ def _tables(results: list[DelayConnectivity], *, seed_was_given: bool) -> str:
         notes.append(CONFIDENCE_RULE)
     else:
         notes.append("Without a bootstrap, nothing here tells a delay from noise.")
+    if any("wide_interval" in flags for delays in results for flags in delays.flags):
+        notes.append(WIDE_NOTE)
     if naive := {d.method: None for d in results if not METHODS[d.method].robust}:
         notes.append(f"Not robust to volume conduction: {', '.join(naive)}.")
     if not seed_was_given and any(

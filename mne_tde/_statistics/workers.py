@@ -45,9 +45,12 @@ def run_in_order(
     calls: Iterable[Any], total: int, n_jobs: int | None, label: str | None
 ) -> Generator[Any, None, None]:
     """Yield the results of delayed calls; with a label, long work shows a bar."""
-    from joblib import Parallel
+    from joblib import Parallel, effective_n_jobs
     from tqdm import tqdm
 
+    # When it prefers threads, joblib forgets the n_jobs of a parallel_config.
+    if n_jobs is None:
+        n_jobs = effective_n_jobs(None)
     # The kernels and BLAS release the GIL. A backend that the user chose still wins.
     parallel = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
     with tqdm(
