@@ -147,14 +147,13 @@ def _segment_samples(
     duration = check_number("duration", duration, positive=True)
     n_times = round(duration * sfreq)
     room = f"{available / sfreq:g} s of {'data' if consecutive else 'each epoch'}"
-    if isinstance(recording.data, np.ndarray) and (
-        n_times > available and len(recording.names) > recording.n_times
-    ):
-        raise ValueError(
-            f"The array has {len(recording.names)} signals of only {recording.n_times} "
-            "samples. Time must be the last axis: transpose it."
-        )
     if n_times > available:
+        n_signals = len(recording.names)
+        if isinstance(recording.data, np.ndarray) and n_signals > recording.n_times:
+            raise ValueError(
+                f"The array has {n_signals} signals of only {recording.n_times} "
+                "samples. Time must be the last axis: transpose it."
+            )
         raise ValueError(
             f"duration={duration:g} is longer than the {room}. "
             f"{seconds_hint('duration', duration)}"

@@ -42,11 +42,6 @@ def power_terms(x: np.ndarray) -> np.ndarray:
     return x[0] * x[0] + x[1] * x[1]
 
 
-def instantaneous_terms(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Return each segment's Re(conj X · Y), the part that mixing feeds."""
-    return x[0] * y[0] + x[1] * y[1]
-
-
 def lagged_terms(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Return each segment's Im(conj X · Y), the part that needs a lag."""
     return x[0] * y[1] - x[1] * y[0]

@@ -7,12 +7,7 @@ import numpy as np
 
 from .._curves.methods import METHODS
 from .._curves.problem import Problem
-from .._spectra.fourier import (
-    instantaneous_terms,
-    inverse_root,
-    lagged_terms,
-    power_terms,
-)
+from .._spectra.fourier import inverse_root, power_terms
 from .._spectra.grid import Grid
 from .resample import read_columns
 
@@ -48,7 +43,7 @@ def find_doubts(
         if method.robust and step:
             doubts["merged"][row] = _merges_with_zero(arrays["curves"][row], step)
         if method.robust and method.bispectral and step:
-            x, y = (problem.channels[i][:, grid.band] for i in (seed, target))
+            x, y = problem.channels[seed], problem.channels[target]
             doubts["direction"][row] = _coherency_disagrees(x, y, grid, step)
     return doubts
 
@@ -70,11 +65,16 @@ def _merges_with_zero(curve: np.ndarray, step: int) -> bool:
 
 def _coherency_disagrees(x: np.ndarray, y: np.ndarray, grid: Grid, step: int) -> bool:
     """Tell whether |c[Z]| is larger at -step than at step, which is imcoh's rule."""
-    x_scale, y_scale = (inverse_root(power_terms(z).mean(axis=1)) for z in (x, y))
+    from .._curves.kernels import cross_products
+
+    instantaneous, lagged = cross_products(x, y, grid.first_bin, grid.n_bins)
+    x_scale, y_scale = (
+        inverse_root(power_terms(z[:, grid.band]).mean(axis=1)) for z in (x, y)
+    )
     angles = grid.bins * (2 * np.pi * step / grid.period)
     centred_cosine = np.cos(angles) - np.cos(angles).mean()
-    even = (x_scale * y_scale * centred_cosine) @ instantaneous_terms(x, y)
-    odd = (x_scale * y_scale * -np.sin(angles)) @ lagged_terms(x, y)
+    even = (x_scale * y_scale * centred_cosine) @ instantaneous
+    odd = (x_scale * y_scale * -np.sin(angles)) @ lagged
     clear = _exceeds(odd, _ODD_ERRORS) and _exceeds(even, _EVEN_ERRORS)
     return clear and even.mean() * odd.mean() < 0
 
