@@ -150,6 +150,4 @@ mne_tde.estimate_delays(
 stats = [item.stats for item in vars(kernels).values() if hasattr(item, "py_func")]
 print(sum(len(s.cache_misses) for s in stats), sum(len(s.cache_hits) for s in stats))
 """
-    compiled, loaded = map(int, run_python(code).split())
-    assert compiled == 0
-    assert loaded > 0
+    assert run_python(code) == "0 9"
