@@ -1,8 +1,11 @@
 """Sphinx settings. The build needs no network once load_hdemg's file is present."""
 
 import warnings
+from pathlib import Path
 
 import mne_tde
+from mne_tde._messages import Message
+from mne_tde._quality.flags import CHECKS
 
 project = "mne_tde"
 author = "The mne_tde developers"
@@ -38,3 +41,19 @@ sphinx_gallery_conf = {
 }
 # A flag on clean data fails the build; a tutorial that shows one catches it.
 warnings.filterwarnings("error", category=RuntimeWarning)
+
+
+def write_table(name: str, heading: str, entries: dict) -> None:
+    """Give the pages the package's own meaning and remedy for each word."""
+    rows = [(heading, "Meaning", "Remedy")]
+    for word, entry in entries.items():
+        texts = [Message(text) for text in (entry.meaning, entry.remedy)]
+        rows.append((f"``{word}``", *(f"{t[0].upper()}{t[1:]}." for t in texts)))
+    lines = [".. list-table::", "   :header-rows: 1", "   :widths: 20 40 40", ""]
+    lines += ["   * - " + "\n     - ".join(row) for row in rows]
+    folder = Path(__file__).parent / "generated"
+    folder.mkdir(exist_ok=True)
+    (folder / f"{name}.inc").write_text("\n".join(lines) + "\n", "utf-8")
+
+
+write_table("flags", "Flag", CHECKS)

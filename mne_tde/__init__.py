@@ -5,8 +5,8 @@ from importlib.metadata import version as _version
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
+from ._connectivity import DelayConnectivity, read_delays
 from ._estimate import estimate_delays
-from ._result.container import DelayConnectivity, read_delays
 
 if _TYPE_CHECKING:
     from . import datasets, simulation, viz

@@ -9,24 +9,26 @@ from typing import Any
 
 import numpy as np
 
+from ._messages import OptionError, OptionTypeError, option
+
 
 def check_integer(name: str, value: Any, minimum: int) -> int:
     """Return a whole number that is at least ``minimum``."""
     if isinstance(value, bool) or not isinstance(value, Integral):
-        raise TypeError(f"{name} must be a whole number, got {value!r}.")
+        raise OptionTypeError(f"{option(name)} must be a whole number, got {value!r}.")
     if int(value) < minimum:
-        raise ValueError(f"{name} must be at least {minimum}, got {value}.")
+        raise OptionError(f"{option(name)} must be at least {minimum}, got {value}.")
     return int(value)
 
 
 def check_number(name: str, value: Any, *, positive: bool = False) -> float:
     """Return a finite number."""
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, got {value!r}.")
+        raise OptionTypeError(f"{option(name)} must be a number, got {value!r}.")
     if not math.isfinite(value):
-        raise ValueError(f"{name} must be finite, got {value}.")
+        raise OptionError(f"{option(name)} must be finite, got {value}.")
     if positive and value <= 0:
-        raise ValueError(f"{name} must be above 0, got {value}.")
+        raise OptionError(f"{option(name)} must be above 0, got {value}.")
     return float(value)
 
 
@@ -34,8 +36,8 @@ def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     """Require one of a few values."""
     if isinstance(value, np.ndarray) or value not in list(choices):
         hint = suggest(value, choices) if isinstance(value, str) else ""
-        raise ValueError(
-            f"{name} must be one of {listing(choices)}, got {value!r}.{hint}"
+        raise OptionError(
+            f"{option(name)} must be one of {listing(choices)}, got {value!r}.{hint}"
         )
 
 
@@ -70,4 +72,4 @@ def seconds_hint(name: str, value: float) -> str:
     """Say how to write a time that was probably given in milliseconds."""
     if abs(value) < 1:
         return "The unit is seconds."
-    return f"The unit is seconds: for {value:g} ms, use {name}={value / 1000:g}."
+    return f"The unit is seconds: for {value:g} ms, use {option(name, value / 1000)}."

@@ -1,40 +1,24 @@
 """The main function, which runs the stages in turn."""
 
-import logging
-import secrets
 from collections.abc import Sequence
+from dataclasses import fields
 from itertools import product
-from numbers import Integral
 from typing import Any
 
 import mne
-import numpy as np
 
 from ._checks import is_sequence
-from ._curves.methods import METHODS
+from ._connectivity import DelayConnectivity
 from ._curves.problem import Problem
 from ._curves.weights import draw_weights
-from ._options import (
-    Band,
-    Options,
-    check_options,
-    make_generator,
-    make_taper,
-    resolve_bands,
-)
-from ._result.container import DelayConnectivity
+from ._options import Options, check_options
+from ._prepare import Prepared, Selection, prepare
+from ._quality.case import Case
+from ._quality.flags import raise_flags, screen
+from ._quality.warnings import warn_of_channels, warn_of_doubts
 from ._result.dataset import build_dataset
-from ._segments.pairs import resolve_pairs
-from ._segments.plan import plan_segments
-from ._segments.read import read_segments
-from ._segments.recording import Recording, as_recording
-from ._spectra.damage import are_scaled_copies, channel_damage
-from ._spectra.fourier import channel_spectra
-from ._spectra.mains import mains_dominates
-from ._statistics.flags import delay_flags, join_flags, resampling_flags
 from ._statistics.summary import summarise
 from ._statistics.workers import single_blas_thread
-from ._warnings import warn_of_bads, warn_of_cautions, warn_of_damage
 
 
 def estimate_delays(
@@ -159,151 +143,35 @@ def estimate_delays(
     >>> delays.delay, delays.confident
     (array([0.12]), array([ True]))
     """
-    options = check_options(
-        method=method,
-        variant=variant,
-        oversample=oversample,
-        n_bootstrap=n_bootstrap,
-        confidence_level=confidence_level,
-        n_permutations=n_permutations,
-        n_jobs=n_jobs,
+    given = locals()
+    options = check_options(given)
+    selection = Selection(
+        **{field.name: given[field.name] for field in fields(Selection)}
     )
-    rng = secrets.randbits(63) if rng is None else rng
-    generator = make_generator(rng)
-    cutting = {"duration": duration, "tmin": tmin, "tmax": tmax}
     with mne.use_log_level(verbose), single_blas_thread:
-        recording = as_recording(data, sfreq, names)
-        pairs = resolve_pairs(recording, indices, picks)
-        plan = plan_segments(
-            recording,
-            events=events,
-            reject_by_annotation=reject_by_annotation,
-            **cutting,
-        )
-        bands = resolve_bands(fmin, fmax, max_delay, recording, plan.n_times, options)
-        taper = make_taper(window, plan.n_times)
-
-        segments = read_segments(recording, plan, np.unique(pairs))
-        spectra = [channel_spectra(channel, taper) for channel in segments.channels]
-        repeated_share = segments.repeated_share
-        del segments  # As large as the spectra.
-        settings = {
-            **{
-                key: np.nan if time is None else float(time)
-                for key, time in cutting.items()
-            },
-            "events": _describe_events(events),
-            "reject_by_annotation": int(bool(reject_by_annotation)),
-            "n_times": plan.n_times,
-            "window": str(window),
-            "rng": str(rng) if isinstance(rng, Integral) else type(rng).__name__,
-        }
-        results = _estimate_all(
-            recording,
-            pairs,
-            spectra,
-            repeated_share,
-            bands,
-            options,
-            generator,
-            settings,
-        )
+        results = analyse(prepare(data, selection, options), options)
     return results if any(map(is_sequence, (method, fmin, fmax))) else results[0]
 
 
-def _describe_events(events: Any) -> str:
-    if events is None or isinstance(events, str):
-        return events or ""
-    descriptions = [event for event in events if isinstance(event, str)]
-    return ", ".join(descriptions) or "array"
-
-
-def _estimate_all(
-    recording: Recording,
-    pairs: np.ndarray,
-    spectra: list[np.ndarray],
-    repeated_share: float,
-    bands: list[Band],
-    options: Options,
-    generator: np.random.Generator,
-    settings: dict[str, Any],
-) -> list[DelayConnectivity]:
-    """Go from the spectra of the paired channels to a result a method and band."""
-    sfreq, n_segments = recording.sfreq, spectra[0].shape[-1]
-    used = np.unique(pairs)
-    local_pairs, names = (
-        np.searchsorted(used, pairs),
-        [recording.names[i] for i in used],
-    )
+def analyse(prepared: Prepared, options: Options) -> list[DelayConnectivity]:
+    """Go from spectra to a result for each method and band."""
+    spectra = prepared.spectra
     mne.utils.logger.info(
-        f"Estimating delays for {len(pairs)} pair(s) from {n_segments} segments of "
-        f"{settings['n_times']} samples"
+        f"Estimating delays for {len(spectra.pairs)} pair(s) from {spectra.n_segments} "
+        f"segments of {prepared.settings['n_times']} samples"
     )
-    shared_flags, sound = _screen_channels(spectra, local_pairs, names, recording.bads)
+    screening = screen(spectra)
+    warn_of_channels(spectra, screening)
     counts = options.n_bootstrap, options.n_permutations
-    for flag, raised in resampling_flags(n_segments, repeated_share, *counts).items():
-        shared_flags[flag] = sound & raised
-    weights = draw_weights(n_segments, *counts, generator)
-    line_freqs = [recording.line_freq] if recording.line_freq else [50, 60]
-    line_bins = [freq * bands[0].grid.n_fft / sfreq for freq in line_freqs]
-    hum = {
-        band: mains_dominates(spectra, local_pairs, band.grid, line_bins)
-        for band in bands
-    }
-
-    results, all_flags = [], []
-    for name, band in product(options.methods, bands):
-        method = METHODS[name]
-        problem = Problem(spectra, local_pairs, weights, band.grid, options.variant)
-        arrays = summarise(
-            name,
-            problem,
-            sound=sound,
-            sfreq=sfreq,
-            confidence_level=options.confidence_level,
-            n_jobs=options.n_jobs,
-            show_progress=mne.utils.logger.isEnabledFor(logging.INFO),
+    weights = draw_weights(spectra.n_segments, *counts, options.generator)
+    results, flags = [], []
+    for method, band in product(options.methods, prepared.bands):
+        problem = Problem(
+            spectra.channels, spectra.pairs, weights, band.grid, options.variant
         )
-        flags = {
-            **shared_flags,
-            **delay_flags(name, problem, arrays, band.width, sfreq),
-            "stopband": sound & band.filtered_out,
-            "mains": sound & hum[band],
-        }
-        attrs = {
-            "method": name,
-            "variant": options.variant if method.bispectral else 1,
-            "fmin": band.fmin,
-            "fmax": band.fmax,
-            "sfreq": sfreq,
-            "n_epochs_used": n_segments,
-            "max_delay": float(arrays["lags"][-1]),
-            "oversample": options.oversample,
-            "n_bootstrap": options.n_bootstrap,
-            "confidence_level": options.confidence_level,
-            "n_permutations": options.n_permutations if method.robust else 0,
-            **settings,
-        }
-        dataset = build_dataset(
-            arrays, join_flags(flags), recording.names, pairs, attrs
-        )
-        results.append(DelayConnectivity(dataset))
-        all_flags.append(flags)
-    warn_of_cautions(names, local_pairs, all_flags)
+        estimates = summarise(method, problem, screening.sound, spectra.sfreq, options)
+        case = Case(spectra, band, options, method, estimates)
+        flags.append(raise_flags(case, screening))
+        results.append(DelayConnectivity(build_dataset(prepared, case, flags[-1])))
+    warn_of_doubts(spectra, flags)
     return results
-
-
-def _screen_channels(
-    spectra: list[np.ndarray], pairs: np.ndarray, names: list[str], bads: list[str]
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Warn of bad and damaged channels; return their flags, and the sound pairs."""
-    damage = np.array([channel_damage(channel) for channel in spectra])
-    flags = {
-        flag: (damage == flag)[pairs].any(axis=1) for flag in ("flat", "non_finite")
-    }
-    flags["bridged"] = are_scaled_copies(spectra, pairs)
-    sound = ~np.any(list(flags.values()), axis=0)
-    flags["bad_channel"] = np.array([name in bads for name in names])[pairs].any(axis=1)
-    warn_of_bads([name for name in names if name in bads])
-    warn_of_damage(names, damage, pairs[flags["bridged"]])
-    return flags, sound

@@ -115,9 +115,30 @@ def test_valid_result_or_explained_error(call):
         try:
             results = mne_tde.estimate_delays(data, **options, verbose="warning")
         except (ValueError, TypeError) as error:
-            if not is_ours(error):
+            if not is_ours(error) or not str(error).isprintable():
                 raise
             event("refused")
             return
     for result in results:
         assert_valid(result)
+
+
+@settings(max_examples=100, derandomize=True, database=None, deadline=None)
+@given(
+    shape=st.tuples(st.integers(2, 30), st.integers(2, 4), st.integers(16, 70)),
+    sfreq=st.floats(1, 5e3),
+    method=st.sampled_from(list(METHODS)),
+    low=st.floats(0, 0.2),
+    high=st.floats(0.3, 0.5),
+    reach=st.floats(0.1, 1),
+    oversample=st.integers(1, 5),
+    n_bootstrap=st.integers(0, 25),
+)
+def test_valid_input_is_never_refused(shape, sfreq, low, high, reach, **options):
+    data = np.random.default_rng(shape).exponential(size=shape)
+    options |= {"fmin": low * sfreq, "fmax": high * sfreq, "rng": 0, "verbose": "error"}
+    result = mne_tde.estimate_delays(
+        data, sfreq=sfreq, max_delay=reach * shape[2] / sfreq, **options
+    )
+    assert np.isfinite(result.delay).all()
+    assert_valid(result)

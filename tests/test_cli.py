@@ -18,7 +18,7 @@ from xarray.testing import assert_identical
 
 import mne_tde
 from mne_tde._cli import main
-from mne_tde._cli.wording import in_flags
+from mne_tde._messages import in_flags
 
 QUICK = "--method imcoh --n-bootstrap 40 --rng 0"
 PAIR = f"--seeds A --targets B {QUICK}"
@@ -325,11 +325,14 @@ def test_version_and_help(run):
     assert {flag for flag in flags if f"``{flag}" not in manual} == set()
 
 
-def test_rewording_spares_the_users_text():
-    message = "'fmin duration' has max_delay=0.2; raise n_bootstrap, or use duration=."
-    assert in_flags(message) == (
-        "'fmin duration' has --max-delay 0.2; raise --n-bootstrap, or use --duration."
-    )
+def test_an_error_carries_its_option_and_spares_the_users_text(raw):
+    with pytest.raises(ValueError, match=r"use max_delay=0\.02") as error:
+        mne_tde.estimate_delays(raw, duration=1, max_delay=20)
+    assert error.value.args[0].options == ("max_delay",)
+    assert "use --max-delay 0.02" in in_flags(error.value)
+    with pytest.raises(ValueError, match="'max_delay=1'") as error:
+        mne_tde.estimate_delays(raw, events="max_delay=1")
+    assert "'max_delay=1'" in in_flags(error.value)
 
 
 def test_an_ascii_terminal_gets_escapes(run, monkeypatch):

@@ -13,7 +13,8 @@ from mne_tde._curves.problem import Problem
 from mne_tde._curves.weights import Weights, draw_weights
 from mne_tde._spectra.fourier import channel_spectra
 from mne_tde._spectra.grid import Grid
-from mne_tde._statistics.resample import read_pairs
+from mne_tde._statistics.resample import resample_pairs
+from mne_tde._statistics.workers import Workers
 
 SFREQ, N_SEGMENTS = 100.0, 21
 CASES = [(name, 1) for name in METHODS] + [
@@ -65,14 +66,16 @@ def test_curve_of_each_resample_across_parts_of_the_plane(method, monkeypatch):
     X, Y = (oracle.spectra(data[:, i], "boxcar") for i in (0, 1))
     matrix = draw_weights(N_SEGMENTS, 2, 0, np.random.default_rng(1)).matrix
     for column in (1, 2):
-        # A reading keeps the curve of the first weighting only.
+        # A location keeps the curve of the first weighting only.
         weights = Weights(np.roll(matrix, -column, axis=1), 2)
         problem = Problem(channels, np.array([[0, 1]]), weights, grid)
-        ((_, reading),) = read_pairs(method, problem, None, False)
+        (pair,) = resample_pairs(method, problem, Workers())
         expected, _ = oracle.estimate(
             method, X, Y, list(grid.bins), grid.steps, matrix[:, column].astype(float)
         )
-        assert_allclose(reading.curve, expected, atol=1e-4 * np.abs(expected).max())
+        assert_allclose(
+            pair.location.curve, expected, atol=1e-4 * np.abs(expected).max()
+        )
 
 
 @pytest.mark.parametrize("method", ["asb", "phase_periodicity", "imcoh"])
@@ -124,7 +127,7 @@ def test_long_bands_go_through_the_fft():
     grid = Grid(1400, 20, 620, 90, oversample=2)
     v = np.random.default_rng(0).normal(size=(2, grid.n_bins, 1)).astype(np.float32)
     expected = oracle.curve((v[0] + 1j * v[1])[:, 0], grid.bins, 1400, grid.steps / 2)
-    assert_allclose(lags.read_peak(v, grid).curve, expected, atol=1e-3)
+    assert_allclose(lags.locate_peak(v, grid).curve, expected, atol=1e-3)
 
 
 def test_angle_equals_arctan2():

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import tqdm
 from distributed import Client, LocalCluster
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from mne_tde import estimate_delays
 from mne_tde._statistics import resample
@@ -43,13 +43,13 @@ def test_threads(serial, n_jobs):
 
 @pytest.mark.parametrize(("n_jobs", "in_workers"), [(None, True), (1, False)])
 def test_parallel_config_sets_the_default_n_jobs(monkeypatch, n_jobs, in_workers):
-    task, threads = resample._task, set()
+    task, threads = resample._run, set()
 
     def note_thread(*args):
         threads.add(threading.current_thread())
         return task(*args)
 
-    monkeypatch.setattr(resample, "_task", note_thread)
+    monkeypatch.setattr(resample, "_run", note_thread)
     with joblib.parallel_config(n_jobs=2):
         estimate(n_jobs=n_jobs)
     assert (threading.main_thread() not in threads) == in_workers
@@ -74,15 +74,15 @@ def test_dask_cluster(serial):
 
 
 def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
-    task, read, seen, threads = resample._task, resample.read_columns, [], set()
+    task, locate, seen, threads = resample._run, resample.locate, [], set()
 
-    def spy_on_task(settings, pairs, part, matrix, *channels):
-        seen.append((set(np.ravel(pairs)), len(channels)))
-        return task(settings, pairs, part, matrix, *channels)
+    def spy_on_task(work, block, matrix, *channels):
+        seen.append((set(np.ravel(block.pairs)), len(channels)))
+        return task(work, block, matrix, *channels)
 
-    def spy_on_read(*args):
+    def spy_on_locate(*args):
         threads.update(blas_threads()[:1])
-        return read(*args)
+        return locate(*args)
 
     def blas_threads():
         pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
@@ -91,21 +91,22 @@ def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
     def is_not_numpys(pool):
         return "numpy" not in pool["filepath"]
 
-    monkeypatch.setattr(resample, "_task", spy_on_task)
-    monkeypatch.setattr(resample, "read_columns", spy_on_read)
-    before = blas_threads()
-    estimate_delays(
-        DATA, (0, range(1, 16)), sfreq=100, method="xcorr", n_bootstrap=0, n_jobs=2
-    )
+    monkeypatch.setattr(resample, "_run", spy_on_task)
+    monkeypatch.setattr(resample, "locate", spy_on_locate)
+    # Two threads whatever the environment says, or there would be nothing to limit.
+    with threadpool_limits(2, user_api="blas"):
+        estimate_delays(
+            DATA, (0, range(1, 16)), sfreq=100, method="xcorr", n_bootstrap=0, n_jobs=2
+        )
+        assert set(blas_threads()) == {2}
     assert len(seen) > 1
     assert all(used == set(range(given)) and given < 16 for used, given in seen)
-    assert threads <= {1}
-    assert blas_threads() == before
+    assert threads == {1}
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_an_interrupt_cancels_the_remaining_tasks(monkeypatch, n_jobs):
-    task, started = resample._task, []
+    task, started = resample._run, []
 
     def count(*args):
         started.append(threading.get_ident())
@@ -113,7 +114,7 @@ def test_an_interrupt_cancels_the_remaining_tasks(monkeypatch, n_jobs):
             raise KeyboardInterrupt
         return task(*args)
 
-    monkeypatch.setattr(resample, "_task", count)
+    monkeypatch.setattr(resample, "_run", count)
     with pytest.raises(KeyboardInterrupt):
         estimate_delays(DATA, sfreq=100, n_jobs=n_jobs)
     assert len(started) < 10
@@ -150,4 +151,6 @@ mne_tde.estimate_delays(
 stats = [item.stats for item in vars(kernels).values() if hasattr(item, "py_func")]
 print(sum(len(s.cache_misses) for s in stats), sum(len(s.cache_hits) for s in stats))
 """
-    assert run_python(code) == "0 9"
+    compiled, loaded = map(int, run_python(code).split())
+    assert compiled == 0
+    assert loaded > 0

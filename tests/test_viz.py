@@ -13,7 +13,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
 
-from mne_tde import DelayConnectivity, estimate_delays, viz
+from mne_tde import DelayConnectivity, _plots, estimate_delays, viz
 
 NAMES = ["CNAP", "$a_1$ é", "<b>", "=F4", "_left arm", "Oz"]
 PLACES = ["C3", "C4", "F4", "Fz", "Oz"]
@@ -343,7 +343,7 @@ def test_methods_pass_every_parameter_to_their_function(name, delays, monkeypatc
     ][1:]
     given, received = {p.name: object() for p in own}, {}
     monkeypatch.setattr(
-        viz, name, lambda *a, **k: received.update(signature.bind(*a, **k).arguments)
+        _plots, name, lambda *a, **k: received.update(signature.bind(*a, **k).arguments)
     )
     method(**given)
     assert received == {"delays": delays, **given}
@@ -352,6 +352,6 @@ def test_methods_pass_every_parameter_to_their_function(name, delays, monkeypatc
 def test_importing_loads_neither_pyplot_nor_numba():
     code = (
         "import sys, mne_tde, mne_tde._cli; "
-        "print({'matplotlib.pyplot', 'numba', 'mne_tde.viz'} & set(sys.modules))"
+        "print({'matplotlib.pyplot', 'numba', 'mne_tde._plots'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"set()"

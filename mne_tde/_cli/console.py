@@ -4,14 +4,14 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+
+from .._messages import in_flags
 
 SIGN_CONVENTION = "A positive delay means that the target follows the seed."
 POLARITY_NOTE = "Polarity - means that the target is inverted."
 CONFIDENCE_RULE = "Confident: the bootstrap interval (CI) excludes zero."
-# The one flag that no warning explains.
-WIDE_NOTE = "wide_interval: the resamples agree on the sign, but not on the size."
 
 
 class UserError(Exception):
@@ -46,7 +46,7 @@ def print_result(text: str) -> None:
 
 
 @contextmanager
-def plain_warnings(reword: Callable[[str], str] = str) -> Iterator[None]:
+def plain_warnings() -> Iterator[None]:
     """Give each warning once, at the end, unless an error makes them moot."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
@@ -56,5 +56,5 @@ def plain_warnings(reword: Callable[[str], str] = str) -> Iterator[None]:
         warnings.filterwarnings("ignore", "numpy.(ndarray|dtype|ufunc) size changed")
         warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
         yield
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        tell(f"warning: {reword(message)}")
+    for message in dict.fromkeys(in_flags(warning.message) for warning in caught):
+        tell(f"warning: {message}")

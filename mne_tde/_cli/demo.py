@@ -4,14 +4,14 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from .._connectivity import DelayConnectivity
 from .._estimate import estimate_delays
-from .._result.container import DelayConnectivity
+from .._quality.flags import CHECKS
 from .._result.table import text_table
 from .console import (
     CONFIDENCE_RULE,
     POLARITY_NOTE,
     SIGN_CONVENTION,
-    WIDE_NOTE,
     plain_warnings,
     print_result,
 )
@@ -50,7 +50,8 @@ def run(args: Namespace) -> None:
                 raw, _PAIRS, method=_METHODS, fmin=30, fmax=200, rng=_SEED, **cutting
             )
         }
-        notes = "\n".join([SIGN_CONVENTION, POLARITY_NOTE, CONFIDENCE_RULE, WIDE_NOTE])
+        wide = f"wide_interval: {CHECKS['wide_interval'].meaning}."
+        notes = "\n".join([SIGN_CONVENTION, POLARITY_NOTE, CONFIDENCE_RULE, wide])
         print_result(f"{_tables(results)}\n\n{notes}")
     if report:
         write_report(report, "Time delays in simulated data", results, raw.info)

@@ -10,9 +10,11 @@ import mne
 import numpy as np
 
 from .._checks import listing
+from .._connectivity import DelayConnectivity
 from .._curves.methods import METHODS
 from .._estimate import estimate_delays
-from .._result.container import DelayConnectivity
+from .._messages import in_flags
+from .._quality.flags import checks_in
 from .._result.table import describe, text_table
 from .._segments.pairs import resolve_pairs
 from .._segments.recording import as_recording
@@ -20,14 +22,12 @@ from .console import (
     CONFIDENCE_RULE,
     POLARITY_NOTE,
     SIGN_CONVENTION,
-    WIDE_NOTE,
     UserError,
     plain_warnings,
     print_result,
 )
 from .destinations import check_outputs, protect_inputs, saved_paths
 from .reading import data_files, open_recording, select_events
-from .wording import in_flags
 from .writing import announcing, write_csv, write_report
 
 # Left out unless given, so that the defaults are those of estimate_delays.
@@ -69,7 +69,7 @@ def run(args: Namespace) -> None:
             data = open_recording(source)
             protect_inputs(outputs, data_files(data))
             data, events = select_events(data, args.events, args.stim_channel)
-        with plain_warnings(in_flags):
+        with plain_warnings():
             results = _estimate(data, events, methods, args)
             print_result(_tables(results, seed_was_given=args.rng is not None))
 
@@ -86,13 +86,6 @@ def run(args: Namespace) -> None:
 
 
 def _check_flags(args: Namespace) -> None:
-    for method in args.method or []:
-        if method not in METHODS:
-            raise UserError(
-                f"--method must be one of {listing(METHODS)}, got {method!r}."
-            )
-    if args.rng is not None and args.rng < 0:
-        raise UserError(f"--rng must be a whole number from 0 up, got {args.rng}.")
     if not args.targets:
         return
     if not args.seeds:
@@ -134,7 +127,7 @@ def _estimate(
                 **{name: value for name, value in options.items() if value is not None},
             )
     except (ValueError, TypeError) as error:
-        raise UserError(in_flags(str(error))) from error
+        raise UserError(in_flags(error)) from error
 
 
 def _window(name: str, *parameters: str) -> str | tuple[Any, ...]:
@@ -173,8 +166,8 @@ def _tables(results: list[DelayConnectivity], *, seed_was_given: bool) -> str:
         notes.append(CONFIDENCE_RULE)
     else:
         notes.append("Without a bootstrap, nothing here tells a delay from noise.")
-    if any("wide_interval" in flags for delays in results for flags in delays.flags):
-        notes.append(WIDE_NOTE)
+    raised = checks_in(np.hstack([delays.flags for delays in results]))
+    notes += [f"{check.name}: {check.meaning}." for check in raised if not check.warns]
     if naive := {d.method: None for d in results if not METHODS[d.method].robust}:
         notes.append(f"Not robust to volume conduction: {', '.join(naive)}.")
     if not seed_was_given and any(

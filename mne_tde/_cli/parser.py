@@ -2,9 +2,9 @@
 
 import argparse
 from functools import partial
+from importlib.metadata import version
 from typing import Any, NoReturn
 
-from .. import __version__
 from .._checks import suggest
 from .._curves.methods import METHODS
 from .console import SIGN_CONVENTION, tell
@@ -46,7 +46,9 @@ def make_parser() -> argparse.ArgumentParser:
         description="Time delays between EEG and MEG channels that resist volume "
         "conduction.",
     )
-    parser.add_argument("--version", action="version", version=f"mne-tde {__version__}")
+    parser.add_argument(
+        "--version", action="version", version=f"mne-tde {version('mne-tde')}"
+    )
     commands = parser.add_subparsers(dest="command", required=True)
     demo = commands.add_parser(
         "demo",

@@ -15,17 +15,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .plane import Part, Triads, triads_of
+from .plane import Triads, triads_of
 from .problem import Contributions, Problem
 
 _NOTHING = np.empty((0, 0, 0), dtype=np.float32)
 
 
-def hologram_spectrum(
-    problem: Problem, part: Part, *, antisymmetric: bool
-) -> Contributions:
+def hologram_spectrum(problem: Problem, *, antisymmetric: bool) -> Contributions:
     """Give one part's share of v, as a mean over the points of the plane."""
-    grid = problem.grid
+    grid, part = problem.grid, problem.part
+    assert part is not None
     rows, sums = sum_over_triads(problem, triads_of(part, grid), antisymmetric)
     sums /= 2 * grid.n_bins**2
     for values in sums:

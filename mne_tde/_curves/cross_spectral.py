@@ -6,7 +6,7 @@ import numpy as np
 
 from .._spectra.fourier import inverse_root, power_terms
 from .._spectra.grid import Grid
-from .lags import Reading, odd_part, peaks_of, reading
+from .lags import Location, location, odd_part, peaks_of
 from .problem import Contributions, Problem
 
 _TEMPLATE_SIZE = 2**20
@@ -34,7 +34,7 @@ def _inverse_amplitudes(problem: Problem) -> list[np.ndarray]:
     return [inverse_root(problem.weights.mean(terms, flip=False)) for terms in powers]
 
 
-def cross_spectrum(problem: Problem, part: None) -> Contributions:
+def cross_spectrum(problem: Problem) -> Contributions:
     """Give S, scaled so that its curve is a correlation coefficient."""
     scales = [
         inverse_root(power_terms(x[:, problem.grid.band]).mean(axis=1).sum())
@@ -45,7 +45,7 @@ def cross_spectrum(problem: Problem, part: None) -> Contributions:
         yield slice(None), cross
 
 
-def coherency(problem: Problem, part: None) -> Contributions:
+def coherency(problem: Problem) -> Contributions:
     """Give C = S / √(⟨|X|²⟩⟨|Y|²⟩)."""
     from .kernels import rescale
 
@@ -55,7 +55,7 @@ def coherency(problem: Problem, part: None) -> Contributions:
         yield slice(None), cross
 
 
-def coherency_and_q(problem: Problem, part: None) -> Contributions:
+def coherency_and_q(problem: Problem) -> Contributions:
     """Give C and q = Im S / (the rms of its terms, fixed for all weightings)."""
     from .kernels import rescale
 
@@ -72,8 +72,8 @@ def _phase(spectrum: np.ndarray) -> np.ndarray:
     return angle(np.ascontiguousarray(spectrum[0]), np.ascontiguousarray(spectrum[1]))
 
 
-def read_phase_periodicity(coherency: np.ndarray, grid: Grid) -> Reading:
-    """Read sign(Ψ) · argmax over ρ > 0 of |c[iP]|."""
+def locate_phase_periodicity(coherency: np.ndarray, grid: Grid) -> Location:
+    """Locate sign(Ψ) · argmax over ρ > 0 of |c[iP]|."""
     from .kernels import centred_slope_index
 
     odd = odd_part(_phase(coherency), grid)
@@ -81,11 +81,11 @@ def read_phase_periodicity(coherency: np.ndarray, grid: Grid) -> Reading:
     # Centred, because within a band mixing would bias the direction.
     slope = centred_slope_index(np.ascontiguousarray(coherency))
     steps = np.sign(slope).astype(int) * distance
-    return reading(steps, size / grid.n_bins, 0, odd[:, 0] / grid.n_bins)
+    return location(steps, size / grid.n_bins, 0, odd[:, 0] / grid.n_bins)
 
 
-def read_imcoh(spectrum: np.ndarray, grid: Grid) -> Reading:
-    """Read argmax over ρ > 0 of |c[iq]|, on the side where |c[Z]| is larger."""
+def locate_imcoh(spectrum: np.ndarray, grid: Grid) -> Location:
+    """Locate argmax over ρ > 0 of |c[iq]|, on the side where |c[Z]| is larger."""
     odd = odd_part(spectrum[2], grid)
     distance, size = peaks_of(odd)
     real, imag = spectrum[0] - spectrum[0].mean(axis=0), spectrum[1]
@@ -94,11 +94,11 @@ def read_imcoh(spectrum: np.ndarray, grid: Grid) -> Reading:
     z_even = np.einsum("kw,kw->w", real, np.cos(angles))
     z_odd = -np.einsum("kw,kw->w", imag, np.sin(angles))
     steps = np.sign(z_even * z_odd).astype(int) * distance
-    return reading(steps, size / grid.n_bins, 0, odd[:, 0] / grid.n_bins)
+    return location(steps, size / grid.n_bins, 0, odd[:, 0] / grid.n_bins)
 
 
-def read_phase_slope(cross: np.ndarray, grid: Grid) -> Reading:
-    """Read argmin over ρ and the polarity of Σ (P - wrap(-ωρ))².
+def locate_phase_slope(cross: np.ndarray, grid: Grid) -> Location:
+    """Locate argmin over ρ and the polarity of Σ (P - wrap(-ωρ))².
 
     The curve is 1 - (mean squared residual) / (its value for unrelated phases), for
     the better polarity at each lag.
@@ -116,7 +116,7 @@ def read_phase_slope(cross: np.ndarray, grid: Grid) -> Reading:
     negative = backward[peaks] < forward[peaks]
     at_estimate = int(negative[0]), distance[0], 0
     residual = np.concatenate([backward[:0:-1, 0], forward[:, 0]]) / grid.n_bins
-    return Reading(
+    return Location(
         steps=np.where(negative, -distance, distance),
         statistic=np.full(len(distance), np.nan),
         curve=1 - residual / (2 * np.pi**2 / 3),

@@ -18,14 +18,13 @@ _MAX_TABLE_SIZE = 2**21
 
 
 @dataclass(frozen=True)
-class Reading:
-    """What a method reads from one pair under some weightings."""
+class Location:
+    """Where a method finds one pair's delay under some weightings."""
 
     steps: np.ndarray  # The delay under each weighting, in lag steps
     statistic: np.ndarray  # Of the permutation test, under each weighting
     curve: np.ndarray  # Over Grid.steps, under the first weighting
     polarity: float  # Under the first weighting
-    spectrum: np.ndarray | None = None  # (components, bins), under the first weighting
 
 
 @lru_cache(maxsize=4)
@@ -85,19 +84,19 @@ def peaks_of(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return rows.astype(int), sizes
 
 
-def read_peak(spectrum: np.ndarray, grid: Grid) -> Reading:
-    """Read argmax |c[v]|. A curve that is zero throughout gives lag 0."""
+def locate_peak(spectrum: np.ndarray, grid: Grid) -> Location:
+    """Locate argmax |c[v]|. A curve that is zero throughout gives lag 0."""
     even, odd = even_part(spectrum[0], grid), odd_part(spectrum[1], grid)
     distance, _ = peaks_of(np.abs(even) + np.abs(odd))
     peaks = distance, np.arange(len(distance))
     steps = np.where((even[peaks] < 0) == (odd[peaks] < 0), distance, -distance)
-    return reading(steps, peaks_of(odd)[1], even[:, 0], odd[:, 0])
+    return location(steps, peaks_of(odd)[1], even[:, 0], odd[:, 0])
 
 
-def reading(
+def location(
     steps: np.ndarray, statistic: np.ndarray, even: np.ndarray | float, odd: np.ndarray
-) -> Reading:
+) -> Location:
     """Complete the delays with the first weighting's curve, and its sign there."""
     curve = np.concatenate([(even - odd)[:0:-1], even + odd])
     polarity = -1.0 if curve[len(odd) - 1 + steps[0]] < 0 else 1.0
-    return Reading(steps, statistic, curve, polarity)
+    return Location(steps, statistic, curve, polarity)

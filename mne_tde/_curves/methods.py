@@ -3,24 +3,22 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._spectra.grid import Grid
 from . import cross_spectral
 from .bispectral import hologram_spectrum
-from .lags import Reading, read_peak
+from .lags import Location, locate_peak
 from .problem import Contributions, Problem
 
 
 @dataclass(frozen=True)
 class Method:
-    """An estimator: a spectrum under all weightings, and how to read delays from it."""
+    """An estimator: a spectrum under all weightings, and how to locate delays in it."""
 
-    # Bispectral methods give one part of the plane at a time; the others get None.
-    spectrum: Callable[[Problem, Any], Contributions]
-    read: Callable[[np.ndarray, Grid], Reading]
+    spectrum: Callable[[Problem], Contributions]
+    locate: Callable[[np.ndarray, Grid], Location]
     robust: bool = False  # To mixing; only these have a permutation test
     bispectral: bool = False
     cycles_to_resolve: int = 1  # The shortest trustworthy delay, times the bandwidth
@@ -29,24 +27,24 @@ class Method:
 METHODS = {
     "asb": Method(
         partial(hologram_spectrum, antisymmetric=True),
-        read_peak,
+        locate_peak,
         robust=True,
         bispectral=True,
     ),
     "phase_periodicity": Method(
         cross_spectral.coherency,
-        cross_spectral.read_phase_periodicity,
+        cross_spectral.locate_phase_periodicity,
         robust=True,
         cycles_to_resolve=2,
     ),
     "imcoh": Method(
-        cross_spectral.coherency_and_q, cross_spectral.read_imcoh, robust=True
+        cross_spectral.coherency_and_q, cross_spectral.locate_imcoh, robust=True
     ),
-    "xcorr": Method(cross_spectral.cross_spectrum, read_peak),
+    "xcorr": Method(cross_spectral.cross_spectrum, locate_peak),
     "phase_slope": Method(
-        cross_spectral.cross_spectrum, cross_spectral.read_phase_slope
+        cross_spectral.cross_spectrum, cross_spectral.locate_phase_slope
     ),
     "bispectrum": Method(
-        partial(hologram_spectrum, antisymmetric=False), read_peak, bispectral=True
+        partial(hologram_spectrum, antisymmetric=False), locate_peak, bispectral=True
     ),
 }

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._spectra.grid import Grid
+from .plane import Part
 from .weights import Weights
 
 # For each pair in turn: the rows of the band that a piece of work adds to, and its
@@ -23,3 +24,4 @@ class Problem:
     weights: Weights
     grid: Grid
     variant: int = 1
+    part: Part | None = None  # Bispectral methods work on one part at a time.

@@ -1,4 +1,4 @@
-"""The result object."""
+"""The numbers of a result."""
 
 import os
 from typing import TYPE_CHECKING
@@ -7,41 +7,16 @@ import numpy as np
 
 from .._checks import check_choice, listing
 from .dataset import missing_parts
-from .netcdf import read_dataset, write_dataset
-from .plotting import PlotMethods
-from .table import describe, html_table, text_table
+from .netcdf import write_dataset
 
 if TYPE_CHECKING:
     import mne_connectivity
     import pandas as pd
     import xarray as xr
 
-_REPR_ROWS = 20
 
-
-class DelayConnectivity(PlotMethods):
-    """Delays between pairs of channels, with their statistics.
-
-    :func:`estimate_delays` and :func:`read_delays` make these. Times are in seconds,
-    and a positive delay means that the target follows the seed. A pair with a damaged
-    channel has NaN for its numbers.
-
-    Parameters
-    ----------
-    dataset : xarray.Dataset
-        The :attr:`xarray` of a result, or a selection of its pairs.
-
-    Examples
-    --------
-    >>> import mne_tde
-    >>> raw = mne_tde.simulation.simulate_delayed_pair(delay=-0.05, rng=0)
-    >>> delays = mne_tde.estimate_delays(raw, duration=2, rng=0, verbose=False)
-    >>> delays.pairs
-    [('X', 'Y')]
-    >>> delays.get_data("dense")
-    array([[  nan, -0.05],
-           [  nan,   nan]])
-    """
+class Delays:
+    """The members of a result, which tables and figures read."""
 
     def __init__(self, dataset: "xr.Dataset") -> None:
         if missing := missing_parts(dataset):
@@ -168,12 +143,6 @@ class DelayConnectivity(PlotMethods):
         """The number of segments."""
         return self._dataset.attrs["n_epochs_used"]
 
-    def __repr__(self) -> str:
-        return f"<DelayConnectivity | {describe(self)}>\n{text_table(self, _REPR_ROWS)}"
-
-    def _repr_html_(self) -> str:
-        return html_table(self, _REPR_ROWS)
-
     def get_data(self, output: str = "raveled") -> np.ndarray:
         """Return a copy of the delays.
 
@@ -265,24 +234,3 @@ class DelayConnectivity(PlotMethods):
             Whether to replace an existing file.
         """
         write_dataset(self._dataset, fname, overwrite)
-
-
-def read_delays(fname: str | os.PathLike[str]) -> DelayConnectivity:
-    """Read a result that :meth:`DelayConnectivity.save` wrote.
-
-    Parameters
-    ----------
-    fname : path-like
-        A file from this or any earlier release.
-
-    Returns
-    -------
-    delays : DelayConnectivity
-        The result, wholly in memory.
-
-    Raises
-    ------
-    ValueError
-        If the file is damaged, of another kind, or in a newer format.
-    """
-    return DelayConnectivity(read_dataset(fname))

@@ -2,9 +2,14 @@
 
 from functools import cache
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+from .._curves.methods import METHODS
+from .._prepare import Prepared
+from .._quality.case import Case
+from .._quality.flags import Flags, as_text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,22 +54,32 @@ def _package_version() -> str:
     return version("mne-tde")
 
 
-def build_dataset(
-    arrays: dict[str, np.ndarray],
-    flags: list[str],
-    names: list[str],
-    pairs: np.ndarray,
-    settings: dict[str, Any],
-) -> "xr.Dataset":
-    """Label a result's arrays."""
+def build_dataset(prepared: Prepared, case: Case, flags: Flags) -> "xr.Dataset":
+    """Label a result's arrays, and record its settings."""
     import xarray as xr
 
+    method, options = METHODS[case.method], case.options
+    settings = {
+        "method": case.method,
+        "variant": options.variant if method.bispectral else 1,
+        "fmin": case.band.fmin,
+        "fmax": case.band.fmax,
+        "sfreq": case.spectra.sfreq,
+        "n_epochs_used": case.spectra.n_segments,
+        "max_delay": float(case.estimates.lags[-1]),
+        "oversample": options.oversample,
+        "n_bootstrap": options.n_bootstrap,
+        "confidence_level": options.confidence_level,
+        "n_permutations": options.n_permutations if method.robust else 0,
+        **prepared.settings,
+        "rng": options.rng,
+    }
     values = {
-        **arrays,
-        "flags": np.array(flags, dtype=object),
-        "names": np.array(names, dtype=object),
-        "seed": pairs[:, 0].copy(),
-        "target": pairs[:, 1].copy(),
+        **vars(case.estimates),
+        "flags": np.array(as_text(flags), dtype=object),
+        "names": np.array(prepared.names, dtype=object),
+        "seed": prepared.pairs[:, 0].copy(),
+        "target": prepared.pairs[:, 1].copy(),
     }
     variables = {
         name: (dims, values[name], {"units": "s"} if name in _IN_SECONDS else {})

@@ -1,17 +1,15 @@
 """A result as a table for people to read, in milliseconds."""
 
 from html import escape
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from .container import DelayConnectivity
+from .container import Delays
 
 _LEFT_ALIGNED = ("seed", "target", "flags")
 
 
-def describe(delays: "DelayConnectivity") -> str:
+def describe(delays: Delays) -> str:
     """Summarise a result's settings in one line."""
     attrs = delays.xarray.attrs
     variant = f" M{attrs['variant']}" if attrs["variant"] != 1 else ""
@@ -24,9 +22,7 @@ def describe(delays: "DelayConnectivity") -> str:
     )
 
 
-def table_columns(
-    delays: "DelayConnectivity", rows: np.ndarray
-) -> dict[str, list[str]]:
+def table_columns(delays: Delays, rows: np.ndarray) -> dict[str, list[str]]:
     """Format the chosen rows, in the columns that the result has something for."""
     # Enough decimals to tell neighbouring lags apart.
     step_ms = 1e3 * (delays.lags[1] - delays.lags[0])
@@ -56,9 +52,7 @@ def table_columns(
     return columns
 
 
-def _shown(
-    delays: "DelayConnectivity", max_rows: int | None
-) -> tuple[dict[str, list[str]], str]:
+def _shown(delays: Delays, max_rows: int | None) -> tuple[dict[str, list[str]], str]:
     n_pairs = len(delays.delay)
     if max_rows is None or n_pairs <= max_rows:
         return table_columns(delays, np.arange(n_pairs)), ""
@@ -79,13 +73,13 @@ def align(columns: dict[str, list[str]]) -> str:
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
 
 
-def text_table(delays: "DelayConnectivity", max_rows: int | None) -> str:
+def text_table(delays: Delays, max_rows: int | None) -> str:
     """Return the table as plain text."""
     columns, note = _shown(delays, max_rows)
     return f"{align(columns)}\n{note}".rstrip()
 
 
-def html_table(delays: "DelayConnectivity", max_rows: int | None) -> str:
+def html_table(delays: Delays, max_rows: int | None) -> str:
     """Return the table as HTML, with the user's text escaped."""
     columns, note = _shown(delays, max_rows)
 

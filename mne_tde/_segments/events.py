@@ -6,6 +6,9 @@ import mne
 import numpy as np
 
 from .._checks import is_sequence, listing, suggest
+from .._messages import OptionError, either
+
+_OTHER_CUTS = either("an events array or duration=", "--stim-channel or --duration")
 
 
 def event_samples(raw: mne.io.BaseRaw, events: Any) -> np.ndarray:
@@ -34,9 +37,9 @@ def _from_annotations(raw: mne.io.BaseRaw, descriptions: list[str]) -> np.ndarra
             others = (
                 f"The annotations are {listing(present, limit=30)}."
                 if present
-                else "It has no annotations: pass an events array, or use duration=."
+                else f"It has no annotations: use {_OTHER_CUTS}."
             )
-            raise ValueError(
+            raise OptionError(
                 f"The recording has no annotation {str(description)!r}."
                 f"{suggest(description, present)} {others}"
             )

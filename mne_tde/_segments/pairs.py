@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from .._checks import is_sequence, listing, suggest
+from .._messages import OptionError, either, option
 from .recording import Recording
 
 
@@ -113,10 +114,12 @@ def _picked_channels(recording: Recording, picks: Any) -> np.ndarray:
         channels = _channel_numbers(items, names)
     channels = np.array(list(dict.fromkeys(channels)), dtype=np.int64)
     if len(channels) < 2:
-        chosen = "good data channel(s)" if picks is None else f"channel(s) in {picks=}"
-        raise ValueError(
+        chosen = f"channel(s) in {option('picks', picks)}"
+        chosen = "good data channel(s)" if picks is None else chosen
+        ways = either("indices or picks", "--seeds and --targets, or with --picks")
+        raise OptionError(
             f"There are no pairs: the data has {len(channels)} {chosen}, and a pair "
-            f"needs two. Name them with indices or picks, from {listing(names)}."
+            f"needs two. Name them with {ways}, from {listing(names)}."
         )
     return channels
 

@@ -1,4 +1,4 @@
-"""Where the segments lie, settled before any sample is read."""
+"""Where the segments lie, settled before any sample is loaded."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -8,11 +8,13 @@ import mne
 import numpy as np
 
 from .._checks import check_number, seconds_hint
+from .._messages import OptionError, either, option
 from .events import bad_span_of, event_samples
 from .recording import Recording
 
 _MIN_SAMPLES = 4
 _MNE_EPOCH_WINDOW = (-0.2, 0.5)
+_DURATION = option("duration")
 
 
 @dataclass(frozen=True)
@@ -61,10 +63,11 @@ def plan_segments(
     if duration is not None:
         n_times = _segment_samples(duration, length, recording, consecutive)
     if n_times < _MIN_SAMPLES:
-        raise ValueError(
+        raise OptionError(
             f"A segment would have {n_times} sample(s) at {recording.sfreq:g} Hz, and "
-            f"needs at least {_MIN_SAMPLES}. Use a longer duration or a wider tmin to "
-            "tmax; in an array, time must be the last axis."
+            f"needs at least {_MIN_SAMPLES}. Use a longer {_DURATION} or a wider "
+            f"{option('tmin')} to {option('tmax')}"
+            f"{either('; in an array, time must be the last axis', '')}."
         )
     if consecutive:
         starts, length = starts[0] + n_times * np.arange(length // n_times), n_times
@@ -80,15 +83,17 @@ def require_two_segments(n_segments: int, dropped: Counter[str]) -> None:
     """Refuse fewer than two segments, and say what dropped the others."""
     if n_segments >= 2:
         return
+    cutting = either("duration=", "--duration")
     left = "There is only one segment" if n_segments else "No segments are left"
-    remedy = "Use more data, or cut it into shorter segments with duration=."
+    remedy = f"Use more data, or cut it into shorter segments with {cutting}."
     if dropped:
         causes = ", ".join(f"{why} ({count})" for why, count in dropped.most_common(5))
+        switch = either("reject_by_annotation", "--ignore-bad-spans")
         remedy = (
-            f"Dropped: {causes}. Review the rejection (reject_by_annotation, or the "
+            f"Dropped: {causes}. Review the rejection ({switch}, or the "
             "criteria of the Epochs) and the window, or use more data."
         )
-    raise ValueError(f"{left}, and a delay needs at least two. {remedy}")
+    raise OptionError(f"{left}, and a delay needs at least two. {remedy}")
 
 
 def _crop(
@@ -103,9 +108,9 @@ def _crop(
         sample = round(time * sfreq) - round(begin * sfreq)
         # One sample of grace lets tmax be the length of the data.
         if not -1 <= sample <= last + 1:
-            raise ValueError(
-                f"{name}={time:g} lies outside the data, which runs from {begin:g} to "
-                f"{begin + last / sfreq:g} s. {seconds_hint(name, time)}"
+            raise OptionError(
+                f"{option(name, time)} lies outside the data, which runs from "
+                f"{begin:g} to {begin + last / sfreq:g} s. {seconds_hint(name, time)}"
             )
         ends.append(min(max(sample, 0), last))
     if tmin is not None and tmax is not None:
@@ -115,7 +120,9 @@ def _crop(
 
 def _require_order(tmin: float, tmax: float) -> None:
     if tmin >= tmax:
-        raise ValueError(f"tmin={tmin:g} must come before tmax={tmax:g}.")
+        raise OptionError(
+            f"{option('tmin', tmin)} must come before {option('tmax', tmax)}."
+        )
 
 
 def _around_events(
@@ -131,9 +138,9 @@ def _around_events(
     total = recording.n_times / sfreq
     if abs(time) > total or abs(time) > 10 * max(1, spacing):
         room = f"events {spacing:.3g} s apart in " if len(samples) > 1 else ""
-        raise ValueError(
-            f"{name}={time:g} is too far from the event, with {room}a recording of "
-            f"{total:g} s. {seconds_hint(name, time)}"
+        raise OptionError(
+            f"{option(name, time)} is too far from the event, with {room}a recording "
+            f"of {total:g} s. {seconds_hint(name, time)}"
         )
     _require_order(tmin, tmax)
     first, last = round(tmin * sfreq), round(tmax * sfreq)
@@ -154,16 +161,16 @@ def _segment_samples(
                 f"The array has {n_signals} signals of only {recording.n_times} "
                 "samples. Time must be the last axis: transpose it."
             )
-        raise ValueError(
-            f"duration={duration:g} is longer than the {room}. "
+        raise OptionError(
+            f"{option('duration', duration)} is longer than the {room}. "
             f"{seconds_hint('duration', duration)}"
         )
     # Implausible in seconds, yet a usable segment in milliseconds.
     if consecutive and duration >= 20 and n_times >= 8000 and available < 20 * n_times:
-        raise ValueError(
-            f"duration={duration:g} leaves only {available // n_times} segment(s) in "
-            f"the {room}. {seconds_hint('duration', duration)} If you do mean "
-            "segments that long, pass them as Epochs."
+        raise OptionError(
+            f"{option('duration', duration)} leaves only {available // n_times} "
+            f"segment(s) in the {room}. {seconds_hint('duration', duration)} If you do "
+            "mean segments that long, cut them into Epochs first."
         )
     return n_times
 

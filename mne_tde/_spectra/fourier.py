@@ -1,10 +1,30 @@
 """The windowed, zero-padded spectra that all methods share."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 # What double precision leaves of a constant that went through a filter.
 _ROUNDING_NOISE = 1e-14
 _VALUES_IN_CACHE = 2**14
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """The paired channels' Fourier coefficients, and what is known about them."""
+
+    channels: list[np.ndarray]  # Each (real/imaginary, bins, segments)
+    names: list[str]
+    pairs: np.ndarray  # (pairs, 2), counting in channels
+    sfreq: float
+    bads: list[str]
+    line_freq: float | None
+    repeated_share: float  # Of all samples, those that an earlier segment has too
+
+    @property
+    def n_segments(self) -> int:
+        """The number of segments."""
+        return self.channels[0].shape[-1]
 
 
 def channel_spectra(segments: np.ndarray, taper: np.ndarray) -> np.ndarray:

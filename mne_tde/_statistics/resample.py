@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import chain, islice, product
 from typing import Any
 
 import numpy as np
 
-from .._curves.lags import Reading
+from .._curves.lags import Location
 from .._curves.methods import METHODS
 from .._curves.plane import Part, split_plane
 from .._curves.problem import Problem
 from .._curves.weights import Weights
 from .._spectra.grid import Grid
-from .workers import run_in_order, single_blas_thread
+from .workers import Workers, single_blas_thread
 
 # Bounds on a task, which keep Ctrl-C quick and memory flat.
 _TASK_WORK = 5 * 10**9  # Multiply-adds
@@ -21,50 +22,59 @@ _BLOCK_VALUES = 2**24
 _CURVE_VALUES = 2**22
 
 
-def read_pairs(
-    method: str, problem: Problem, n_jobs: int | None, show_progress: bool
-) -> Iterator[tuple[int, Reading]]:
-    """Yield each pair's position and reading."""
-    from joblib import delayed
+@dataclass(frozen=True)
+class Resampled:
+    """One pair under all weightings."""
 
-    weights, grid = problem.weights, problem.grid
-    parts: list[Any] = [None]
+    position: int  # Among the problem's pairs
+    location: Location
+    spectrum: np.ndarray  # (components, bins), of the estimate
+
+
+@dataclass(frozen=True)
+class _Task:
+    """A block of pairs, less the large arrays."""
+
+    method: str
+    grid: Grid
+    variant: int
+    n_bootstrap: int
+    positions: list[int]
+    pairs: list[list[int]]
+    part: Part | None
+
+
+def resample_pairs(
+    method: str, problem: Problem, workers: Workers
+) -> Iterator[Resampled]:
+    """Yield each pair's delays, in the order in which blocks of pairs are worked."""
     if METHODS[method].bispectral:
-        parts = split_plane(grid, *weights.matrix.shape)
+        yield from _resample_by_parts(method, problem, workers)
+        return
+    blocks = _pair_blocks(problem, None)
+    calls = (_call(_locate_block, method, problem, block) for block in blocks)
+    with closing(workers.run(calls, len(blocks), method)) as results:
+        yield from chain.from_iterable(results)
+
+
+def _resample_by_parts(
+    method: str, problem: Problem, workers: Workers
+) -> Iterator[Resampled]:
+    grid, weights = problem.grid, problem.weights
+    parts = split_plane(grid, *weights.matrix.shape)
     blocks = _pair_blocks(problem, parts[0])
-    settings = method, grid, problem.variant, weights.n_bootstrap, len(parts) == 1
-
-    def calls() -> Iterator[Any]:
+    calls = (
+        _call(_sum_part, method, replace(problem, part=part), block)
+        for block, part in product(blocks, parts)
+    )
+    with closing(workers.run(calls, len(blocks) * len(parts), method)) as results:
         for block in blocks:
-            needed, pairs = np.unique(problem.pairs[block], return_inverse=True)
-            # As arguments of their own, large arrays go to a Dask worker only once.
-            arrays = [
-                weights.matrix,
-                *(problem.channels[channel] for channel in needed),
-            ]
-            for part in parts:
-                yield delayed(_task)(
-                    settings, pairs.reshape(-1, 2).tolist(), part, *arrays
-                )
-
-    label = method if show_progress else None
-    with closing(
-        run_in_order(calls(), len(blocks) * len(parts), n_jobs, label)
-    ) as results:
-        for block in blocks:
-            if len(parts) == 1:
-                yield from zip(block, next(results), strict=True)
-                continue
-            spectra = np.zeros(
-                (len(block), 2, grid.n_bins, weights.n_columns), np.float32
-            )
-            for _ in parts:
-                for spectrum, (rows, values) in zip(
-                    spectra, next(results), strict=True
-                ):
-                    spectrum[:, rows] += values
-            for position, spectrum in zip(block, spectra, strict=True):
-                yield position, read_columns(method, spectrum, grid)
+            sums = np.zeros((len(block), 2, grid.n_bins, weights.n_columns), np.float32)
+            for contributions in islice(results, len(parts)):
+                for total, (rows, values) in zip(sums, contributions, strict=True):
+                    total[:, rows] += values
+            for position, spectrum in zip(block, sums, strict=True):
+                yield _resampled(method, position, spectrum, grid)
         next(results, None)  # Lets joblib finish rather than be cancelled.
 
 
@@ -86,35 +96,49 @@ def _pair_blocks(problem: Problem, part: Part | None) -> list[np.ndarray]:
     return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
 
 
-def _task(
-    settings: tuple[str, Grid, int, int, bool],
-    pairs: list[list[int]],
-    part: Part | None,
-    matrix: np.ndarray,
-    *channels: np.ndarray,
-) -> list[Any]:
-    """Return the pairs' contributions, or their readings if this is the only part."""
-    method, grid, variant, n_bootstrap, is_whole = settings
-    problem = Problem(
-        list(channels), np.array(pairs), Weights(matrix, n_bootstrap), grid, variant
-    )
+def _call(work: Any, method: str, problem: Problem, block: np.ndarray) -> Any:
+    from joblib import delayed
+
+    needed, pairs = np.unique(problem.pairs[block], return_inverse=True)
+    settings = method, problem.grid, problem.variant, problem.weights.n_bootstrap
+    task = _Task(*settings, block.tolist(), pairs.reshape(-1, 2).tolist(), problem.part)
+    # As arguments of their own, large arrays go to a Dask worker only once.
+    channels = (problem.channels[channel] for channel in needed)
+    return delayed(_run)(work, task, problem.weights.matrix, *channels)
+
+
+def _run(work: Any, task: _Task, matrix: np.ndarray, *channels: np.ndarray) -> Any:
+    weights, pairs = Weights(matrix, task.n_bootstrap), np.array(task.pairs)
+    settings = task.grid, task.variant, task.part
     with single_blas_thread:
-        contributions = METHODS[method].spectrum(problem, part)
-        if is_whole:
-            return [read_columns(method, values, grid) for _, values in contributions]
-        return list(contributions)
+        return work(task, Problem(list(channels), pairs, weights, *settings))
 
 
-def read_columns(method: str, spectrum: np.ndarray, grid: Grid) -> Reading:
-    """Read a spectrum's columns a batch at a time."""
+def _sum_part(task: _Task, problem: Problem) -> list[Any]:
+    return list(METHODS[task.method].spectrum(problem))
+
+
+def _locate_block(task: _Task, problem: Problem) -> list[Resampled]:
+    spectra = METHODS[task.method].spectrum(problem)
+    return [
+        _resampled(task.method, position, spectrum, task.grid)
+        for position, (_, spectrum) in zip(task.positions, spectra, strict=True)
+    ]
+
+
+def _resampled(method: str, position: int, values: np.ndarray, grid: Grid) -> Resampled:
+    return Resampled(position, locate(method, values, grid), values[..., 0].copy())
+
+
+def locate(method: str, spectrum: np.ndarray, grid: Grid) -> Location:
+    """Locate the delay of each of a spectrum's columns, a batch at a time."""
     step = max(1, _CURVE_VALUES // grid.period)
-    readings = [
-        METHODS[method].read(spectrum[..., first : first + step], grid)
+    batches = [
+        METHODS[method].locate(spectrum[..., first : first + step], grid)
         for first in range(0, spectrum.shape[-1], step)
     ]
     return replace(
-        readings[0],
-        steps=np.concatenate([reading.steps for reading in readings]),
-        statistic=np.concatenate([reading.statistic for reading in readings]),
-        spectrum=spectrum[..., 0].copy(),
+        batches[0],
+        steps=np.concatenate([batch.steps for batch in batches]),
+        statistic=np.concatenate([batch.statistic for batch in batches]),
     )

@@ -1,31 +1,44 @@
 """The numbers of a result, for one method and band."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._curves.methods import METHODS
 from .._curves.problem import Problem
+from .._options import Options
 from .inference import (
     excludes_zero,
     median_and_iqr,
     percentile_interval,
     permutation_pvalues,
 )
-from .resample import read_pairs
+from .resample import resample_pairs
+from .workers import Workers
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Each pair's numbers, in seconds, with NaN where a pair is damaged."""
+
+    lags: np.ndarray
+    curves: np.ndarray
+    spectra: np.ndarray  # Each pair's (components, bins), from which its curve came
+    delay: np.ndarray
+    polarity: np.ndarray
+    bootstrap: np.ndarray
+    median: np.ndarray
+    iqr: np.ndarray
+    ci: np.ndarray
+    confident: np.ndarray
+    pvalue: np.ndarray
+    pvalue_corrected: np.ndarray
 
 
 def summarise(
-    method: str,
-    problem: Problem,
-    *,
-    sound: np.ndarray,
-    sfreq: float,
-    confidence_level: float,
-    n_jobs: int | None,
-    show_progress: bool,
-) -> dict[str, np.ndarray]:
-    """Estimate the ``sound`` pairs, leave NaN for the rest, and name the arrays."""
+    method: str, problem: Problem, sound: np.ndarray, sfreq: float, options: Options
+) -> Estimates:
+    """Estimate the ``sound`` pairs, and leave NaN for the rest."""
     weights = (
         problem.weights if METHODS[method].robust else problem.weights.without_flips()
     )
@@ -41,27 +54,23 @@ def summarise(
     rows = np.flatnonzero(sound)
     if len(rows):
         problem = replace(problem, pairs=problem.pairs[rows], weights=weights)
-        for position, reading in read_pairs(method, problem, n_jobs, show_progress):
-            row, seconds = rows[position], reading.steps[:split] / steps_per_second
+        for pair in resample_pairs(method, problem, Workers(options.n_jobs)):
+            row, found = rows[pair.position], pair.location
+            seconds = found.steps[:split] / steps_per_second
             delay[row], bootstrap[row] = seconds[0], seconds[1:]
-            polarity[row], curves[row] = reading.polarity, reading.curve
-            spectra[row] = reading.spectrum
-            statistics[row, 0] = reading.statistic[0]
-            statistics[row, 1:] = reading.statistic[split:]
-    ci = percentile_interval(bootstrap, confidence_level)
-    median, iqr = median_and_iqr(bootstrap)
-    pvalue, pvalue_corrected = permutation_pvalues(statistics)
-    return {
-        "delay": delay,
-        "polarity": polarity,
-        "bootstrap": bootstrap,
-        "median": median,
-        "iqr": iqr,
-        "ci": ci,
-        "confident": excludes_zero(ci),
-        "pvalue": pvalue,
-        "pvalue_corrected": pvalue_corrected,
-        "lags": grid.steps / steps_per_second,
-        "curves": curves,
-        "spectra": spectra,
-    }
+            polarity[row], curves[row] = found.polarity, found.curve
+            spectra[row] = pair.spectrum
+            statistics[row] = np.r_[found.statistic[0], found.statistic[split:]]
+    ci = percentile_interval(bootstrap, options.confidence_level)
+    return Estimates(
+        grid.steps / steps_per_second,
+        curves,
+        spectra,
+        delay,
+        polarity,
+        bootstrap,
+        *median_and_iqr(bootstrap),
+        ci,
+        excludes_zero(ci),
+        *permutation_pvalues(statistics),
+    )

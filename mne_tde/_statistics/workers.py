@@ -1,10 +1,14 @@
 """Running tasks through joblib, in order, with one BLAS thread each."""
 
+import logging
 import threading
 from collections.abc import Generator, Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
+
+import mne
 
 
 class _SingleBlasThread:
@@ -41,28 +45,34 @@ def _controller() -> Any:
 single_blas_thread = _SingleBlasThread()
 
 
-def run_in_order(
-    calls: Iterable[Any], total: int, n_jobs: int | None, label: str | None
-) -> Generator[Any, None, None]:
-    """Yield the results of delayed calls; with a label, long work shows a bar."""
-    from joblib import Parallel, effective_n_jobs
-    from tqdm import tqdm
+@dataclass(frozen=True)
+class Workers:
+    """The user's choice of threads, processes or cluster."""
 
-    # When it prefers threads, joblib forgets the n_jobs of a parallel_config.
-    if n_jobs is None:
-        n_jobs = effective_n_jobs(None)
-    # The kernels and BLAS release the GIL. A backend that the user chose still wins.
-    parallel = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
-    with tqdm(
-        total=total, desc=label, disable=label is None, delay=2, leave=False
-    ) as bar:
-        results = parallel(calls)
-        try:
-            for result in results:
-                bar.update()
-                yield result
-        except GeneratorExit:
-            # Thrown in, it cancels the rest without joblib's warning about unused work.
-            with suppress(KeyboardInterrupt):
-                results.throw(KeyboardInterrupt())
-            raise
+    n_jobs: int | None = None
+
+    def run(
+        self, calls: Iterable[Any], total: int, label: str
+    ) -> Generator[Any, None, None]:
+        """Yield the results of delayed calls in order; long work shows a bar."""
+        from joblib import Parallel, effective_n_jobs
+        from tqdm import tqdm
+
+        # When it prefers threads, joblib forgets the n_jobs of a parallel_config.
+        n_jobs = self.n_jobs or effective_n_jobs(None)
+        # The kernels and BLAS release the GIL. The user's backend still wins.
+        parallel = Parallel(
+            n_jobs, prefer="threads", return_as="generator", batch_size=1
+        )
+        quiet = not mne.utils.logger.isEnabledFor(logging.INFO)
+        with tqdm(total=total, desc=label, disable=quiet, delay=2, leave=False) as bar:
+            results = parallel(calls)
+            try:
+                for result in results:
+                    bar.update()
+                    yield result
+            except GeneratorExit:
+                # Thrown in, it cancels the rest without a warning about unused work.
+                with suppress(KeyboardInterrupt):
+                    results.throw(KeyboardInterrupt())
+                raise

@@ -6,6 +6,7 @@ import mne
 import numpy as np
 
 from .._checks import check_choice, check_number, is_sequence, seconds_hint
+from .._messages import OptionError
 from .._options import make_generator
 
 SIGNALS = ("exponential", "gaussian")
@@ -81,7 +82,7 @@ def simulate_delayed_pair(
     n_times = round(check_number("duration", duration, positive=True) * sfreq)
     shift = check_number("delay", delay) * sfreq
     if abs(shift) >= n_times - 1:
-        raise ValueError(
+        raise OptionError(
             f"delay={delay:g} does not fit in a duration of {duration:g} s. "
             f"{seconds_hint('delay', delay)}"
         )

@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from .._checks import check_choice, check_integer, check_number, seconds_hint
+from .._messages import OptionError
 from .._options import make_generator
 
 _SFREQ = 1250.0
@@ -90,7 +91,7 @@ def simulate_sep(
     (['CNAP', 'Fp1', 'Fp2'], 20)
     """
     if not 0 <= check_number("latency", latency) <= _MAX_LATENCY:
-        raise ValueError(
+        raise OptionError(
             f"latency must be from 0 to {_MAX_LATENCY}, got {latency}. "
             f"{seconds_hint('latency', latency)}"
         )

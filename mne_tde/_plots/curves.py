@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._result.container import DelayConnectivity
-from ._rows import open_rows, row_notes, rows_of, status_keys
-from ._style import FAINT, LABEL_SIZE, MS, caption, finish
-from ._verdict import choose_rows, judge
+from .._result.container import Delays
+from .masks import apply_mask, choose_rows
+from .rows import open_rows, row_notes, rows_of, status_keys
+from .style import FAINT, LABEL_SIZE, MS, caption, finish
 
 _PEAK_HEIGHT = 0.46  # In rows
 
 
 def plot_curves(
-    delays: DelayConnectivity,
+    delays: Delays,
     *,
     pairs: Sequence[tuple[str, str]] | None = None,
     max_pairs: int | None = 10,
@@ -53,9 +53,9 @@ def plot_curves(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    verdict = judge(delays, mask, alpha)
-    indices, choice = choose_rows(verdict, pairs, max_pairs)
-    rows, lags = rows_of(verdict, indices), MS * delays.lags
+    masked = apply_mask(delays, mask, alpha)
+    indices, choice = choose_rows(masked, pairs, max_pairs)
+    rows, lags = rows_of(masked, indices), MS * delays.lags
     axes = open_rows(axes, rows, row_height=max(0.6, 2 / len(rows)))
     axes.set(xlim=lags[[0, -1]], ylim=(len(rows) - 0.45, -0.55))
     axes.set_xlabel("Lag (ms); positive: target follows seed", size=LABEL_SIZE)
@@ -79,6 +79,6 @@ def plot_curves(
         axes.plot(delay, peak, ms=5, gid="centre", clip_on=False, **row.style)
     reading = "Each curve is scaled to its peak (no unit). Dot: delay."
     reading += " Band: interval." * bool(delays.bootstrap.shape[1])
-    notes = [choice, verdict.note, reading, *row_notes(rows)]
-    caption(axes, verdict.title, status_keys(rows), notes)
+    notes = [choice, masked.note, reading, *row_notes(rows)]
+    caption(axes, masked.title, status_keys(rows), notes)
     return finish(axes, show)

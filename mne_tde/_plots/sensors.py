@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from .._checks import listing
-from .._result.container import DelayConnectivity
-from ._arrows import arrow_notes, draw_arrows
-from ._head import Head, locate, open_head
-from ._style import (
+from .._result.container import Delays
+from .arrows import arrow_notes, draw_arrows
+from .head import Head, locate, open_head
+from .masks import apply_mask
+from .style import (
     INK,
     LITERAL,
     MS,
@@ -23,14 +24,13 @@ from ._style import (
     drop_overlapping,
     finish,
 )
-from ._verdict import judge
 
 _MAX_BELOW_HEAD = 4
 _BEND = 0.12  # Parts a pair from its reverse, and from others on the same line
 
 
 def plot_sensors(
-    delays: DelayConnectivity,
+    delays: Delays,
     info: mne.Info,
     *,
     ch_type: str | None = None,
@@ -77,7 +77,7 @@ def plot_sensors(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    verdict = judge(delays, mask, alpha)
+    masked = apply_mask(delays, mask, alpha)
     ends, names = np.array(delays.indices), delays.names
     channels = np.unique(ends)
     head = locate(delays, channels, info, ch_type, sphere)
@@ -88,14 +88,14 @@ def plot_sensors(
     else:
         absent = listing((names[channel] for channel in elsewhere), 3)
         omitted, elsewhere = f"Not on this head: {absent}.", elsewhere[:0]
-    drawable = ~np.isnan(positions[ends, 0]).any(axis=0) & ~verdict.damaged
-    rows, choice = verdict.best(np.flatnonzero(drawable), max_pairs)
-    sizes, accepted = MS * np.abs(delays.delay[rows]), verdict.accepted[rows]
+    drawable = ~np.isnan(positions[ends, 0]).any(axis=0) & ~masked.damaged
+    rows, choice = masked.best(np.flatnonzero(drawable), max_pairs)
+    sizes, accepted = MS * np.abs(delays.delay[rows]), masked.accepted[rows]
     scale = colour_scale(sizes[accepted], vmax_ms, signed=False)
 
     axes = open_head(axes, head, positions[elsewhere])
     bends = np.full(len(rows), _BEND)
-    keys = draw_arrows(axes, verdict, rows, positions, scale.to_rgba(sizes), bends)
+    keys = draw_arrows(axes, masked, rows, positions, scale.to_rgba(sizes), bends)
     # In the order in which their names may claim the space.
     ranked = [elsewhere, ends[:, rows[accepted]].ravel(), ends[:, rows].ravel()]
     joined = list(dict.fromkeys(np.hstack(ranked)))
@@ -103,7 +103,7 @@ def plot_sensors(
     if len(elsewhere):
         keys += axes.plot(*positions[elsewhere].T, "s", c=INK, label="Not on the head")
     add_colorbar(axes, scale, "Delay from leader to follower (ms)")
-    caption(axes, verdict.title, keys, [choice, omitted, *arrow_notes(verdict, rows)])
+    caption(axes, masked.title, keys, [choice, omitted, *arrow_notes(masked, rows)])
     lowered = _reached_from_above(delays, rows, accepted, positions)
     lowered[elsewhere] = True
     texts = [
@@ -126,7 +126,7 @@ def plot_sensors(
 
 
 def _reached_from_above(
-    delays: DelayConnectivity,
+    delays: Delays,
     rows: np.ndarray,
     accepted: np.ndarray,
     positions: np.ndarray,

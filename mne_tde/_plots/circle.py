@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._result.container import DelayConnectivity
-from ._arrows import arrow_notes, draw_arrows
-from ._style import (
+from .._result.container import Delays
+from .arrows import arrow_notes, draw_arrows
+from .masks import apply_mask
+from .style import (
     INK,
     LABEL_SIZE,
     LITERAL,
@@ -23,13 +24,12 @@ from ._style import (
     open_axes,
     text_width,
 )
-from ._verdict import judge
 
 _MAX_NODES = 100
 
 
 def plot_circle(
-    delays: DelayConnectivity,
+    delays: Delays,
     *,
     max_pairs: int | None = 40,
     vmax_ms: float | None = None,
@@ -66,9 +66,9 @@ def plot_circle(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    verdict = judge(delays, mask, alpha)
-    rows, choice = verdict.best(np.flatnonzero(~verdict.damaged), max_pairs)
-    scale = colour_scale(MS * delays.delay[rows[verdict.accepted[rows]]], vmax_ms)
+    masked = apply_mask(delays, mask, alpha)
+    rows, choice = masked.best(np.flatnonzero(~masked.damaged), max_pairs)
+    scale = colour_scale(MS * delays.delay[rows[masked.accepted[rows]]], vmax_ms)
     ends = np.array(delays.indices)
     nodes, omitted = np.unique(ends), ""
     if len(nodes) > _MAX_NODES and len(rows):
@@ -98,11 +98,11 @@ def plot_circle(
     closeness = (1 + (tails * heads).sum(axis=1)) / 2
     bends = -np.sign(turn) * (0.1 * np.abs(turn) + 0.9 * closeness**4) + 0.06
     colours = scale.to_rgba(MS * delays.delay[rows])
-    keys = draw_arrows(axes, verdict, rows, positions, colours, bends)
+    keys = draw_arrows(axes, masked, rows, positions, colours, bends)
     add_colorbar(axes, scale)
-    sign = SIGN_NOTE * bool(verdict.accepted[rows].any())
-    notes = [choice, omitted, *arrow_notes(verdict, rows), sign]
-    caption(axes, verdict.title, keys, notes)
+    sign = SIGN_NOTE * bool(masked.accepted[rows].any())
+    notes = [choice, omitted, *arrow_notes(masked, rows), sign]
+    caption(axes, masked.title, keys, notes)
     _name_nodes(axes, names, angles)
     return finish(axes, show)
 

@@ -1,16 +1,16 @@
-"""Reading the planned segments of the channels that are needed."""
+"""Loading the planned segments of the channels that are needed."""
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import mne
 import numpy as np
 
-from .overlap import repeated_share, repeated_share_of_epochs
 from .plan import SegmentPlan, require_two_segments
 from .recording import Recording, require_real
 
-_VALUES_PER_READ = 2**22
+_VALUES_PER_LOAD = 2**22
 
 
 @dataclass(frozen=True)
@@ -18,28 +18,24 @@ class Segments:
     """Each channel's (segments, times), which may be a view of the user's data."""
 
     channels: list[np.ndarray]
-    repeated_share: float  # Of all samples, those that an earlier segment has too
+    windows: list[np.ndarray]  # The same, before each is cut into segments
+    source: Any  # The data, less the epochs that were dropped
 
 
-def read_segments(
+def load_segments(
     recording: Recording, plan: SegmentPlan, channels: np.ndarray
 ) -> Segments:
-    """Read the segments, and leave the user's object as it is."""
+    """Load the segments, and leave the user's object as it is."""
     data, starts = recording.data, plan.starts
     crop = slice(starts[0], starts[0] + plan.length)
     dropped: Counter[str] = Counter()
-    repeated = 0.0
     if isinstance(data, mne.io.BaseRaw):
-        windows = list(_read_raw(data, channels, starts, plan.length))
-        repeated = repeated_share(starts, plan.length)
+        windows = list(_load_raw(data, channels, starts, plan.length))
     elif isinstance(data, mne.BaseEpochs):
         # Reading epochs from disk drops the bad ones in place, hence the copy.
-        epochs = data if data.preload else data.copy().drop_bad(verbose="error")
-        dropped.update(
-            why for log in epochs.drop_log for why in log if why != "IGNORED"
-        )
-        values = _read_epochs(epochs, channels, crop)
-        windows, repeated = list(values), repeated_share_of_epochs(epochs, values)
+        data = data if data.preload else data.copy().drop_bad(verbose="error")
+        dropped.update(why for log in data.drop_log for why in log if why != "IGNORED")
+        windows = list(_load_epochs(data, channels, crop))
     elif recording.continuous:
         span = slice(starts[0], starts[-1] + plan.length)
         windows = [
@@ -50,15 +46,15 @@ def read_segments(
     kept = plan.length - plan.length % plan.n_times
     segments = [window[:, :kept].reshape(-1, plan.n_times) for window in windows]
     require_two_segments(len(segments[0]), dropped)
-    return Segments(segments, repeated)
+    return Segments(segments, windows, data)
 
 
-def _read_raw(
+def _load_raw(
     raw: mne.io.BaseRaw, channels: np.ndarray, starts: np.ndarray, length: int
 ) -> np.ndarray:
     windows = np.empty((len(channels), len(starts), length))
     # Neighbouring windows share one read, which is far quicker from disk.
-    stretches = starts // max(length, _VALUES_PER_READ // len(channels))
+    stretches = starts // max(length, _VALUES_PER_LOAD // len(channels))
     for stretch in np.unique(stretches):
         members = np.flatnonzero(stretches == stretch)
         first, last = int(starts[members].min()), int(starts[members].max())
@@ -71,11 +67,11 @@ def _read_raw(
     return windows
 
 
-def _read_epochs(
+def _load_epochs(
     epochs: mne.BaseEpochs, channels: np.ndarray, crop: slice
 ) -> np.ndarray:
     windows = np.empty((len(channels), len(epochs), crop.stop - crop.start))
-    step = max(1, _VALUES_PER_READ // (len(epochs.ch_names) * len(epochs.times)))
+    step = max(1, _VALUES_PER_LOAD // (len(epochs.ch_names) * len(epochs.times)))
     for first in range(0, len(epochs), step):
         batch = slice(first, first + step)
         values = require_real(epochs.get_data(channels, item=batch, verbose="error"))

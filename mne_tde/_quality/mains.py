@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .fourier import inverse_root, lagged_terms, power_terms
-from .grid import Grid
+from .._spectra.fourier import inverse_root, lagged_terms, power_terms
+from .case import Case
 
 # In padded bins: a sinusoid's main lobe, and the background on either side of it.
 # Flanks further out would take a broad hump, such as that of EMG, for a line.
@@ -13,13 +13,12 @@ _PEAK_OVER_BACKGROUND = 2
 _SIGNIFICANT_Z_SQUARED = 12
 
 
-def mains_dominates(
-    channels: list[np.ndarray], pairs: np.ndarray, grid: Grid, fundamentals: list[float]
-) -> np.ndarray:
-    """Tell for each pair whether lines at harmonics hold most of Im S in the band.
-
-    ``fundamentals`` are the possible mains frequencies, in bins.
-    """
+def mains(case: Case) -> np.ndarray:
+    """Tell for each pair whether lines at harmonics hold most of Im S in the band."""
+    spectra, grid = case.spectra, case.band.grid
+    channels, pairs = spectra.channels, spectra.pairs
+    line_freqs = [spectra.line_freq] if spectra.line_freq else [50, 60]
+    fundamentals = [freq * grid.n_fft / spectra.sfreq for freq in line_freqs]
     nyquist = grid.n_fft // 2
     lines = np.array(
         [

@@ -7,8 +7,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
-from ._style import INK, MUTED
-from ._verdict import Verdict
+from .masks import Masked
+from .style import INK, MUTED
 
 _FLAGGED_DASHES = (0, (2.5, 2.5))
 _GEOMETRY = {"mutation_scale": 13, "shrinkA": 2, "shrinkB": 3}
@@ -17,7 +17,7 @@ _REJECTED = {"color": MUTED, "linewidth": 0.9, "linestyle": ":"}
 
 def draw_arrows(
     axes: Axes,
-    verdict: Verdict,
+    masked: Masked,
     rows: np.ndarray,
     positions: np.ndarray,
     colours: np.ndarray,
@@ -28,9 +28,9 @@ def draw_arrows(
     Only an accepted delay gets its colour and an arrowhead, which is at the follower.
     ``positions`` has a point a channel; ``colours`` and ``bends`` have a value a row.
     """
-    delays = verdict.delays
+    delays = masked.delays
     seeds, targets = delays.indices
-    accepted, flagged = verdict.accepted, verdict.flagged
+    accepted, flagged = masked.accepted, masked.flagged
     width = 2.0 if accepted[rows].sum() <= 20 else 1.3
     for row, colour, bend in zip(rows, colours, bends, strict=True):
         tail, head = positions[[seeds[row], targets[row]]]
@@ -59,13 +59,13 @@ def draw_arrows(
             axes.add_artist(FancyArrowPatch(tail, head, **style)).set_in_layout(False)
     solid = {"color": INK, "linewidth": 2}
     kinds: list[tuple[np.ndarray, str, dict]] = [
-        (accepted & ~flagged, verdict.accepted_label, solid),
+        (accepted & ~flagged, masked.accepted_label, solid),
         (
             accepted & flagged,
-            f"{verdict.accepted_label}, flagged",
+            f"{masked.accepted_label}, flagged",
             {**solid, "linestyle": _FLAGGED_DASHES},
         ),
-        (verdict.rejected, verdict.rejected_label, _REJECTED),
+        (masked.rejected, masked.rejected_label, _REJECTED),
     ]
     return [
         Line2D([], [], label=label, **style)
@@ -74,12 +74,12 @@ def draw_arrows(
     ]
 
 
-def arrow_notes(verdict: Verdict, rows: np.ndarray) -> list[str]:
+def arrow_notes(masked: Masked, rows: np.ndarray) -> list[str]:
     """Explain the arrows, their flags, and the pairs that have none."""
-    n_damaged = verdict.damaged.sum()
+    n_damaged = masked.damaged.sum()
     return [
-        verdict.note,
-        "Arrows point from leader to follower." * bool(verdict.accepted[rows].any()),
+        masked.note,
+        "Arrows point from leader to follower." * bool(masked.accepted[rows].any()),
         f"Not drawn: {n_damaged} damaged pair(s) with no estimate." * bool(n_damaged),
-        verdict.flag_note(rows),
+        masked.flag_note(rows),
     ]

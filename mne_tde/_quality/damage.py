@@ -2,20 +2,31 @@
 
 import numpy as np
 
+from .._spectra.fourier import Spectra
+
 # 1 - r² of a scaled copy; storing it in single precision leaves about 1e-14.
 _COPY_RESIDUAL = 1e-9
 _SKETCH_RESIDUAL = 1e-3
 
 
-def channel_damage(spectra: np.ndarray) -> str:
-    """Return the flag for a broken channel, or '' for a sound one."""
-    if np.isnan(spectra[0, 0, 0]):
-        return "non_finite"
-    return "" if spectra.any() else "flat"
+def flat(spectra: Spectra) -> np.ndarray:
+    """Tell for each channel whether it is constant in every segment."""
+    return np.array([not channel.any() for channel in spectra.channels])
 
 
-def are_scaled_copies(channels: list[np.ndarray], pairs: np.ndarray) -> np.ndarray:
+def non_finite(spectra: Spectra) -> np.ndarray:
+    """Tell for each channel whether it has NaN or infinite values."""
+    return np.array([np.isnan(channel[0, 0, 0]) for channel in spectra.channels])
+
+
+def marked_bad(spectra: Spectra) -> np.ndarray:
+    """Tell for each channel whether the recording lists it as bad."""
+    return np.array([name in spectra.bads for name in spectra.names])
+
+
+def bridged(spectra: Spectra) -> np.ndarray:
     """Tell for each pair whether one channel is a multiple of the other."""
+    channels, pairs = spectra.channels, spectra.pairs
     # Copies stay copies under a weighted sum of the segments, which screens all pairs
     # cheaply. The weights are irregular so that nothing periodic cancels.
     mix = np.sin(np.arange(1, channels[0].shape[-1] + 1) ** 2, dtype=np.float32)

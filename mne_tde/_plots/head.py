@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
 from .._checks import check_choice, listing
-from .._result.container import DelayConnectivity
-from ._style import INK, MUTED, open_axes
+from .._result.container import Delays
+from .style import INK, MUTED, open_axes
 
 _SENSOR_TYPES = {
     "eeg": ("eeg", "csd"),
@@ -64,7 +64,7 @@ def count_located(info: Any, names: list[str], ch_type: Any = None) -> dict[str,
 
 
 def locate(
-    delays: DelayConnectivity,
+    delays: Delays,
     channels: np.ndarray,
     info: Any,
     ch_type: Any,

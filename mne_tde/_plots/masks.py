@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import check_choice, check_integer, check_number, is_sequence, listing
 from .._curves.methods import METHODS
-from .._result.container import DelayConnectivity
+from .._result.container import Delays
 from .._result.table import describe
 
 NOT_ROBUST = "Not robust to volume conduction"
@@ -17,12 +17,12 @@ _TINY = np.finfo(np.float32).tiny
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Masked:
     """A result's pairs under one mask, with the words that a figure uses for them."""
 
-    delays: DelayConnectivity
+    delays: Delays
     accepted: np.ndarray
-    doubt: np.ndarray  # Among pairs with the same verdict, the lowest is shown first.
+    doubt: np.ndarray  # Among equals under the mask, the lowest is shown first.
     accepted_label: str
     rejected_label: str
     order_label: str
@@ -84,9 +84,9 @@ def flag_note(flags: Any) -> str:
     return f"Flags: {counted}." if counts else ""
 
 
-def judge(delays: Any, mask: Any, alpha: Any) -> Verdict:
+def apply_mask(delays: Any, mask: Any, alpha: Any) -> Masked:
     """Apply a mask to a result."""
-    if not isinstance(delays, DelayConnectivity):
+    if not isinstance(delays, Delays):
         raise TypeError(
             f"Expected a DelayConnectivity, got {type(delays).__name__}. Pass one "
             "result of estimate_delays; plot_comparison takes a list of them."
@@ -108,20 +108,20 @@ def judge(delays: Any, mask: Any, alpha: Any) -> Verdict:
     if mask is None:
         note = "Not masked: every estimate is drawn alike, confident or not."
         sound = ~np.isnan(delays.delay)
-        return Verdict(delays, sound, doubt, "Estimate", "", f"no flags, {order}", note)
+        return Masked(delays, sound, doubt, "Estimate", "", f"no flags, {order}", note)
     if not tested:
         note = (
             "Without a bootstrap, no estimate is confident; mask=None lifts the mask."
         )
-        return Verdict(delays, delays.confident, doubt, "", "Not tested", order, note)
+        return Masked(delays, delays.confident, doubt, "", "Not tested", order, note)
     order = f"confidence, no flags, {order}"
     note = "" if delays.confident.any() else "No estimate is confident."
-    return Verdict(
+    return Masked(
         delays, delays.confident, doubt, "Confident", "Not confident", order, note
     )
 
 
-def _by_pvalue(delays: DelayConnectivity, mask: str, alpha: float) -> Verdict:
+def _by_pvalue(delays: Delays, mask: str, alpha: float) -> Masked:
     pvalues = getattr(delays, mask)
     if np.isnan(pvalues).all() and not delays.xarray.attrs.get("n_permutations"):
         raise ValueError(
@@ -132,7 +132,7 @@ def _by_pvalue(delays: DelayConnectivity, mask: str, alpha: float) -> Verdict:
     name = "p" if mask == "pvalue" else "Corrected p"
     accepted = pvalues <= alpha
     passing = f"{name} ≤ {alpha:g}"
-    return Verdict(
+    return Masked(
         delays,
         accepted,
         pvalues,
@@ -162,11 +162,11 @@ def named_pairs(pairs: Any, known: list[tuple[str, str]]) -> list[tuple[str, str
     return wanted
 
 
-def choose_rows(verdict: Verdict, pairs: Any, max_pairs: Any) -> tuple[np.ndarray, str]:
+def choose_rows(masked: Masked, pairs: Any, max_pairs: Any) -> tuple[np.ndarray, str]:
     """Return the rows of the user's pairs, or else the best, and a note on them."""
-    known = verdict.delays.pairs
+    known = masked.delays.pairs
     if pairs is None:
-        return verdict.best(np.arange(len(known)), max_pairs)
+        return masked.best(np.arange(len(known)), max_pairs)
     row_of = {pair: row for row, pair in enumerate(known)}
     rows = np.array([row_of[pair] for pair in named_pairs(pairs, known)])
     partial = len(rows) < len(known)

@@ -3,23 +3,31 @@
 import mne
 import numpy as np
 
+from .._segments.load import Segments
+from .._segments.plan import SegmentPlan
+
 _MIN_SHARED_SAMPLES = 8
 
 
-def repeated_share(starts: np.ndarray, length: int) -> float:
-    """Return the share of all samples that an earlier window has too."""
+def repeated_share(segments: Segments, plan: SegmentPlan) -> float:
+    """Return the share of all samples that an earlier segment has too."""
+    if isinstance(segments.source, mne.BaseEpochs):
+        return _share_of_epochs(segments.source, segments.windows)
+    return _share(plan.starts, plan.length)
+
+
+def _share(starts: np.ndarray, length: int) -> float:
     repeated = np.maximum(length - np.diff(np.sort(starts)), 0)
     return float(repeated.sum() / (len(starts) * length))
 
 
-def repeated_share_of_epochs(epochs: mne.BaseEpochs, windows: np.ndarray) -> float:
-    """Do the same for the (channels, epochs, times) that were read from epochs."""
+def _share_of_epochs(epochs: mne.BaseEpochs, windows: list[np.ndarray]) -> float:
     if len(epochs) < 2:
         return 0.0
     starts = np.round(_event_times(epochs) * epochs.info["sfreq"], 3)
     if not _values_overlap(starts, windows):
         return 0.0
-    return repeated_share(starts, windows.shape[-1])
+    return _share(starts, windows[0].shape[-1])
 
 
 def _event_times(epochs: mne.BaseEpochs) -> np.ndarray:
@@ -33,12 +41,12 @@ def _event_times(epochs: mne.BaseEpochs) -> np.ndarray:
     return samples * (-found[0][0] / samples[index] if found else 0)
 
 
-def _values_overlap(starts: np.ndarray, windows: np.ndarray) -> bool:
+def _values_overlap(starts: np.ndarray, windows: list[np.ndarray]) -> bool:
     """Check that epochs which overlap by their events do so by their values.
 
     Events can be placeholders: those of an EpochsArray count 0, 1, 2.
     """
-    order, times = np.argsort(starts), np.arange(windows.shape[-1])
+    order, times = np.argsort(starts), np.arange(windows[0].shape[-1])
     gaps = np.diff(starts[order])
     probes = np.flatnonzero((gaps >= 1) & (gaps <= len(times) - _MIN_SHARED_SAMPLES))
     # Interpolating between samples is rough.

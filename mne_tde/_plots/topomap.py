@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from .._checks import listing, suggest
-from .._result.container import DelayConnectivity
-from ._head import locate, open_head
-from ._patches import draw_patches
-from ._style import (
+from .._result.container import Delays
+from .head import locate, open_head
+from .masks import Masked, apply_mask
+from .patches import draw_patches
+from .style import (
     INK,
     LITERAL,
     MS,
@@ -25,7 +26,6 @@ from ._style import (
     lay_out,
     text_width,
 )
-from ._verdict import Verdict, judge
 
 _ANGLES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 _DISC = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
@@ -34,7 +34,7 @@ _MAX_NAMED, _SMALLEST_FONT = 70, 4.5
 
 
 def plot_topomap(
-    delays: DelayConnectivity,
+    delays: Delays,
     info: mne.Info,
     *,
     seed: str | None = None,
@@ -83,20 +83,20 @@ def plot_topomap(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    verdict = judge(delays, mask, alpha)
-    origin, choice = _choose_seed(verdict, seed)
+    masked = apply_mask(delays, mask, alpha)
+    origin, choice = _choose_seed(masked, seed)
     rows, others, signs = _pairs_of(delays, origin)
     head = locate(delays, others, info, ch_type, sphere, also=origin)
     placed = head.placed[others]
     unplaced = [delays.names[channel] for channel in others[~placed]]
     rows, others, signs = rows[placed], others[placed], signs[placed]
     values = MS * signs * delays.delay[rows]
-    scale = colour_scale(values[verdict.accepted[rows]], vmax_ms)
+    scale = colour_scale(values[masked.accepted[rows]], vmax_ms)
 
     axes, names = open_head(axes, head), delays.names
     centres = head.positions[others]
     discs = centres[:, None] + head.disc_radius * _DISC
-    colours, keys = draw_patches(axes, verdict, rows, discs, scale)
+    colours, keys = draw_patches(axes, masked, rows, discs, scale)
     if head.placed[origin]:
         star = axes.plot(*head.positions[origin], "*", c=INK, ms=11, label="Seed")
         keys = [*keys, *star]
@@ -104,17 +104,17 @@ def plot_topomap(
     n_reversed = (signs < 0).sum()
     notes = [
         choice,
-        verdict.note,
+        masked.note,
         "Positive: the sensor follows the seed.",
         f"{n_reversed} pair(s) had the seed as target; their sign is reversed."
         * bool(n_reversed),
         f"Not on this head: {listing(unplaced, 4)}." * bool(unplaced),
-        verdict.flag_note(rows),
+        masked.flag_note(rows),
     ]
-    caption(axes, f"Delays from {names[origin]}\n{verdict.title}", keys, notes)
+    caption(axes, f"Delays from {names[origin]}\n{masked.title}", keys, notes)
     if len(rows) <= _MAX_NAMED:
-        order = np.argsort(~verdict.accepted[rows], kind="stable")
-        order = order[~verdict.damaged[rows][order]]
+        order = np.argsort(~masked.accepted[rows], kind="stable")
+        order = order[~masked.damaged[rows][order]]
         labels = [names[channel] for channel in others[order]]
         _name_discs(axes, labels, centres[order], colours[order], head.disc_radius)
     return finish(axes, show)
@@ -159,8 +159,8 @@ def _name_discs(
     drop_overlapping(axes, texts)
 
 
-def _choose_seed(verdict: Verdict, seed: Any) -> tuple[int, str]:
-    names, ends = verdict.delays.names, np.array(verdict.delays.indices)
+def _choose_seed(masked: Masked, seed: Any) -> tuple[int, str]:
+    names, ends = masked.delays.names, np.array(masked.delays.indices)
     channels = np.unique(ends)
     if seed is not None:
         paired = [names[channel] for channel in channels]
@@ -171,17 +171,15 @@ def _choose_seed(verdict: Verdict, seed: Any) -> tuple[int, str]:
     for channel in ends[:, 0]:
         if (ends == channel).any(axis=0).all():
             return int(channel), ""
-    passes = np.bincount(ends[:, verdict.accepted].ravel(), minlength=len(names))
-    sound = np.bincount(ends[:, ~verdict.damaged].ravel(), minlength=len(names))
+    passes = np.bincount(ends[:, masked.accepted].ravel(), minlength=len(names))
+    sound = np.bincount(ends[:, ~masked.damaged].ravel(), minlength=len(names))
     seeds = np.unique(ends[0])
     best = seeds[np.lexsort([-sound[seeds], -passes[seeds]])[0]]
     reason = "the one with most passing pairs" if passes[best] else "just one"
     return int(best), f"Of {len(seeds)} seeds, showing {reason}; choose with seed=."
 
 
-def _pairs_of(
-    delays: DelayConnectivity, origin: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _pairs_of(delays: Delays, origin: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each partner's row, channel and sign; a pair wins over its reverse."""
     seeds, targets = delays.indices
     forward, backward = (

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .._checks import check_integer, is_sequence
-from .._result.container import DelayConnectivity
-from ._rows import Row, open_rows, pair_label, row_notes, rows_of, status_keys
-from ._style import INK, LABEL_SIZE, LITERAL, MS, caption, finish
-from ._verdict import NOT_ROBUST, Verdict, choose_rows, judge, named_pairs
+from .._result.container import Delays
+from .masks import NOT_ROBUST, Masked, apply_mask, choose_rows, named_pairs
+from .rows import Row, open_rows, pair_label, row_notes, rows_of, status_keys
+from .style import INK, LABEL_SIZE, LITERAL, MS, caption, finish
 
 _MAX_BINS = 160
 _PEAK_HEIGHT, _OUTLIER_HEIGHT = 0.65, 0.05  # In rows
@@ -21,7 +21,7 @@ _DELAY_MARK: dict[str, Any] = {"marker": "^", "ms": 4, "color": INK, "ls": ""}
 
 
 def plot_delays(
-    delays: DelayConnectivity,
+    delays: Delays,
     *,
     pairs: Sequence[tuple[str, str]] | None = None,
     max_pairs: int | None = 20,
@@ -58,16 +58,16 @@ def plot_delays(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    verdict = judge(delays, mask, alpha)
-    indices, choice = choose_rows(verdict, pairs, max_pairs)
-    rows = rows_of(verdict, indices)
+    masked = apply_mask(delays, mask, alpha)
+    indices, choice = choose_rows(masked, pairs, max_pairs)
+    rows = rows_of(masked, indices)
     axes = open_rows(axes, rows, row_height=0.36)
-    _draw(axes, rows, verdict.title, [choice, verdict.note])
+    _draw(axes, rows, masked.title, [choice, masked.note])
     return finish(axes, show)
 
 
 def plot_comparison(
-    results: Sequence[DelayConnectivity],
+    results: Sequence[Delays],
     labels: Sequence[str] | None = None,
     *,
     pairs: Sequence[tuple[str, str]] | None = None,
@@ -112,19 +112,19 @@ def plot_comparison(
             f"results must be a list of DelayConnectivity, got {type(results).__name__}"
             ". For a single result, use plot_delays."
         )
-    verdicts = [judge(delays, mask, alpha) for delays in results]
-    if not verdicts:
+    all_masked = [apply_mask(delays, mask, alpha) for delays in results]
+    if not all_masked:
         raise ValueError("results is empty. Pass at least one DelayConnectivity.")
-    names = _result_labels([verdict.delays for verdict in verdicts], labels)
-    lookups = [{pair: i for i, pair in enumerate(v.delays.pairs)} for v in verdicts]
-    shown, choice = _pairs_to_compare(verdicts, lookups, pairs, max_pairs)
+    names = _result_labels([masked.delays for masked in all_masked], labels)
+    lookups = [{pair: i for i, pair in enumerate(v.delays.pairs)} for v in all_masked]
+    shown, choice = _pairs_to_compare(all_masked, lookups, pairs, max_pairs)
     rows, headings, y = [], [], 0
     for pair in shown:
         headings.append((y, pair_label(pair)))
-        for verdict, lookup, name in zip(verdicts, lookups, names, strict=True):
+        for masked, lookup, name in zip(all_masked, lookups, names, strict=True):
             if pair in lookup:
                 y += 1
-                rows.append(Row(verdict, lookup[pair], y, name))
+                rows.append(Row(masked, lookup[pair], y, name))
         y += 1
     axes = open_rows(axes, rows, row_height=0.3)
     for y, heading in headings:
@@ -139,24 +139,26 @@ def plot_comparison(
             weight="bold",
             **LITERAL,
         )
-    unmasked = verdicts[0].note if mask is None else ""
-    naive = ", ".join(dict.fromkeys(v.delays.method for v in verdicts if not v.robust))
+    unmasked = all_masked[0].note if mask is None else ""
+    naive = ", ".join(
+        dict.fromkeys(v.delays.method for v in all_masked if not v.robust)
+    )
     notes = [choice, unmasked, naive and f"{NOT_ROBUST}: {naive}."]
     _draw(axes, rows, "Delays compared", notes)
     return finish(axes, show)
 
 
 def _pairs_to_compare(
-    verdicts: list[Verdict],
+    all_masked: list[Masked],
     lookups: list[dict[tuple[str, str], int]],
     pairs: Any,
     max_pairs: Any,
 ) -> tuple[list[tuple[str, str]], str]:
     holders: Counter[tuple[str, str]] = Counter()
     passes: Counter[tuple[str, str]] = Counter()
-    for verdict, lookup in zip(verdicts, lookups, strict=True):
+    for masked, lookup in zip(all_masked, lookups, strict=True):
         holders.update(lookup.keys())
-        passes.update(pair for pair, index in lookup.items() if verdict.accepted[index])
+        passes.update(pair for pair, index in lookup.items() if masked.accepted[index])
     known = list(holders)
     if pairs is not None:
         shown = named_pairs(pairs, known)
@@ -172,7 +174,7 @@ def _pairs_to_compare(
     )
 
 
-def _result_labels(results: list[DelayConnectivity], labels: Any) -> list[str]:
+def _result_labels(results: list[Delays], labels: Any) -> list[str]:
     if labels is not None:
         texts = [str(label) for label in labels] if is_sequence(labels) else []
         if len(texts) != len(results):
@@ -189,7 +191,7 @@ def _result_labels(results: list[DelayConnectivity], labels: Any) -> list[str]:
     return texts
 
 
-def _settings(delays: DelayConnectivity) -> tuple[str, ...]:
+def _settings(delays: Delays) -> tuple[str, ...]:
     attrs = delays.xarray.attrs
     consecutive = not np.isnan(attrs.get("duration", np.nan))
     return (
@@ -204,16 +206,16 @@ def _draw(axes: Axes, rows: list[Row], title: str, notes: list[str]) -> None:
     sound = [row for row in rows if not row.damaged]
     values = [np.zeros(1)]
     for row in sound:
-        delays = row.verdict.delays
+        delays = row.masked.delays
         values += [delays.bootstrap[row.index], delays.delay[[row.index]]]
     low, high = MS * np.min(np.hstack(values)), MS * np.max(np.hstack(values))
-    lags = rows[0].verdict.delays.lags
+    lags = rows[0].masked.delays.lags
     margin = max(0.05 * (high - low), 2 * MS * (lags[1] - lags[0]))
     axes.set_xlim(low - margin, high + margin)
 
     keys, resampled = status_keys(rows), False
     for row in sound:
-        delays = row.verdict.delays
+        delays = row.masked.delays
         centre = delays.delay[row.index]
         if delays.bootstrap.shape[1]:
             _draw_bootstrap(axes, row, (high - low) / _MAX_BINS)
@@ -227,7 +229,7 @@ def _draw(axes: Axes, rows: list[Row], title: str, notes: list[str]) -> None:
 
 
 def _draw_bootstrap(axes: Axes, row: Row, min_bin_width: float) -> None:
-    delays, colour = row.verdict.delays, row.style["color"]
+    delays, colour = row.masked.delays, row.style["color"]
     step = MS * (delays.lags[1] - delays.lags[0])
     # An odd number of lags a bin centres the bins on lags, and none gets an extra one.
     width = step * (2 * int(min_bin_width / step / 2 + 0.5) + 1)

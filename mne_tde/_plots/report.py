@@ -9,23 +9,24 @@ import mne
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._result.container import DelayConnectivity
+from .._messages import Message
+from .._quality.flags import checks_in
+from .._result.container import Delays
 from .._result.table import html_table
-from .._statistics.flags import CAUTIONS
-from ._circle import plot_circle
-from ._curves import plot_curves
-from ._distributions import plot_delays
-from ._head import count_located
-from ._matrix import plot_matrix
-from ._sensors import plot_sensors
-from ._topomap import plot_topomap
-from ._verdict import judge
+from .circle import plot_circle
+from .curves import plot_curves
+from .distributions import plot_delays
+from .head import count_located
+from .masks import apply_mask
+from .matrix import plot_matrix
+from .sensors import plot_sensors
+from .topomap import plot_topomap
 
 _MAX_ROWS = 500
 
 
 def add_to_report(
-    delays: DelayConnectivity,
+    delays: Delays,
     report: mne.Report,
     title: str = "Time delays",
     *,
@@ -56,7 +57,7 @@ def add_to_report(
     tags : str | sequence of str
         The tags by which the report's content can be filtered.
     """
-    judge(delays, mask, alpha)
+    apply_mask(delays, mask, alpha)
     if not isinstance(report, mne.Report):
         raise TypeError(
             f"report must be an mne.Report, got {type(report).__name__}. Make one with "
@@ -77,7 +78,7 @@ def add_to_report(
 
 
 def _suitable_plots(
-    delays: DelayConnectivity, info: mne.Info | None
+    delays: Delays, info: mne.Info | None
 ) -> dict[str, Callable[..., Figure]]:
     plots: dict[str, Callable[..., Figure]] = {
         "Delays": plot_delays,
@@ -97,12 +98,10 @@ def _suitable_plots(
     return plots
 
 
-def _table(delays: DelayConnectivity) -> str:
-    raised = {flag for text in delays.flags for flag in text.split(", ")}
+def _table(delays: Delays) -> str:
     cautions = "".join(
-        f"<li><b>{flag}</b>: {escape(advice)}.</li>"
-        for flag, advice in CAUTIONS.items()
-        if flag in raised
+        f"<li><b>{check.name}</b>: {escape(Message(check.advice))}.</li>"
+        for check in checks_in(delays.flags)
     )
     return (
         '<div style="max-height: 32em; overflow: auto">'

@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from .._result.container import DelayConnectivity
+from .._result.container import Delays
 from .._result.table import table_columns
-from ._patches import draw_patches
-from ._style import (
+from .masks import Masked, apply_mask
+from .patches import draw_patches
+from .style import (
     LABEL_SIZE,
     LITERAL,
     MS,
@@ -25,14 +26,13 @@ from ._style import (
     open_axes,
     text_width,
 )
-from ._verdict import Verdict, judge
 
 _CELL = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
 _SMALLEST_FONT = 6
 
 
 def plot_matrix(
-    delays: DelayConnectivity,
+    delays: Delays,
     *,
     vmax_ms: float | None = None,
     mask: str | None = "confident",
@@ -66,8 +66,8 @@ def plot_matrix(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    verdict = judge(delays, mask, alpha)
-    scale = colour_scale(MS * delays.delay[verdict.accepted], vmax_ms)
+    masked = apply_mask(delays, mask, alpha)
+    scale = colour_scale(MS * delays.delay[masked.accepted], vmax_ms)
     (seeds, y), (targets, x) = (
         np.unique(side, return_inverse=True) for side in delays.indices
     )
@@ -81,7 +81,7 @@ def plot_matrix(
         ),
     )
     rows, centres = np.arange(len(x)), np.column_stack([x, y])
-    colours, keys = draw_patches(axes, verdict, rows, centres[:, None] + _CELL, scale)
+    colours, keys = draw_patches(axes, masked, rows, centres[:, None] + _CELL, scale)
     axes.set(xlim=(-0.5, len(targets) - 0.5), ylim=(len(seeds) - 0.5, -0.5))
     axes.set_xlabel("Target", size=LABEL_SIZE)
     axes.set_ylabel("Seed", size=LABEL_SIZE)
@@ -99,14 +99,14 @@ def plot_matrix(
         _name_ticks(axes.yaxis, names[seeds], cell[1], 0),
     ]
     notes = [
-        verdict.note,
+        masked.note,
         SIGN_NOTE,
-        _write_values(axes, verdict, centres, colours, cell),
+        _write_values(axes, masked, centres, colours, cell),
         "Blank: not computed." * (len(set(delays.pairs)) < len(seeds) * len(targets)),
         "All pairs are drawn, but only some channels are named." * any(thinned),
-        verdict.flag_note(rows),
+        masked.flag_note(rows),
     ]
-    caption(axes, verdict.title, keys, notes)
+    caption(axes, masked.title, keys, notes)
     return finish(axes, show)
 
 
@@ -126,17 +126,17 @@ def _name_ticks(axis: Axis, names: np.ndarray, spacing: float, rotation: int) ->
 
 def _write_values(
     axes: Axes,
-    verdict: Verdict,
+    masked: Masked,
     centres: np.ndarray,
     colours: np.ndarray,
     cell: np.ndarray,
 ) -> str:
     """Write each delay in its cell if all fit, and return a note on them."""
-    rows = np.flatnonzero(~verdict.damaged)
-    numbers = table_columns(verdict.delays, rows)["delay (ms)"]
+    rows = np.flatnonzero(~masked.damaged)
+    numbers = table_columns(masked.delays, rows)["delay (ms)"]
     texts = [
         (number if accepted else f"({number})").replace("-", "−")
-        for number, accepted in zip(numbers, verdict.accepted[rows], strict=True)
+        for number, accepted in zip(numbers, masked.accepted[rows], strict=True)
     ]
     if not texts or text_width(texts, NOTE_SIZE) > cell[0] or cell[1] < 0.2:
         return ""

@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
-from ._style import LABEL_SIZE
+from .._plots.style import LABEL_SIZE
 
 
 def open_panels(

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._checks import check_choice, check_number
+from .._connectivity import DelayConnectivity
 from .._estimate import estimate_delays
-from .._result.container import DelayConnectivity
-from ._panels import open_panels
-from ._style import INK, LITERAL, MS, NOTE_SIZE, PALETTE, TITLE_SIZE, finish
+from .._plots.style import INK, LITERAL, MS, NOTE_SIZE, PALETTE, TITLE_SIZE, finish
+from .panels import open_panels
 
 _CURVES = {
     "xcorr": ("Cross-correlogram", "Correlation"),

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from .._result.table import table_columns
-from ._style import (
+from .masks import Masked, flag_note
+from .style import (
     ACCEPTED,
     INK,
     LABEL_SIZE,
@@ -20,7 +21,6 @@ from ._style import (
     open_axes,
     text_width,
 )
-from ._verdict import Verdict, flag_note
 
 FLAG_MARK = "†"
 
@@ -29,7 +29,7 @@ FLAG_MARK = "†"
 class Row:
     """One pair of one result, at the height ``y``, which counts downward."""
 
-    verdict: Verdict
+    masked: Masked
     index: int
     y: float
     label: str
@@ -37,26 +37,26 @@ class Row:
     @property
     def damaged(self) -> bool:
         """Whether there is no estimate."""
-        return bool(self.verdict.damaged[self.index])
+        return bool(self.masked.damaged[self.index])
 
     @property
     def flags(self) -> str:
         """The flags, as one text."""
-        return self.verdict.delays.flags[self.index]
+        return self.masked.delays.flags[self.index]
 
     @property
     def status(self) -> str:
-        """The verdict, in the words of the legend."""
-        accepted = self.verdict.accepted[self.index]
-        return self.verdict.accepted_label if accepted else self.verdict.rejected_label
+        """Whether it passes the mask, in the words of the legend."""
+        accepted = self.masked.accepted[self.index]
+        return self.masked.accepted_label if accepted else self.masked.rejected_label
 
     @property
     def style(self) -> dict[str, Any]:
         """The colour and marker, which is hollow for the sake of greyscale prints."""
-        if not self.verdict.accepted[self.index]:
+        if not self.masked.accepted[self.index]:
             return {"color": REJECTED, "marker": "o", "mfc": "white"}
-        # Blue is a verdict, which an unmasked figure does not give.
-        colour = ACCEPTED if self.verdict.rejected_label else INK
+        # Blue is a judgement, which an unmasked figure does not give.
+        colour = ACCEPTED if self.masked.rejected_label else INK
         return {"color": colour, "marker": "o", "mfc": colour}
 
     @property
@@ -64,7 +64,7 @@ class Row:
         """The delay and its interval, as in the result's table."""
         if self.damaged:
             return ""
-        columns = table_columns(self.verdict.delays, np.array([self.index]))
+        columns = table_columns(self.masked.delays, np.array([self.index]))
         cells = [cells[0] for name, cells in columns.items() if name.endswith("(ms)")]
         return " ".join(cells + [FLAG_MARK] * bool(self.flags)).replace("-", "−")
 
@@ -74,10 +74,10 @@ def pair_label(pair: tuple[str, str]) -> str:
     return " → ".join(pair)
 
 
-def rows_of(verdict: Verdict, indices: np.ndarray) -> list[Row]:
+def rows_of(masked: Masked, indices: np.ndarray) -> list[Row]:
     """Stack some pairs of one result."""
-    pairs = verdict.delays.pairs
-    return [Row(verdict, i, y, pair_label(pairs[i])) for y, i in enumerate(indices)]
+    pairs = masked.delays.pairs
+    return [Row(masked, i, y, pair_label(pairs[i])) for y, i in enumerate(indices)]
 
 
 def open_rows(axes: Any, rows: Sequence[Row], row_height: float) -> Axes:
@@ -118,9 +118,9 @@ def row_notes(rows: Sequence[Row]) -> list[str]:
     """Explain the numbers and the flag mark on the right."""
     sound = [row for row in rows if not row.damaged]
     levels = {
-        f"{100 * row.verdict.delays.xarray.attrs['confidence_level']:g}%"
+        f"{100 * row.masked.delays.xarray.attrs['confidence_level']:g}%"
         for row in sound
-        if row.verdict.delays.bootstrap.shape[1]
+        if row.masked.delays.bootstrap.shape[1]
     }
     interval = f" [{' or '.join(sorted(levels))} interval]" if levels else ""
     flags = flag_note(row.flags for row in sound if row.flags)

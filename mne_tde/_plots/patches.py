@@ -10,13 +10,13 @@ from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ._style import FAINT, FLAG_HATCH, INK, ink_on
-from ._verdict import Verdict
+from .masks import Masked
+from .style import FAINT, FLAG_HATCH, INK, ink_on
 
 
 def draw_patches(
     axes: Axes,
-    verdict: Verdict,
+    masked: Masked,
     rows: np.ndarray,
     outlines: np.ndarray,
     scale: ScalarMappable,
@@ -26,8 +26,8 @@ def draw_patches(
     ``scale`` holds the values of the accepted rows. The others are grey, so that no
     colour stands for a delay that failed the mask.
     """
-    accepted, rejected = verdict.accepted[rows], verdict.rejected[rows]
-    flagged, damaged = verdict.flagged[rows], verdict.damaged[rows]
+    accepted, rejected = masked.accepted[rows], masked.rejected[rows]
+    flagged, damaged = masked.flagged[rows], masked.damaged[rows]
     colours = np.ones((len(rows), 4))
     colours[rejected, :3] = float(FAINT)
     colours[accepted] = scale.to_rgba(np.asarray(scale.get_array()))
@@ -36,8 +36,8 @@ def draw_patches(
     keys: list[Artist] = []
     # The dark edge tells the pale colour of a short delay from grey and from blank.
     for gid, members, edge, label, face in (
-        ("rejected", rejected, "white", verdict.rejected_label, FAINT),
-        ("accepted", accepted, INK, verdict.accepted_label, scale.cmap(0.8)),
+        ("rejected", rejected, "white", masked.rejected_label, FAINT),
+        ("accepted", accepted, INK, masked.accepted_label, scale.cmap(0.8)),
     ):
         if members.any():
             shapes = PolyCollection(

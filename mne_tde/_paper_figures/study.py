@@ -7,9 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .._checks import check_number
-from ..simulation._benchmark import require_columns, summarize_benchmark
-from ._panels import open_panels
-from ._style import (
+from .._plots.style import (
     LABEL_SIZE,
     LITERAL,
     MS,
@@ -19,6 +17,8 @@ from ._style import (
     TITLE_SIZE,
     finish,
 )
+from ..simulation._benchmark import require_columns, summarize_benchmark
+from .panels import open_panels
 
 _SCORES = {
     "mae": ("Mean absolute error,\nall trials (ms)", MS),

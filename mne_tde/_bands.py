@@ -1,0 +1,135 @@
+"""The bins and lags of each band."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._checks import check_number, is_sequence, seconds_hint
+from ._curves.methods import METHODS
+from ._messages import OptionError, option
+from ._options import Options
+from ._segments.recording import Recording
+from ._spectra.grid import Grid
+
+# 10 s segments at 2.5 kHz, whole band. The cost grows with the square of this.
+MAX_BISPECTRAL_BINS = 25_000
+# FIF files keep frequencies in single precision.
+_SLACK = 1e-6
+_FMIN, _FMAX = option("fmin"), option("fmax")
+
+
+@dataclass(frozen=True)
+class Band:
+    """A band in Hz, with its bins and lags."""
+
+    fmin: float
+    fmax: float
+    width: float  # Of the part that the recording's filters let through
+    filtered_out: bool  # If they let none through; the width is then the whole band's
+    grid: Grid
+
+
+def resolve_bands(
+    fmin: Any,
+    fmax: Any,
+    max_delay: Any,
+    recording: Recording,
+    n_times: int,
+    options: Options,
+) -> list[Band]:
+    """Pair the lower and upper edges, and find each band's bins."""
+    lows, highs = (list(edge) if is_sequence(edge) else [edge] for edge in (fmin, fmax))
+    n_bands = max(len(lows), len(highs))
+    if not n_bands or {len(lows), len(highs)} - {1, n_bands}:
+        raise OptionError(
+            f"{_FMIN} has {len(lows)} values and {_FMAX} has {len(highs)}. Give one of "
+            "each for every band, or a single value for all bands."
+        )
+    max_step = _max_step(max_delay, recording.sfreq, n_times, options.oversample)
+    bands = []
+    for index in range(n_bands):
+        low, high = _edges(
+            lows[index % len(lows)], highs[index % len(highs)], recording
+        )
+        grid = Grid(
+            2 * n_times,
+            *_bins(low, high, recording.sfreq, n_times),
+            max_step,
+            options.oversample,
+        )
+        if any(METHODS[name].bispectral for name in options.methods):
+            _limit_plane(grid, recording.sfreq)
+        passed = min(high, recording.passband[1]) - max(low, recording.passband[0])
+        width = passed if passed > 0 else high - low
+        bands.append(Band(low, high, width, passed <= 0, grid))
+    return bands
+
+
+def _edges(fmin: Any, fmax: Any, recording: Recording) -> tuple[float, float]:
+    nyquist = recording.sfreq / 2
+    low, high = recording.passband
+    if fmin is not None:
+        low = check_number("fmin", fmin)
+    if fmax is not None:
+        high = nyquist if np.array_equal(fmax, np.inf) else check_number("fmax", fmax)
+    if low < 0:
+        raise OptionError(f"{option('fmin', low)} Hz is negative. Use 0 or more.")
+    for name, edge in (("fmin", low), ("fmax", high)):
+        if edge > nyquist * (1 + _SLACK):
+            raise OptionError(
+                f"{option(name, edge)} Hz is above the Nyquist frequency, "
+                f"{nyquist:g} Hz. Lower {option(name)}, or check the sampling rate."
+            )
+    if low >= high:
+        origin = " An edge that is left out comes from the recording's passband."
+        raise OptionError(
+            f"The band is empty or reversed: {option('fmin', low)} Hz must be below "
+            f"{option('fmax', high)} Hz.{origin * (fmin is None or fmax is None)}"
+        )
+    return low, min(high, nyquist)
+
+
+def _bins(low: float, high: float, sfreq: float, n_times: int) -> tuple[int, int]:
+    spacing = sfreq / (2 * n_times)
+    first = max(1, math.ceil(low / spacing * (1 - _SLACK)))
+    last = min(n_times - 1, math.floor(high / spacing * (1 + _SLACK)))
+    if last <= first:
+        raise OptionError(
+            f"The band from {option('fmin', low)} to {option('fmax', high)} Hz is "
+            f"empty or nearly so: it holds {max(last - first + 1, 0)} of the bins, "
+            f"which are {spacing:g} Hz apart, and needs two. Widen the band, or use "
+            "longer segments."
+        )
+    return first, last
+
+
+def _max_step(max_delay: Any, sfreq: float, n_times: int, oversample: int) -> int:
+    if max_delay is None:
+        return n_times * oversample // 2
+    max_delay = check_number("max_delay", max_delay, positive=True)
+    if max_delay * sfreq > n_times * (1 + _SLACK):
+        raise OptionError(
+            f"{option('max_delay', max_delay)} is longer than a segment, "
+            f"{n_times / sfreq:g} s. {seconds_hint('max_delay', max_delay)} Longer "
+            "delays need longer segments."
+        )
+    max_step = math.floor(max_delay * sfreq * oversample * (1 + _SLACK))
+    if max_step < 1:
+        raise OptionError(
+            f"{option('max_delay', max_delay)} s is shorter than the first lag, "
+            f"{1 / (sfreq * oversample):g} s. Raise it or {option('oversample')}."
+        )
+    return min(max_step, n_times * oversample)
+
+
+def _limit_plane(grid: Grid, sfreq: float) -> None:
+    if grid.n_bins > MAX_BISPECTRAL_BINS:
+        raise OptionError(
+            "The bispectral plane is too large: segments of "
+            f"{grid.n_fft / 2 / sfreq:g} s put {grid.n_bins} bins in the band, the "
+            f"limit is {MAX_BISPECTRAL_BINS}, and the cost grows with their square. "
+            f"Lower {_FMAX}, cut shorter segments with {option('duration')} (in "
+            "seconds), or resample the data."
+        )

@@ -1,0 +1,192 @@
+"""The result as users meet it: its numbers, with tables and plots."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from ._result.container import Delays
+from ._result.netcdf import read_dataset
+from ._result.table import describe, html_table, text_table
+
+if TYPE_CHECKING:
+    import mne
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+_REPR_ROWS = 20
+
+
+def _draw(plot: str, self: Delays, **arguments: Any) -> Any:
+    from . import _plots  # On first use, as it loads Matplotlib
+
+    return getattr(_plots, plot)(self, **arguments)
+
+
+class DelayConnectivity(Delays):
+    """Delays between pairs of channels, with their statistics.
+
+    :func:`estimate_delays` and :func:`read_delays` make these. Times are in seconds,
+    and a positive delay means that the target follows the seed. A pair with a damaged
+    channel has NaN for its numbers.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        The :attr:`xarray` of a result, or a selection of its pairs.
+
+    Examples
+    --------
+    >>> import mne_tde
+    >>> raw = mne_tde.simulation.simulate_delayed_pair(delay=-0.05, rng=0)
+    >>> delays = mne_tde.estimate_delays(raw, duration=2, rng=0, verbose=False)
+    >>> delays.pairs
+    [('X', 'Y')]
+    >>> delays.get_data("dense")
+    array([[  nan, -0.05],
+           [  nan,   nan]])
+    """
+
+    def __repr__(self) -> str:
+        return f"<DelayConnectivity | {describe(self)}>\n{text_table(self, _REPR_ROWS)}"
+
+    def _repr_html_(self) -> str:
+        return html_table(self, _REPR_ROWS)
+
+    def plot(
+        self,
+        *,
+        pairs: Sequence[tuple[str, str]] | None = None,
+        max_pairs: int | None = 20,
+        mask: str | None = "confident",
+        alpha: float = 0.05,
+        axes: "Axes | None" = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot each pair's bootstrap distribution, with its median and interval.
+
+        See :func:`mne_tde.viz.plot_delays` for the parameters.
+        """
+        return _draw("plot_delays", **locals())
+
+    def plot_curves(
+        self,
+        *,
+        pairs: Sequence[tuple[str, str]] | None = None,
+        max_pairs: int | None = 10,
+        mask: str | None = "confident",
+        alpha: float = 0.05,
+        axes: "Axes | None" = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the curve over lags that each delay was read from.
+
+        See :func:`mne_tde.viz.plot_curves` for the parameters.
+        """
+        return _draw("plot_curves", **locals())
+
+    def plot_matrix(
+        self,
+        *,
+        vmax_ms: float | None = None,
+        mask: str | None = "confident",
+        alpha: float = 0.05,
+        axes: "Axes | None" = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the delays as a matrix, with a row a seed and a column a target.
+
+        See :func:`mne_tde.viz.plot_matrix` for the parameters.
+        """
+        return _draw("plot_matrix", **locals())
+
+    def plot_circle(
+        self,
+        *,
+        max_pairs: int | None = 40,
+        vmax_ms: float | None = None,
+        mask: str | None = "confident",
+        alpha: float = 0.05,
+        axes: "Axes | None" = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the channels on a circle, with arrows from leaders to followers.
+
+        See :func:`mne_tde.viz.plot_circle` for the parameters.
+        """
+        return _draw("plot_circle", **locals())
+
+    def plot_topomap(
+        self,
+        info: "mne.Info",
+        *,
+        seed: str | None = None,
+        ch_type: str | None = None,
+        sphere: Any = None,
+        vmax_ms: float | None = None,
+        mask: str | None = "confident",
+        alpha: float = 0.05,
+        axes: "Axes | None" = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the delays from one seed over the scalp, as a disc at each sensor.
+
+        See :func:`mne_tde.viz.plot_topomap` for the parameters.
+        """
+        return _draw("plot_topomap", **locals())
+
+    def plot_sensors(
+        self,
+        info: "mne.Info",
+        *,
+        ch_type: str | None = None,
+        sphere: Any = None,
+        max_pairs: int | None = 40,
+        vmax_ms: float | None = None,
+        mask: str | None = "confident",
+        alpha: float = 0.05,
+        axes: "Axes | None" = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot an arrow from each leader to its follower, on a head seen from above.
+
+        See :func:`mne_tde.viz.plot_sensors` for the parameters.
+        """
+        return _draw("plot_sensors", **locals())
+
+    def add_to_report(
+        self,
+        report: "mne.Report",
+        title: str = "Time delays",
+        *,
+        info: "mne.Info | None" = None,
+        mask: str | None = "confident",
+        alpha: float = 0.05,
+        tags: str | Sequence[str] = ("delays",),
+    ) -> None:
+        """Add a section with the table and the figures to a report.
+
+        See :func:`mne_tde.viz.add_to_report` for the parameters.
+        """
+        _draw("add_to_report", **locals())
+
+
+def read_delays(fname: str | os.PathLike[str]) -> DelayConnectivity:
+    """Read a result that :meth:`DelayConnectivity.save` wrote.
+
+    Parameters
+    ----------
+    fname : path-like
+        A file from this or any earlier release.
+
+    Returns
+    -------
+    delays : DelayConnectivity
+        The result, wholly in memory.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, of another kind, or in a newer format.
+    """
+    return DelayConnectivity(read_dataset(fname))

@@ -1,0 +1,1 @@
+"""The paper's figures, which simulate and estimate what they draw."""

@@ -1,0 +1,1 @@
+"""Stage 5: everything that judges a result."""

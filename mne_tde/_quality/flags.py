@@ -1,0 +1,141 @@
+"""The table of checks: each flag's name, test, meaning and remedy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._messages import option
+from .._spectra.fourier import Spectra
+from . import damage, doubts
+from .case import Case
+from .mains import mains
+
+Flags: TypeAlias = dict[str, np.ndarray]  # For each name, whether each pair has it
+
+# Below this, the confidence filter passes noise more often than its level says.
+_MIN_COUNT = 20
+_MAX_REPEATED_SHARE = 1 / 3
+_WINDOW = f"{option('tmin')} and {option('tmax')}"
+_BAND = f"{option('fmin')} and {option('fmax')}"
+
+
+@dataclass(frozen=True)
+class Check:
+    """A reason to distrust a pair."""
+
+    name: str
+    find: Callable[[Any], Any]  # Takes the Spectra in SCREENS, and a Case in DOUBTS
+    meaning: str
+    remedy: str
+    of_channels: bool = False  # Whether it finds channels rather than pairs
+    damaging: bool = False  # Whether the pair gets no estimate
+    warns: bool = True
+
+    @property
+    def advice(self) -> str:
+        """The meaning and the remedy, with their options marked."""
+        return f"{self.meaning}; {self.remedy}"
+
+
+def _few_segments(case: Case) -> bool:
+    return case.options.n_bootstrap > 0 and case.spectra.n_segments < _MIN_COUNT
+
+
+def _overlap(case: Case) -> bool:
+    resampled = case.options.n_bootstrap + case.options.n_permutations > 0
+    return resampled and case.spectra.repeated_share > _MAX_REPEATED_SHARE
+
+
+_REPAIR = "repair the channel, annotate the broken spans as BAD, or leave it out"
+# fmt: off
+SCREENS = (
+    Check("flat", damage.flat, "a channel is constant in every segment", _REPAIR,
+          of_channels=True, damaging=True),
+    Check("non_finite", damage.non_finite, "a channel has NaN or infinite values",
+          _REPAIR, of_channels=True, damaging=True),
+    Check("bridged", damage.bridged,
+          "one channel is a scaled copy of the other, as if bridged", "leave one out",
+          damaging=True),
+    Check("bad_channel", damage.marked_bad, "a channel is one of the recording's bads",
+          "remove the mark if the data is good, or else leave the channel out",
+          of_channels=True),
+)
+DOUBTS = (
+    Check("few_segments", _few_segments,
+          f"fewer than {_MIN_COUNT} segments are too few for a bootstrap",
+          f"use more data or a shorter {option('duration')}"),
+    Check("few_resamples", lambda case: 0 < case.options.n_bootstrap < _MIN_COUNT,
+          f"fewer than {_MIN_COUNT} resamples do not make an interval",
+          f"raise {option('n_bootstrap')}"),
+    Check("overlap", _overlap,
+          "the segments overlap heavily, so intervals and p-values are too optimistic",
+          f"narrow {_WINDOW}, or cut by {option('duration')} and not by events"),
+    Check("unresolved", doubts.unresolved,
+          "the delay is shorter than the band can resolve and may be biased",
+          f"widen {_BAND}, if the signal reaches that far"),
+    Check("edge", doubts.edge,
+          "the delay is at the edge of the searched lags, or there is a higher peak "
+          "beyond them", f"raise {option('max_delay')} or use longer segments"),
+    Check("direction", doubts.direction,
+          "the cross-spectrum points the other way, and ASB reverses a delay if the "
+          "seed holds more of the later source than of the earlier one",
+          "take the sign from imcoh or phase_periodicity"),
+    Check("outliers", doubts.outliers, "a few large segments outweigh all the others",
+          "reject artefacts, or check that those segments are the ones you mean"),
+    # Most whole-head results have one, and the table shows it.
+    Check("wide_interval", doubts.wide_interval,
+          "the resamples agree on the sign, but not on the size",
+          "look at the curve, and quote the interval", warns=False),
+    Check("scattered", doubts.scattered,
+          "the resamples scatter over the lags on one side of zero, as noise does when "
+          "a response lies near one end of its segment",
+          f"do not use the delay, centre the response with {_WINDOW}, and test with "
+          f"{option('n_permutations')}"),
+    Check("stopband", lambda case: case.band.filtered_out,
+          "the band lies outside the recording's passband, where filters leave little "
+          "signal", f"move {_BAND} into it, unless the data are envelopes"),
+    Check("mains", mains, "mains hum dominates the lagged part",
+          f"apply a notch filter, or set {option('fmax')} below the line frequency"),
+)
+# fmt: on
+CHECKS = {check.name: check for check in SCREENS + DOUBTS}
+
+
+@dataclass(frozen=True)
+class Screening:
+    """What is wrong with the channels themselves, before anything is estimated."""
+
+    found: dict[str, np.ndarray]  # By channel or by pair, as each check finds it
+    flags: Flags
+    sound: np.ndarray  # The pairs that can have a delay
+
+
+def screen(spectra: Spectra) -> Screening:
+    """Run the checks that need no estimate."""
+    found = {check.name: check.find(spectra) for check in SCREENS}
+    flags = {
+        name: raised[spectra.pairs].any(axis=1) if CHECKS[name].of_channels else raised
+        for name, raised in found.items()
+    }
+    damaged = [raised for name, raised in flags.items() if CHECKS[name].damaging]
+    return Screening(found, flags, ~np.any(damaged, axis=0))
+
+
+def raise_flags(case: Case, screening: Screening) -> Flags:
+    """Run the other checks on the sound pairs."""
+    doubted = {check.name: screening.sound & check.find(case) for check in DOUBTS}
+    return screening.flags | doubted
+
+
+def as_text(flags: Flags) -> list[str]:
+    """Give each pair the names of its flags as one text, '' if it has none."""
+    names = np.array(list(flags))
+    return [", ".join(names[row]) for row in np.column_stack(list(flags.values()))]
+
+
+def checks_in(texts: np.ndarray) -> list[Check]:
+    """List the checks that the flags of a result name."""
+    names = {name for text in set(texts) for name in text.split(", ")}
+    return [check for check in CHECKS.values() if check.name in names]
