@@ -147,9 +147,144 @@ def test_one_seed_gives_one_recording():
         ({"n_stimuli": 0}, ValueError, "n_stimuli must be at least 1"),
         ({"n_stimuli": 2.5}, TypeError, "whole number"),
         ({"blinks": "no"}, ValueError, "blinks must be one of"),
+        ({"evoked": [1]}, TypeError, "one mne.Evoked or None, got list"),
         ({"rng": "seed"}, ValueError, "rng must be"),
     ],
 )
 def test_bad_input_is_explained(options, error, message):
     with pytest.raises(error, match=message):
         simulate_sep(**options)
+
+
+def wave(times):
+    return np.exp(-0.5 * ((times - 0.03) / 0.004) ** 2)
+
+
+def make_evoked(shape=wave, names=("C3", "CP3", "F4"), sfreq=2048, span=(-0.05, 0.13)):
+    """Give an Evoked with that shape at 1, -2, 3, ... µV in its channels."""
+    times = np.arange(round(span[0] * sfreq), round(span[1] * sfreq) + 1) / sfreq
+    pattern = [(-1) ** row * (row + 1) for row in range(len(names))]
+    info = mne.create_info(list(names), sfreq, "eeg").set_montage("colin27_1005")
+    return mne.EvokedArray(1e-6 * np.outer(pattern, shape(times)), info, times[0])
+
+
+def planted(evoked, n_stimuli=5, amplitude=1):
+    """Return the times and the (trials, channels, times) EEG without noise, in µV."""
+    raw, noise = (
+        simulate_sep(evoked=evoked, amplitude=size, n_stimuli=n_stimuli, rng=0)
+        for size in (amplitude, 0)
+    )
+    eeg = 1e6 * (raw.get_data("eeg") - noise.get_data("eeg"))
+    window = np.arange(-50, 750)
+    samples = mne.events_from_annotations(raw)[0][:, :1] + window
+    return window / 1250, eeg[:, samples].swapaxes(0, 1)
+
+
+def test_evoked_gives_its_good_eeg_channels_and_is_left_alone():
+    evoked = make_evoked(names=("F4", "Cz", "Fp1", "C3"))
+    evoked.set_channel_types({"Fp1": "eog"}).info["bads"] = ["Cz"]
+    before = evoked.copy()
+    raw = simulate_sep(evoked=evoked, n_stimuli=2, rng=0)
+    assert raw.ch_names == ["CNAP", "F4", "C3"]
+    assert raw.info["sfreq"] == 1250
+    given, kept = (x.get_montage().get_positions()["ch_pos"] for x in (evoked, raw))
+    assert_allclose([kept["F4"], kept["C3"]], [given["F4"], given["C3"]])
+    assert evoked.ch_names == before.ch_names
+    assert_array_equal(evoked.data, before.data)
+    plain = simulate_sep(n_stimuli=2, rng=0)
+    assert_array_equal(raw.get_data("CNAP"), plain.get_data("CNAP"))
+
+
+@pytest.mark.parametrize("sfreq", [250, 600.615, 1250, 2048, 10_000])
+def test_evoked_keeps_its_timing_size_and_pattern(sfreq):
+    times, trials = planted(make_evoked(sfreq=sfreq), n_stimuli=200, amplitude=2)
+    first = trials[:, 0]
+    sizes = first.sum(axis=1) / wave(times).sum()
+    shifts = first @ times / first.sum(axis=1) - 0.03
+    # The bounds are three standard errors of 200 trials.
+    assert sizes.mean() == pytest.approx(2, abs=0.13)
+    assert sizes.std() == pytest.approx(0.6, rel=0.15)
+    assert shifts.mean() == pytest.approx(0, abs=0.000064)
+    assert shifts.std() == pytest.approx(0.0003, rel=0.15)
+    assert_allclose(first / sizes[:, None], wave(times - shifts[:, None]), atol=0.01)
+    assert_allclose(trials, first[:, None] * [[1], [-2], [3]], atol=1e-9)
+
+
+def test_evoked_is_not_aliased():
+    evoked = make_evoked(lambda t: wave(t) * np.cos(2 * np.pi * 900 * t))
+    assert np.abs(planted(evoked)[1]).max() < 0.01
+
+
+def test_baseline_and_recorded_artifact_are_left_out():
+    spoiled = make_evoked(lambda t: wave(t) + 5 + 1000 * ((t >= -0.001) & (t < 0.0035)))
+    assert_allclose(planted(spoiled)[1], planted(make_evoked())[1], atol=1e-9)
+
+
+@pytest.mark.parametrize("span", [(-0.05, 0.13), (0.02, 0.13), (-0.05, 2)])
+def test_planting_makes_no_step(span):
+    evoked = make_evoked(lambda t: 1.0 * (t > 0), names=["C3"], span=span)
+    times, trials = planted(evoked)
+    trials = trials[:, 0] / trials[:, 0, times == 0.06]
+    start, end = max(span[0], 0.004), min(span[1], 0.5)
+    outside = (times < start - 0.001) | (times > end + 0.001)
+    inside = (times > start + 0.005) & (times < end - 0.011)
+    assert_allclose(trials[:, outside], 0, atol=0.01)
+    assert_allclose(trials[:, inside], 1, atol=0.01)
+    # A raised cosine over five samples rises by at most π / 10 in one.
+    assert np.abs(np.diff(trials)).max() < 0.32
+
+
+@pytest.mark.parametrize("names", [["C3"], ["C3", "CP3", "F4"]])
+def test_background_has_its_size_in_any_channels(names):
+    raw = simulate_sep(
+        evoked=make_evoked(names=names), amplitude=0, n_stimuli=50, rng=0
+    )
+    spectrum = raw.compute_psd(fmin=30, fmax=200, n_fft=1250, verbose="error")
+    assert_allclose(np.sqrt(spectrum.get_data("eeg").sum(axis=1)), 2e-6, rtol=0.05)
+
+
+def test_background_under_an_evoked_is_volume_conducted():
+    raw = simulate_sep(evoked=make_evoked(), amplitude=0, n_stimuli=50, rng=0)
+    _, near, far = np.corrcoef(raw.get_data("eeg"))[0]
+    assert near > 0.7
+    assert abs(far) < 0.5
+
+
+@pytest.mark.parametrize("option", ["stim_artifact", "blinks"])
+def test_artifacts_reach_a_single_channel_as_they_reach_the_cap(option):
+    evoked = make_evoked(names=["Fp1"]).set_montage("spherical_1005")
+    on, off = (
+        simulate_sep(evoked=evoked, n_stimuli=20, rng=0, **{option: value}).get_data()
+        for value in (True, False)
+    )
+    on_cap = added_by(**{option: True}).get_data(["CNAP", "Fp1"])
+    # Blinks come at other times and sizes, as fewer channels of noise are drawn.
+    assert_allclose(
+        1e6 * np.abs(on - off).max(axis=1),
+        np.abs(on_cap).max(axis=1),
+        rtol=0.5 if option == "blinks" else 1e-6,
+    )
+
+
+@pytest.mark.parametrize("latency", [0.013, 0.02])
+def test_latency_is_refused_with_an_evoked(latency):
+    with pytest.raises(ValueError, match="latency cannot be given with evoked"):
+        simulate_sep(latency, evoked=make_evoked())
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda e: e.info["bads"].extend(e.ch_names), "no good EEG channel"),
+        (lambda e: e.rename_channels({"C3": "CNAP"}), "Drop or rename it"),
+        (lambda e: e.set_montage(None), "no position for 'C3', 'CP3', 'F4'"),
+        (lambda e: e.data[1].fill(np.nan), "NaN or infinite values in 'CP3'"),
+        (lambda e: e.crop(None, 0.01), "Average longer epochs"),
+        (lambda e: e.shift_time(1), "with the stimulus at time 0"),
+    ],
+)
+def test_unusable_evoked_is_explained(spoil, message):
+    evoked = make_evoked()
+    spoil(evoked)
+    with pytest.raises(ValueError, match=message):
+        simulate_sep(evoked=evoked)

@@ -1,6 +1,5 @@
 """A recording of median-nerve stimulation, like that of the paper's EEG experiment."""
 
-from functools import cache
 from typing import Any
 
 import mne
@@ -9,21 +8,13 @@ import numpy as np
 from .._checks import check_choice, check_integer, check_number, seconds_hint
 from .._messages import OptionError
 from .._options import make_generator
+from . import _sep_head as head
+from ._sep_evoked import prepare_response
 
 _SFREQ = 1250.0
 _INTERVALS = (0.663, 0.763)
 _MARGIN = 1.0  # Seconds before the first stimulus and after the last
-_SCALP_ROWS = (
-    "Fp1 Fp2",
-    "F7 F3 Fz F4 F8",
-    "FC3 FC4",
-    "T7 C3 Cz C4 T8",
-    "CP3 CP4",
-    "P7 P3 Pz P4 P8",
-    "O1 Oz O2",
-)
-_SCALP = [name for row in _SCALP_ROWS for name in row.split()]
-_CP4 = _SCALP.index("CP4")
+_MIXED_AT_ONCE = 2**14  # Samples
 
 # Each wave is a Gaussian: (time after the main peak in s, σ in s, relative height).
 _NERVE_WAVES = ((-0.002, 0.0009, -0.35), (0, 0.0009, 1), (0.002, 0.0009, -0.45))
@@ -37,9 +28,17 @@ _N20_PEAK, _EEG_NOISE, _EEG_BAND = 3.75e-6, 2e-6, (30, 200)
 _BLINK_PEAK, _ARTIFACT_PEAK = 150e-6, 200e-6
 
 
+class _Default(float):
+    """A default that can be told from the same number given by the caller."""
+
+
+_LATENCY = _Default(0.013)
+
+
 def simulate_sep(
-    latency: float = 0.013,
+    latency: float = _LATENCY,
     *,
+    evoked: mne.Evoked | None = None,
     amplitude: float = 1.0,
     n_stimuli: int = 1000,
     stim_artifact: bool = False,
@@ -51,16 +50,24 @@ def simulate_sep(
     Each stimulus evokes a triphasic compound nerve action potential (CNAP) at the upper
     arm, with its positive peak at 7 ms. A tangential dipole in the right hemisphere of
     a spherical head follows with the N20, and 10 ms later the P30. The N20 is negative
-    at CP4 and P4, and positive at F4.
+    at CP4 and P4, and positive at F4. Give ``evoked`` to plant a recorded response in
+    place of the dipole's.
 
     Parameters
     ----------
     latency : float
-        The time from the CNAP's peak to the N20, in seconds, from 0 to 0.5.
+        The time from the CNAP's peak to the N20, in seconds, from 0 to 0.5. It cannot
+        be given with ``evoked``, which has its own timing.
+    evoked : mne.Evoked | None
+        An average with the stimulus at time 0, such as that of
+        :func:`~mne_tde.datasets.load_sep_average`. Each of its good EEG channels, which
+        need positions, is planted with its own timing and size in volts. Pick channels
+        first: 1000 stimuli take 7 MB of memory a channel, or 1.8 GB for 256.
     amplitude : float
         Scales both responses and leaves the noise as it is. At 1, the CNAP peaks near
         10 µV and the N20 at CP4 near -3.7 µV, which is stronger than in any of the
-        paper's subjects. At 0 there is no response.
+        paper's subjects. At 0 there is no response. To scale only ``evoked``, multiply
+        its ``data``.
     n_stimuli : int
         The number of stimuli, which are 663 to 763 ms apart.
     stim_artifact : bool
@@ -68,14 +75,15 @@ def simulate_sep(
     blinks : bool
         Add a blink about every 4 s, near 150 µV at Fp1 and Fp2.
     rng : int | numpy.random.Generator | None
-        The seed. The other parameters aside from ``n_stimuli`` leave the stimuli and
-        the noise of a seed unchanged.
+        The seed. The other parameters aside from ``n_stimuli`` and the channels of
+        ``evoked`` leave the stimuli and the noise of a seed unchanged.
 
     Returns
     -------
     raw : mne.io.RawArray
         Unfiltered, at 1250 Hz: the ``bio`` channel ``"CNAP"``, and 24 EEG channels with
-        positions, against their average. The stimuli are annotations named ``"stim"``.
+        positions, against their average, or else those of ``evoked``. The stimuli are
+        annotations named ``"stim"``.
 
     Notes
     -----
@@ -83,6 +91,16 @@ def simulate_sep(
     the latency by 0.3 ms (standard deviations). The background is 1/f noise from
     dipoles throughout the brain, with a little sensor noise: 2 µV at CP4 from 30 to
     200 Hz. The CNAP has 1.5 µV of white noise above 70 Hz.
+
+    An ``evoked`` varies from trial to trial as the N20 does, and each of its channels
+    gets 2 µV of the background. The CNAP stays at 7 ms, so a wave at 19.5 ms follows it
+    by 12.5 ms. The average is prepared in three steps:
+
+    1. Its mean up to 2 ms before the stimulus, if it starts that early, is subtracted.
+    2. The part from 4 ms to at most 0.5 s is resampled to 1250 Hz. This leaves out a
+       recorded stimulus artefact; remove one that lasts longer beforehand, with
+       :func:`mne.preprocessing.fix_stim_artifact`.
+    3. That part fades in over 4 ms and out over 10 ms, so that it makes no step.
 
     Examples
     --------
@@ -95,6 +113,13 @@ def simulate_sep(
             f"latency must be from 0 to {_MAX_LATENCY}, got {latency}. "
             f"{seconds_hint('latency', latency)}"
         )
+    if evoked is not None and not isinstance(latency, _Default):
+        raise ValueError(
+            "latency cannot be given with evoked, which keeps its own timing. Leave "
+            "latency out. To move the response, remove its stimulus artefact and use "
+            "evoked.shift_time."
+        )
+    response = None if evoked is None else prepare_response(evoked, _SFREQ)
     if check_number("amplitude", amplitude) < 0:
         raise ValueError(
             f"amplitude must be 0 or more, got {amplitude}. It is a factor: 1 gives a "
@@ -110,74 +135,56 @@ def simulate_sep(
     stimuli = round(_MARGIN * _SFREQ) + np.r_[0, np.cumsum(gaps)]
     n_times = stimuli[-1] + round(_MARGIN * _SFREQ)
     cnap_times = stimuli / _SFREQ + _CNAP_TIME
-    n20_times = cnap_times + generator.normal(latency, 0.0003, n_stimuli)
+    latencies = generator.normal(latency, 0.0003, n_stimuli)
     cnap_sizes = amplitude * _CNAP_PEAK * generator.normal(1, 0.1, n_stimuli)
-    n20_sizes = amplitude * _N20_PEAK * generator.normal(1, 0.3, n_stimuli)
+    eeg_sizes = generator.normal(1, 0.3, n_stimuli)
 
-    n20_pattern, background_mixing = _head_model()
-    data = np.empty((1 + len(_SCALP), n_times))
+    names = head.CAP if response is None else response.names
+    data = np.empty((1 + len(names), n_times))
     cnap, eeg = data[0], data[1:]
     cnap[:] = _CNAP_NOISE * _noise(1, n_times, 0, _CNAP_BAND, generator)
     cnap += _train(_NERVE_WAVES, cnap_times, cnap_sizes, n_times)
-    eeg[:] = background_mixing @ _noise(len(_SCALP), n_times, 1, _EEG_BAND, generator)
-    eeg *= _EEG_NOISE
-    _project(eeg, n20_pattern, _train(_CORTEX_WAVES, n20_times, n20_sizes, n_times))
+    if response is None:
+        electrodes, montage = head.cap_electrodes(), head.CAP_MONTAGE
+        eeg[:] = head.cap_mixing() @ _noise(len(eeg), n_times, 1, _EEG_BAND, generator)
+        eeg *= _EEG_NOISE
+        n20_sizes = amplitude * _N20_PEAK * eeg_sizes
+        source = _train(_CORTEX_WAVES, cnap_times + latencies, n20_sizes, n_times)
+        _project(eeg, head.n20_pattern(), source)
+    else:
+        electrodes = head.onto_sphere(response.positions)
+        positions = dict(zip(names, response.positions, strict=True))
+        montage = mne.channels.make_dig_montage(positions, coord_frame="head")
+        _fill_with_background(eeg, electrodes, generator)
+        jitter = (latencies - latency) * _SFREQ
+        response.plant(eeg, stimuli + jitter, amplitude * eeg_sizes)
     if stim_artifact:
-        _add_stim_artifact(data, stimuli)
+        _add_stim_artifact(data, electrodes, stimuli)
     if blinks:
-        _add_blinks(eeg, generator)
+        _add_blinks(eeg, electrodes, generator)
 
-    raw = mne.io.RawArray(data, _make_info(), verbose="error")
+    raw = mne.io.RawArray(data, _make_info(names, montage), verbose="error")
     raw.set_annotations(mne.Annotations(stimuli / _SFREQ, 0, "stim"))
     return raw
 
 
-def _make_info() -> mne.Info:
-    info = mne.create_info(["CNAP", *_SCALP], _SFREQ, ["bio"] + ["eeg"] * len(_SCALP))
-    info.set_montage("spherical_1005", verbose="error")
+def _make_info(names: list[str], montage: str | mne.channels.DigMontage) -> mne.Info:
+    info = mne.create_info(["CNAP", *names], _SFREQ, ["bio"] + ["eeg"] * len(names))
+    info.set_montage(montage, verbose="error")
     info["description"] = "Simulated by mne_tde.simulation.simulate_sep"
     return info
 
 
-@cache
-def _electrodes() -> np.ndarray:
-    return np.array([channel["loc"][:3] for channel in _make_info()["chs"][1:]])
-
-
-def _sphere_gain(dipoles: np.ndarray) -> np.ndarray:
-    """Return the (electrodes, dipoles, xyz) potentials of a uniform unit sphere.
-
-    The closed form spares the seconds that a first forward solution can take in MNE.
-    """
-    surface = _electrodes() / np.linalg.norm(_electrodes(), axis=1, keepdims=True)
-    surface = surface[:, np.newaxis]
-    offset = surface - dipoles
-    distance = np.linalg.norm(offset, axis=-1, keepdims=True)
-    height = np.sum(surface * offset, axis=-1, keepdims=True)
-    gain = 2 * offset / distance**3 + (surface + offset / distance) / (
-        distance + height
-    )
-    return gain - gain.mean(axis=0)
-
-
-def _head_model() -> tuple[np.ndarray, np.ndarray]:
-    """Return the N20's scalp pattern and the background's mixing, both 1 at CP4."""
-    # All dipoles lie deeper than the cortex, which blurs them as a skull would.
-    c4 = _electrodes()[_SCALP.index("C4")]
-    hand_area = 0.55 * c4 / np.linalg.norm(c4)
-    forward = _sphere_gain(hand_area[np.newaxis])[:, 0, 1]  # Across the central sulcus
-
-    steps = np.linspace(-0.6, 0.6, 9)
-    grid = np.stack(np.meshgrid(steps, steps, steps[3:]), axis=-1).reshape(-1, 3)
-    gain = _sphere_gain(grid[np.linalg.norm(grid, axis=1) < 0.62])
-    gain = gain.reshape(len(_SCALP), -1)
-    brain = gain @ gain.T
-    sensors = np.eye(len(_SCALP)) - 1 / len(_SCALP)
-    variances, axes = np.linalg.eigh(0.95 * brain / brain[_CP4, _CP4] + 0.05 * sensors)
-    # Gaussian sources matter only through their covariance, so one a channel will do.
-    # The symmetric root does not depend on the signs that LAPACK gives the axes.
-    mixing = (axes[:, 1:] * np.sqrt(variances[1:])) @ axes[:, 1:].T
-    return forward / forward[_CP4], mixing.astype(np.float32)
+def _fill_with_background(
+    eeg: np.ndarray, electrodes: np.ndarray, rng: np.random.Generator
+) -> None:
+    # Piece by piece, as a second copy of a dense cap's recording takes gigabytes.
+    for channel in eeg:
+        channel[:] = _noise(1, len(channel), 1, _EEG_BAND, rng)
+    mixing = _EEG_NOISE * head.even_mixing(electrodes)
+    for start in range(0, eeg.shape[1], _MIXED_AT_ONCE):
+        piece = eeg[:, start : start + _MIXED_AT_ONCE]
+        piece[:] = mixing @ piece
 
 
 def _noise(
@@ -222,22 +229,20 @@ def _project(channels: np.ndarray, pattern: np.ndarray, source: np.ndarray) -> N
         channel += weight * source  # A row at a time, to save a copy of the recording.
 
 
-def _add_stim_artifact(data: np.ndarray, stimuli: np.ndarray) -> None:
-    # On the scalp, a gradient towards the stimulated arm.
-    slope = _electrodes() @ [-1, 0, -0.5]
-    slope -= slope.mean()
-    pattern = np.r_[1, 0.5 * slope / np.abs(slope).max()]
+def _add_stim_artifact(
+    data: np.ndarray, electrodes: np.ndarray, stimuli: np.ndarray
+) -> None:
+    pattern = np.r_[1, 0.5 * head.artifact_pattern(electrodes)]
     for lag, height in enumerate((1, -0.4, -0.1, -0.02)):
         data[:, stimuli + lag] += _ARTIFACT_PEAK * height * pattern[:, np.newaxis]
 
 
-def _add_blinks(eeg: np.ndarray, rng: np.random.Generator) -> None:
+def _add_blinks(
+    eeg: np.ndarray, electrodes: np.ndarray, rng: np.random.Generator
+) -> None:
     duration = eeg.shape[1] / _SFREQ
     n_blinks = max(1, round(duration / 4))
     times = rng.uniform(0.5, duration - 0.5, n_blinks)
     sizes = _BLINK_PEAK * rng.normal(1, 0.2, n_blinks)
-    # The eyes lie outside the sphere model, so their field just falls with distance.
-    pattern = np.linalg.norm(_electrodes() - [0, 0.1, -0.02], axis=1) ** -2
-    pattern -= pattern.mean()
     blinks = _train(((0, 0.06, 1),), times, sizes, eeg.shape[1])
-    _project(eeg, pattern / pattern.max(), blinks)
+    _project(eeg, head.blink_pattern(electrodes), blinks)
