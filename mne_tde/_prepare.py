@@ -12,7 +12,7 @@ from ._segments.load import load_segments
 from ._segments.pairs import resolve_pairs
 from ._segments.plan import plan_segments
 from ._segments.recording import as_recording
-from ._spectra.fourier import Spectra, channel_spectra
+from ._spectra.fourier import Spectra, Transform
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ class Prepared:
     names: list[str]  # Of all channels of the data
     pairs: np.ndarray  # (pairs, 2), counting in those
     settings: dict[str, Any]  # How it was cut, for the attributes of a result
+    times: np.ndarray  # Of each segment's first sample, on the data's own `times`
+    trials: np.ndarray  # Each segment's epoch or event window, counting the kept ones
 
 
 def prepare(data: Any, selection: Selection, options: Options) -> Prepared:
@@ -60,14 +62,20 @@ def prepare(data: Any, selection: Selection, options: Options) -> Prepared:
 
     used = np.unique(pairs)
     segments = load_segments(recording, plan, used)
+    n_segments = len(segments.channels[0])
+    transforms = [Transform(taper, n_segments, plan.n_times + 1) for _ in used]
+    for transform, channel in zip(transforms, segments.channels, strict=True):
+        transform.add(np.arange(n_segments), channel)
+    channels, evoked = zip(*(each.finish() for each in transforms), strict=True)
     spectra = Spectra(
-        [channel_spectra(channel, taper) for channel in segments.channels],
+        list(channels),
         [recording.names[channel] for channel in used],
         np.searchsorted(used, pairs),
         recording.sfreq,
         recording.bads,
         recording.line_freq,
         repeated_share(segments, plan),
+        np.array(evoked),
     )
     settings = {
         **{key: np.nan if t is None else float(t) for key, t in cutting.items()},
@@ -76,7 +84,12 @@ def prepare(data: Any, selection: Selection, options: Options) -> Prepared:
         "n_times": plan.n_times,
         "window": str(selection.window),
     }
-    return Prepared(spectra, bands, recording.names, pairs, settings)
+    trials, within = np.divmod(np.arange(n_segments), plan.length // plan.n_times)
+    starts = plan.starts[trials if recording.continuous else 0] + within * plan.n_times
+    times = recording.first_time + starts / recording.sfreq
+    if recording.continuous and selection.events is None:
+        trials = np.zeros_like(trials)
+    return Prepared(spectra, bands, recording.names, pairs, settings, times, trials)
 
 
 def _describe_events(events: Any) -> str:

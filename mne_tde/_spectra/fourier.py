@@ -20,6 +20,7 @@ class Spectra:
     bads: list[str]
     line_freq: float | None
     repeated_share: float  # Of all samples, those that an earlier segment has too
+    evoked: np.ndarray  # (channels, times): the mean tapered segment, at their scale
 
     @property
     def n_segments(self) -> int:
@@ -27,34 +28,65 @@ class Spectra:
         return self.channels[0].shape[-1]
 
 
-def channel_spectra(segments: np.ndarray, taper: np.ndarray) -> np.ndarray:
-    """Transform one channel's (segments, times) to (real/imaginary, bins, segments).
+class Transform:
+    """One channel's spectra, filled in as batches of its segments are read.
 
     Segments are padded to twice their length, so that lags do not wrap. The result has
     unit size, so that tesla and volts behave alike in single precision. A flat channel
     gives zeros, and one with a NaN or infinite value gives NaN.
     """
-    from scipy.fft import rfft
 
-    n_segments, n_times = segments.shape
-    spectra = np.zeros((2, n_times + 1, n_segments), dtype=np.float32)
-    largest = np.abs(np.array([segments.max(), segments.min()], np.float64)).max()
-    if not np.isfinite(largest):
-        return np.full_like(spectra, np.nan)
-    step, energy = max(1, _VALUES_IN_CACHE // n_times), 0.0
-    for first in range(0, n_segments, step):
-        batch = slice(first, first + step)
-        values = np.divide(segments[batch], largest or 1, dtype=np.float64, order="C")
-        values -= values[:, :1].copy()  # Makes a constant segment exactly zero.
-        values -= np.einsum("st,t->s", values, taper / taper.sum())[:, np.newaxis]
-        values *= taper
-        energy += np.einsum("st,st->", values, values)
-        # Bin 0 stays exactly zero: the methods would normalise its rounding noise to 1.
-        transform = rfft(values, 2 * n_times)[:, 1:].T
-        spectra[0, 1:, batch], spectra[1, 1:, batch] = transform.real, transform.imag
-    size = np.sqrt(energy / n_segments)
-    spectra *= np.float32(1 / size if size > _ROUNDING_NOISE * np.sqrt(n_times) else 0)
-    return spectra
+    def __init__(self, taper: np.ndarray, n_segments: int, n_bins: int) -> None:
+        self._taper = taper
+        self._spectra = np.zeros((2, n_bins, n_segments), dtype=np.float32)
+        # The channel's scale is known only at the end, so each segment has its own.
+        self._peaks = np.zeros(n_segments)
+        self._energies = np.zeros(n_segments)
+        self._sum = np.zeros(len(taper))
+
+    def add(self, rows: np.ndarray, segments: np.ndarray) -> None:
+        """Transform (segments, times), which take the given places among all."""
+        from scipy.fft import rfft
+
+        taper, spectra = self._taper, self._spectra
+        step = max(1, _VALUES_IN_CACHE // len(taper))
+        for first in range(0, len(rows), step):
+            batch = rows[first : first + step]
+            values = np.array(segments[first : first + step], np.float64, order="C")
+            self._peaks[batch] = peaks = np.abs(values).max(axis=1)
+            if not np.isfinite(peaks).all():
+                return
+            values /= np.where(peaks, peaks, 1)[:, np.newaxis]
+            values -= values[:, :1].copy()  # Makes a constant segment exactly zero.
+            values -= np.einsum("st,t->s", values, taper / taper.sum())[:, np.newaxis]
+            values *= taper
+            self._energies[batch] = np.einsum("st,st->s", values, values)
+            self._sum += np.einsum("st,s->t", values, peaks / len(self._peaks))
+            # Bin 0 stays zero: the methods would normalise its rounding noise to 1.
+            transform = rfft(values, 2 * len(taper))[:, 1 : spectra.shape[1]].T
+            spectra[0][1:, batch], spectra[1][1:, batch] = (
+                transform.real,
+                transform.imag,
+            )
+
+    def finish(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return (real/imaginary, bins, segments), and the mean time course."""
+        spectra, largest = self._spectra, self._peaks.max() or 1
+        if not np.isfinite(largest):
+            spectra.fill(np.nan)
+            return spectra, np.full_like(self._sum, np.nan)
+        peaks = self._peaks / largest
+        size = np.sqrt(np.mean(self._energies * peaks**2))
+        scale = 1 / size if size > _ROUNDING_NOISE * np.sqrt(len(self._taper)) else 0
+        spectra *= (peaks * scale).astype(np.float32)
+        return spectra, self._sum / largest * scale
+
+
+def channel_spectra(segments: np.ndarray, taper: np.ndarray) -> np.ndarray:
+    """Transform one channel's (segments, times) at once, keeping all bins."""
+    transform = Transform(taper, len(segments), len(taper) + 1)
+    transform.add(np.arange(len(segments)), segments)
+    return transform.finish()[0]
 
 
 def power_terms(x: np.ndarray) -> np.ndarray:
