@@ -31,3 +31,11 @@ def publish(table: pd.DataFrame, name: str) -> None:
     PUBLISHED.mkdir(parents=True, exist_ok=True)
     table.to_csv(PUBLISHED / f"{name}.csv", index=False, float_format="%.4g")
     print(f"\n{name}\n{table.to_string(index=False)}", flush=True)
+
+
+def percentages(
+    trials: pd.DataFrame, by: list[str], **shares: pd.Series
+) -> pd.DataFrame:
+    """Return the percentage of true values of each share, in each group."""
+    groups = trials[by].assign(**shares).groupby(by, sort=False)
+    return (100 * groups.mean()).assign(trials=groups.size()).reset_index()

@@ -11,21 +11,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from background import shifted_eeg
-from common import NOISES, ROBUST, keep_trials, publish, study_parser
+from common import NOISES, ROBUST, keep_trials, percentages, publish, study_parser
 from joblib import Parallel, delayed
 
 from mne_tde import estimate_delays
 from mne_tde.simulation import run_benchmark, simulate_delayed_pair
 
 N_PERMUTATIONS = 200
-
-
-def percentages(
-    trials: pd.DataFrame, by: list[str], **shares: pd.Series
-) -> pd.DataFrame:
-    """Return the percentage of true values of each share, in each group."""
-    groups = trials[by].assign(**shares).groupby(by, sort=False)
-    return (100 * groups.mean()).assign(trials=groups.size()).reset_index()
 
 
 def null(n_trials: int, n_jobs: int) -> pd.DataFrame:

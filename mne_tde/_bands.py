@@ -8,7 +8,8 @@ import numpy as np
 
 from ._checks import check_number, is_sequence, seconds_hint
 from ._curves.methods import METHODS
-from ._messages import OptionError, option
+from ._curves.trace import Search
+from ._messages import OptionError, OptionTypeError, option
 from ._options import Options
 from ._segments.recording import Recording
 from ._spectra.grid import Grid
@@ -29,6 +30,8 @@ class Band:
     width: float  # Of the part that the recording's filters let through
     filtered_out: bool  # If they let none through; the width is then the whole band's
     grid: Grid
+    auto: tuple[bool, bool]  # For each edge, whether each pair finds its own within
+    search: Search
 
 
 def resolve_bands(
@@ -48,10 +51,13 @@ def resolve_bands(
             "each for every band, or a single value for all bands."
         )
     max_step = _max_step(max_delay, recording.sfreq, n_times, options.oversample)
+    search, max_step = _search(options, max_delay, max_step, recording.sfreq, n_times)
     bands = []
     for index in range(n_bands):
+        given = lows[index % len(lows)], highs[index % len(highs)]
+        auto = _is_auto("fmin", given[0]), _is_auto("fmax", given[1])
         low, high = _edges(
-            lows[index % len(lows)], highs[index % len(highs)], recording
+            None if auto[0] else given[0], None if auto[1] else given[1], recording
         )
         grid = Grid(
             2 * n_times,
@@ -63,8 +69,16 @@ def resolve_bands(
             _limit_plane(grid, recording.sfreq)
         passed = min(high, recording.passband[1]) - max(low, recording.passband[0])
         width = passed if passed > 0 else high - low
-        bands.append(Band(low, high, width, passed <= 0, grid))
+        bands.append(Band(low, high, width, passed <= 0, grid, auto, search))
     return bands
+
+
+def _is_auto(name: str, edge: Any) -> bool:
+    if isinstance(edge, str) and edge != "auto":
+        raise OptionTypeError(
+            f"{option(name)} must be a number or 'auto', got {edge!r}."
+        )
+    return isinstance(edge, str)
 
 
 def _edges(fmin: Any, fmax: Any, recording: Recording) -> tuple[float, float]:
@@ -122,6 +136,37 @@ def _max_step(max_delay: Any, sfreq: float, n_times: int, oversample: int) -> in
             f"{1 / (sfreq * oversample):g} s. Raise it or {option('oversample')}."
         )
     return min(max_step, n_times * oversample)
+
+
+def _search(
+    options: Options, max_delay: Any, max_step: int, sfreq: float, n_times: int
+) -> tuple[Search, int]:
+    """Return the search in lag steps, and a last step that reaches past its ends."""
+    if options.lag_range is None:
+        return Search(None, options.polarity), max_step
+    (low, high), rate = options.lag_range, sfreq * options.oversample
+    named, furthest = option("lag_range"), max(-low, high)
+    if furthest * sfreq > n_times * (1 + _SLACK):
+        raise OptionError(
+            f"{named} reaches {furthest:g} s, which is longer than a segment, "
+            f"{n_times / sfreq:g} s. The unit is seconds, so 12 ms is 0.012. Longer "
+            "delays need longer segments."
+        )
+    first, last = math.ceil(low * rate - _SLACK), math.floor(high * rate + _SLACK)
+    if last - first < 2:
+        raise OptionError(
+            f"{named} holds {last - first + 1} of the lags, which are {1 / rate:g} s "
+            f"apart, and a peak needs three. Widen it, or raise {option('oversample')}."
+        )
+    if max_delay is None:
+        beyond = max(-first, last) + options.oversample
+        max_step = max(max_step, min(beyond, n_times * options.oversample))
+    elif max(-first, last) > max_step:
+        raise OptionError(
+            f"{named} reaches {furthest:g} s, beyond {option('max_delay', max_delay)}. "
+            f"Leave {option('max_delay')} out, or raise it."
+        )
+    return Search((first, last), options.polarity), max_step
 
 
 def _limit_plane(grid: Grid, sfreq: float) -> None:

@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from ._result.container import Delays
 from ._result.netcdf import read_dataset
-from ._result.table import describe, html_table, text_table
+from ._result.paragraph import methods_paragraph
+from ._result.table import MAX_ROWS, html_table, text_table
+from ._result.wording import headline
 
 if TYPE_CHECKING:
     import mne
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-
-_REPR_ROWS = 20
 
 
 def _draw(plot: str, self: Delays, **arguments: Any) -> Any:
@@ -29,6 +28,9 @@ class DelayConnectivity(Delays):
     :func:`estimate_delays` and :func:`read_delays` make these. Times are in seconds,
     and a positive delay means that the target follows the seed. A pair with a damaged
     channel has NaN for its numbers.
+
+    ``len(delays)`` counts the pairs. ``delays[delays.reliable]``, ``delays[[0, 2]]``
+    and ``delays["C3", "C4"]`` give a result with those pairs.
 
     Parameters
     ----------
@@ -48,10 +50,20 @@ class DelayConnectivity(Delays):
     """
 
     def __repr__(self) -> str:
-        return f"<DelayConnectivity | {describe(self)}>\n{text_table(self, _REPR_ROWS)}"
+        return f"<DelayConnectivity | {headline(self)}>\n{text_table(self, MAX_ROWS)}"
 
     def _repr_html_(self) -> str:
-        return html_table(self, _REPR_ROWS)
+        return html_table(self, MAX_ROWS)
+
+    def describe(self) -> str:
+        """Write the methods paragraph for a paper.
+
+        Returns
+        -------
+        paragraph : str
+            Every setting, the version, and what to cite.
+        """
+        return methods_paragraph(self.xarray.attrs)
 
     def plot(
         self,

@@ -6,19 +6,26 @@ from itertools import product
 from typing import Any
 
 import mne
+import numpy as np
 
 from ._checks import is_sequence
 from ._connectivity import DelayConnectivity
-from ._curves.problem import Problem
-from ._curves.weights import draw_weights
+from ._curves.weights import Draws
+from ._messages import OptionError, option
 from ._options import Options, check_options
 from ._prepare import Prepared, Selection, prepare
 from ._quality.case import Case
-from ._quality.flags import raise_flags, screen
+from ._quality.flags import Flags, Screening, raise_flags, screen
+from ._quality.verdicts import judge
 from ._quality.warnings import warn_of_channels, warn_of_doubts
 from ._result.dataset import build_dataset
 from ._statistics.summary import summarise
+from ._statistics.survey import Survey, survey_band
 from ._statistics.workers import single_blas_thread
+
+# Spontaneous activity hardly remembers anything for longer.
+_BLOCK_SECONDS = 2
+_MIN_BLOCKS = 40
 
 
 def estimate_delays(
@@ -35,14 +42,17 @@ def estimate_delays(
     tmin: float | None = None,
     tmax: float | None = None,
     reject_by_annotation: bool = True,
-    fmin: float | Sequence[float] | None = None,
-    fmax: float | Sequence[float] | None = None,
+    fmin: float | str | Sequence[float | str] | None = None,
+    fmax: float | str | Sequence[float | str] | None = None,
     window: str | tuple[Any, ...] = ("tukey", 0.25),
     max_delay: float | None = None,
+    lag_range: tuple[float, float] | None = None,
+    polarity: int | None = None,
     oversample: int = 1,
     n_bootstrap: int = 500,
     confidence_level: float = 0.95,
     n_permutations: int = 0,
+    block_size: int | None = None,
     rng: Any = None,
     n_jobs: int | None = None,
     verbose: bool | str | int | None = None,
@@ -64,9 +74,11 @@ def estimate_delays(
         single one is paired with all on the other side. Indices count all channels of
         ``data``. ``None`` pairs each of ``picks`` with every later one.
     method : str | sequence of str
-        Robust to mixing: ``"asb"`` (antisymmetrized bispectrum),
-        ``"phase_periodicity"`` and ``"imcoh"``. Conventional: ``"xcorr"``,
-        ``"phase_slope"`` and ``"bispectrum"``. See :ref:`methods`.
+        Start with ``"adaptive"``, which finds the frequencies that carry the lag by
+        itself. Also robust to mixing: ``"asb"`` (antisymmetrized bispectrum),
+        ``"phase_periodicity"``, ``"imcoh"``, and ``"group_delay"``, for waveforms that
+        differ by a phase shift. Conventional: ``"xcorr"``, ``"phase_slope"`` and
+        ``"bispectrum"``. See :ref:`methods`.
     variant : int
         The hologram M1 to M4 of ``"asb"`` and ``"bispectrum"``.
     picks : str | array-like | slice | None
@@ -89,13 +101,19 @@ def estimate_delays(
     reject_by_annotation : bool
         Drop the segments of a ``Raw`` that touch a ``BAD`` annotation or the seam of
         concatenated recordings. ``Epochs`` keep their own rejection.
-    fmin, fmax : float | sequence of float | None
-        The band in Hz, or several bands. By default, the recording's passband. A
+    fmin, fmax : float | "auto" | sequence | None
+        The band in Hz, or several bands. By default, the recording's passband. With
+        ``"auto"``, each pair gets the part of it that holds its evidence of a lag. A
         bispectral method accepts up to 25,000 bins (2 × bandwidth × segment length).
     window : str | tuple
         The taper of each segment, as for :func:`scipy.signal.get_window`.
     max_delay : float | None
         The largest lag searched: by default half a segment, at most a whole one.
+    lag_range : tuple of float | None
+        Search only from the first signed lag to the second. A peak at either end does
+        not count, and a range on one side of zero is checked against the data.
+    polarity : 1 | -1 | None
+        Consider only upright lobes, or only those where the target is inverted.
     oversample : int
         Lags per sample, for delays between samples.
     n_bootstrap : int
@@ -107,6 +125,11 @@ def estimate_delays(
         Sign flips for the test of a lagged interaction, counting the observed data as
         one; 0 skips the test. Only the robust methods have it: in a sequence of
         methods, the others get NaN.
+    block_size : int | None
+        The number of consecutive segments that are resampled and flipped together,
+        because neighbours are not independent. By default 1 for trials. For segments
+        cut by ``duration`` it is about 2 s' worth, as long as 40 blocks remain. 1 gives
+        the paper's bootstrap; larger blocks are faster.
     rng : int | numpy.random.Generator | None
         One seed gives one result, whatever ``n_jobs``, the backend or the other pairs.
         With ``None``, a fresh seed is drawn and kept in the result's attributes.
@@ -139,9 +162,11 @@ def estimate_delays(
     >>> from mne_tde import estimate_delays
     >>> from mne_tde.simulation import simulate_delayed_pair
     >>> raw = simulate_delayed_pair(delay=0.12, alpha=0.5, rng=0)
-    >>> delays = estimate_delays(raw, ("X", "Y"), duration=2, rng=0, verbose=False)
-    >>> delays.delay, delays.confident
-    (array([0.12]), array([ True]))
+    >>> delays = estimate_delays(
+    ...     raw, ("X", "Y"), duration=2, method="adaptive", rng=0, verbose=False
+    ... )
+    >>> delays.delay, delays.verdict
+    (array([0.12]), array(['reliable'], dtype=object))
     """
     given = locals()
     options = check_options(given)
@@ -162,16 +187,45 @@ def analyse(prepared: Prepared, options: Options) -> list[DelayConnectivity]:
     )
     screening = screen(spectra)
     warn_of_channels(spectra, screening)
-    counts = options.n_bootstrap, options.n_permutations
-    weights = draw_weights(spectra.n_segments, *counts, options.generator)
-    results, flags = [], []
-    for method, band in product(options.methods, prepared.bands):
-        problem = Problem(
-            spectra.channels, spectra.pairs, weights, band.grid, options.variant
+    draws = draw_for(prepared, options)
+    surveys = [
+        survey_band(spectra, band, screening.sound, draws, options)
+        for band in prepared.bands
+    ]
+    judged = [
+        conclude(prepared, survey, method, screening, options)
+        for method, survey in product(options.methods, surveys)
+    ]
+    warn_of_doubts(spectra, [flags for _, flags in judged])
+    return [result for result, _ in judged]
+
+
+def draw_for(prepared: Prepared, options: Options) -> Draws:
+    """Settle the blocks, and seed their resamples and flips."""
+    n_segments, size = prepared.spectra.n_segments, options.block_size
+    duration = prepared.settings["duration"]
+    if size is None:
+        wanted = 1 if np.isnan(duration) else round(_BLOCK_SECONDS / duration)
+        size = max(1, min(wanted, n_segments // _MIN_BLOCKS))
+    elif size >= n_segments:
+        raise OptionError(
+            f"{option('block_size', size)} puts all {n_segments} segments in one "
+            f"block, which leaves nothing to resample. Lower it, so that {_MIN_BLOCKS} "
+            "or more blocks remain."
         )
-        estimates = summarise(method, problem, screening.sound, spectra.sfreq, options)
-        case = Case(spectra, band, options, method, estimates)
-        flags.append(raise_flags(case, screening))
-        results.append(DelayConnectivity(build_dataset(prepared, case, flags[-1])))
-    warn_of_doubts(spectra, flags)
-    return results
+    return Draws.of(n_segments, size, options.generator)
+
+
+def conclude(
+    prepared: Prepared,
+    survey: Survey,
+    method: str,
+    screening: Screening,
+    options: Options,
+) -> tuple[DelayConnectivity, Flags]:
+    """Estimate the surveyed pairs with one method, and judge the estimates."""
+    estimates = summarise(method, survey, options)
+    case = Case(prepared.spectra, survey, options, method, estimates)
+    flags = raise_flags(case, screening)
+    verdicts = judge(case, flags, screening.sound)
+    return DelayConnectivity(build_dataset(prepared, case, flags, verdicts)), flags

@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from ._checks import (
     listing,
 )
 from ._curves.methods import METHODS
-from ._messages import OptionError, OptionTypeError, either, option
+from ._messages import OptionError, OptionTypeError, either, option, warn
 
 _MAX_OVERSAMPLE = 1000
 
@@ -31,6 +31,9 @@ class Options:
     n_bootstrap: int
     confidence_level: float
     n_permutations: int
+    block_size: int | None
+    polarity: int | None
+    lag_range: tuple[float, float] | None
     n_jobs: int | None
     generator: np.random.Generator
     rng: str  # The seed, or else the generator's type
@@ -40,7 +43,7 @@ def check_options(given: Mapping[str, Any]) -> Options:
     """Check each of the arguments given, and that it applies to one of the methods."""
     method, variant, oversample = given["method"], given["variant"], given["oversample"]
     n_permutations, n_jobs = given["n_permutations"], given["n_jobs"]
-    confidence_level = given["confidence_level"]
+    confidence_level, size = given["confidence_level"], given["block_size"]
     rng = secrets.randbits(63) if given["rng"] is None else given["rng"]
     methods = list(method) if is_sequence(method) else [method]
     for name in methods or [method]:
@@ -79,10 +82,54 @@ def check_options(given: Mapping[str, Any]) -> Options:
         n_bootstrap=check_integer("n_bootstrap", given["n_bootstrap"], 0),
         confidence_level=float(confidence_level),
         n_permutations=int(n_permutations),
+        block_size=None if size is None else check_integer("block_size", size, 1),
+        polarity=check_polarity(given["polarity"], methods),
+        lag_range=check_lag_range(given["lag_range"]),
         n_jobs=None if n_jobs is None else int(n_jobs),
         generator=make_generator(rng),
         rng=str(rng) if isinstance(rng, Integral) else type(rng).__name__,
     )
+
+
+def check_polarity(polarity: Any, methods: list[str]) -> int | None:
+    """Return +1, -1 or None."""
+    if polarity is None:
+        return None
+    if (
+        isinstance(polarity, bool)
+        or not isinstance(polarity, Real)
+        or abs(polarity) != 1
+    ):
+        raise OptionError(
+            f"{option('polarity')} must be 1 for an upright lobe or -1 for an inverted "
+            f"one, got {polarity!r}. Leave it out to consider both."
+        )
+    if any(METHODS[name].envelope for name in methods):
+        warn(
+            f"{option('polarity')} has no effect on the group delay, which is the peak "
+            f"of an envelope. Choose a path with {option('lag_range')}."
+        )
+    return 1 if float(polarity) > 0 else -1
+
+
+def check_lag_range(lag_range: Any) -> tuple[float, float] | None:
+    """Return the signed ends of a search, in seconds."""
+    if lag_range is None:
+        return None
+    example = either("(0.009, 0.018)", "0.009 0.018")
+    ends = list(lag_range) if is_sequence(lag_range) else []
+    if len(ends) != 2:
+        raise OptionError(
+            f"{option('lag_range')} must be two lags in seconds, such as {example}; "
+            f"got {lag_range!r}."
+        )
+    low, high = (check_number("lag_range", end) for end in ends)
+    if low >= high:
+        raise OptionError(
+            f"{option('lag_range')} is empty or reversed: {low:g} s must be below "
+            f"{high:g} s. Give the signed lags in rising order, such as {example}."
+        )
+    return low, high
 
 
 def _require_method(named: str, methods: list[str], kind: str) -> None:

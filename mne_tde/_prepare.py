@@ -76,6 +76,7 @@ def prepare(data: Any, selection: Selection, options: Options) -> Prepared:
         recording.line_freq,
         repeated_share(segments, plan),
         np.array(evoked),
+        taper,
     )
     settings = {
         **{key: np.nan if t is None else float(t) for key, t in cutting.items()},

@@ -15,7 +15,8 @@ from .._curves.methods import METHODS
 from .._estimate import estimate_delays
 from .._messages import in_flags
 from .._quality.flags import checks_in
-from .._result.table import describe, text_table
+from .._result.table import text_table
+from .._result.wording import headline
 from .._segments.pairs import resolve_pairs
 from .._segments.recording import as_recording
 from .console import (
@@ -159,7 +160,7 @@ def _indices(data: Any, args: Namespace) -> tuple[list[str], list[str]] | None:
 
 
 def _tables(results: list[DelayConnectivity], *, seed_was_given: bool) -> str:
-    blocks = [f"{describe(delays)}\n{text_table(delays, None)}" for delays in results]
+    blocks = [f"{headline(delays)}\n{text_table(delays, None)}" for delays in results]
     attrs = [delays.xarray.attrs for delays in results]
     notes = [SIGN_CONVENTION, POLARITY_NOTE]
     if attrs[0]["n_bootstrap"]:

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._spectra.fourier import inverse_root
 from .plane import Triads, triads_of
 from .problem import Contributions, Problem
 
@@ -35,19 +36,55 @@ def sum_over_triads(
     problem: Problem, groups: list[Triads], antisymmetric: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Sum I over k1; return the bins k2, and (pairs, re/im, bins, weightings)."""
-    in_band = [np.abs(group.bins[: 2 + group.complete]).ravel() for group in groups]
-    rows = np.unique(np.concatenate([np.empty(0, dtype=np.int64), *in_band]))
+    rows = _bins_in_band(groups)
     shape = (len(problem.pairs), 2, len(rows), problem.weights.n_columns)
     sums = np.zeros(shape, dtype=np.float32)
     add = _add_antisymmetric if antisymmetric else _add_plain
     for tile in _tiles(groups, *problem.weights.matrix.shape):
-        # A bin's row in the sums, counted from 1 and with the bin's sign.
-        slots = np.sign(tile.bins) * (1 + np.searchsorted(rows, np.abs(tile.bins)))
+        slots = _slots(tile, rows)
         for pair, total, factor in zip(
             problem.pairs, sums, _factors(problem, tile), strict=True
         ):
-            add(problem, pair, tile, slots, factor, total)
+            add(problem, pair.channels, tile, slots, factor, total)
     return rows, sums
+
+
+def lagged_shares(problem: Problem) -> Contributions:
+    """Give one part's share of each block in the v that ASB's test flips.
+
+    It is M1's with A over its rms in place of unit(A). That keeps the size of A, which
+    a flip shrinks, and is linear in the blocks.
+    """
+    from .kernels import add_points, invert
+
+    assert problem.part is not None
+    groups, n_blocks = (
+        triads_of(problem.part, problem.grid),
+        len(problem.weights.matrix),
+    )
+    rows, times = _bins_in_band(groups), np.array([-1, 1], np.float32)
+    for pair in problem.pairs:
+        total = np.zeros((2, len(rows), n_blocks), dtype=np.float32)
+        for tile in _tiles(groups, n_blocks, n_blocks):
+            auto = _terms(problem, (pair.seed, pair.seed), tile.bins)
+            factor, slots = auto.sum(axis=2, keepdims=True), _slots(tile, rows)
+            invert(factor, tile.share, False)
+            for order in ([0, 1, 2], [2, 1, 0], [0, 2, 1])[: 1 + 2 * tile.complete]:
+                terms = _terms(problem, pair.channels, tile.bins[order], True)
+                energy = np.einsum("ptb,ptb->t", terms, terms)[:, np.newaxis]
+                auto[:] = factor * inverse_root(energy)
+                add_points(total, slots[order[:2]], times, terms, _NOTHING, auto, False)
+        yield rows - problem.grid.first_bin, total
+
+
+def _bins_in_band(groups: list[Triads]) -> np.ndarray:
+    in_band = [np.abs(group.bins[: 2 + group.complete]).ravel() for group in groups]
+    return np.unique(np.concatenate([np.empty(0, dtype=np.int64), *in_band]))
+
+
+def _slots(tile: Triads, rows: np.ndarray) -> np.ndarray:
+    """Return each bin's row in the sums, counted from 1 and with the bin's sign."""
+    return np.sign(tile.bins) * (1 + np.searchsorted(rows, np.abs(tile.bins)))
 
 
 def _tiles(groups: list[Triads], n_segments: int, n_columns: int) -> Iterator[Triads]:
@@ -60,19 +97,27 @@ def _tiles(groups: list[Triads], n_segments: int, n_columns: int) -> Iterator[Tr
             yield Triads(bins, group.share[chosen], group.complete)
 
 
+def _terms(
+    problem: Problem,
+    pair: tuple[int, int],
+    bins: np.ndarray,
+    antisymmetric: bool = False,
+) -> np.ndarray:
+    """Return each block's B_xyx, or B_xyx - B_yxx, at (k1, k2) = bins[:2]."""
+    from .kernels import triple_products
+
+    x, y = problem.channels[pair[0]], problem.channels[pair[1]]
+    return triple_products(x, y, bins, antisymmetric, problem.block_size)
+
+
 def _bispectrum(
     problem: Problem,
-    pair: np.ndarray | tuple[int, int],
+    pair: tuple[int, int],
     bins: np.ndarray,
     *,
     antisymmetric: bool = False,
 ) -> np.ndarray:
-    """Return B_xyx, or B_xyx - B_yxx, at (k1, k2) = bins[:2] under all weightings."""
-    from .kernels import triple_products
-
-    x, y = problem.channels[pair[0]], problem.channels[pair[1]]
-    terms = triple_products(x, y, bins, antisymmetric)
-    return problem.weights.mean(terms, flip=antisymmetric)
+    return problem.weights.mean(_terms(problem, pair, bins, antisymmetric))
 
 
 def _factors(problem: Problem, tile: Triads) -> Iterator[np.ndarray]:
@@ -86,8 +131,9 @@ def _factors(problem: Problem, tile: Triads) -> Iterator[np.ndarray]:
         (invert_root if uses_target else invert)(auto, share, keeps_size)
         return auto
 
-    of_seed = {seed: inverse_of(seed, tile.share) for seed in set(problem.pairs[:, 0])}
-    for seed, target in problem.pairs:
+    seeds = {pair.seed for pair in problem.pairs}
+    of_seed = {seed: inverse_of(seed, tile.share) for seed in seeds}
+    for seed, target in (pair.channels for pair in problem.pairs):
         if uses_target:
             x, y = of_seed[seed], inverse_of(target, np.ones_like(tile.share))
             yield np.stack([x[0] * y[0] - x[1] * y[1], x[0] * y[1] + x[1] * y[0]])
@@ -97,7 +143,7 @@ def _factors(problem: Problem, tile: Triads) -> Iterator[np.ndarray]:
 
 def _add_plain(
     problem: Problem,
-    pair: np.ndarray,
+    pair: tuple[int, int],
     tile: Triads,
     slots: np.ndarray,
     factor: np.ndarray,
@@ -114,7 +160,7 @@ def _add_plain(
 
 def _add_antisymmetric(
     problem: Problem,
-    pair: np.ndarray,
+    pair: tuple[int, int],
     tile: Triads,
     slots: np.ndarray,
     factor: np.ndarray,

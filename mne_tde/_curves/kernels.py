@@ -5,10 +5,13 @@ inner loop runs over contiguous values and vectorises. Importing this module loa
 Numba, so its users import it on first use.
 """
 
+from collections.abc import Callable
+from typing import Any, TypeVar
+
 import numpy as np
 from numba import njit
 
-_kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 _PI = np.float32(np.pi)
@@ -31,26 +34,43 @@ _ARCTAN = tuple(
 )
 
 
+def _kernel(function: _Function) -> _Function:
+    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # No folder is writable, so each process compiles anew.
+        return njit(**options)(function)
+
+
 @_kernel
 def triple_products(
-    x: np.ndarray, y: np.ndarray, bins: np.ndarray, antisymmetric: bool
+    x: np.ndarray, y: np.ndarray, bins: np.ndarray, antisymmetric: bool, block_size: int
 ) -> np.ndarray:
-    """Return each segment's X(k1) Y(k2) X(k3), or [X(k1) Y(k2) - Y(k1) X(k2)] X(k3)."""
-    terms = np.empty((2, bins.shape[1], x.shape[2]), dtype=np.float32)
+    """Return each block's X(k1) Y(k2) X(k3), or [X(k1) Y(k2) - Y(k1) X(k2)] X(k3)."""
+    n_blocks = x.shape[2] // block_size
+    terms = np.empty((2, bins.shape[1], n_blocks), dtype=np.float32)
+    xs = x.reshape(2, x.shape[1], block_size, n_blocks)
+    ys = y.reshape(2, y.shape[1], block_size, n_blocks)
     for row in range(bins.shape[1]):
         k1, k2, k3 = abs(bins[0, row]), abs(bins[1, row]), abs(bins[2, row])
         s1 = _ONE if bins[0, row] > 0 else -_ONE
         s2 = _ONE if bins[1, row] > 0 else -_ONE
         s3 = _ONE if bins[2, row] > 0 else -_ONE
-        for n in range(x.shape[2]):
-            real = x[0, k1, n] * y[0, k2, n] - s1 * s2 * x[1, k1, n] * y[1, k2, n]
-            imag = s2 * x[0, k1, n] * y[1, k2, n] + s1 * x[1, k1, n] * y[0, k2, n]
-            if antisymmetric:
-                real -= y[0, k1, n] * x[0, k2, n] - s1 * s2 * y[1, k1, n] * x[1, k2, n]
-                imag -= s2 * y[0, k1, n] * x[1, k2, n] + s1 * y[1, k1, n] * x[0, k2, n]
-            last_real, last_imag = x[0, k3, n], s3 * x[1, k3, n]
-            terms[0, row, n] = real * last_real - imag * last_imag
-            terms[1, row, n] = real * last_imag + imag * last_real
+        terms[:, row] = 0
+        for j in range(block_size):
+            for n in range(n_blocks):
+                x1_real, x1_imag = xs[0, k1, j, n], s1 * xs[1, k1, j, n]
+                y2_real, y2_imag = ys[0, k2, j, n], s2 * ys[1, k2, j, n]
+                real = x1_real * y2_real - x1_imag * y2_imag
+                imag = x1_real * y2_imag + x1_imag * y2_real
+                if antisymmetric:
+                    y1_real, y1_imag = ys[0, k1, j, n], s1 * ys[1, k1, j, n]
+                    x2_real, x2_imag = xs[0, k2, j, n], s2 * xs[1, k2, j, n]
+                    real -= y1_real * x2_real - y1_imag * x2_imag
+                    imag -= y1_real * x2_imag + y1_imag * x2_real
+                x3_real, x3_imag = xs[0, k3, j, n], s3 * xs[1, k3, j, n]
+                terms[0, row, n] += real * x3_real - imag * x3_imag
+                terms[1, row, n] += real * x3_imag + imag * x3_real
     return terms
 
 
@@ -119,15 +139,42 @@ def add_points(
 
 
 @_kernel
-def cross_products(x: np.ndarray, y: np.ndarray, first: int, count: int) -> np.ndarray:
-    """Return each segment's conj X · Y in ``count`` bins from ``first``."""
-    terms = np.empty((2, count, x.shape[2]), dtype=np.float32)
+def cross_products(
+    x: np.ndarray, y: np.ndarray, first: int, count: int, block_size: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each block's conj X · Y in some bins, and Σ Im² over the segments."""
+    n_blocks = x.shape[2] // block_size
+    terms = np.zeros((2, count, n_blocks), dtype=np.float32)
+    squares = np.empty(count, dtype=np.float32)
+    xs = x.reshape(2, x.shape[1], block_size, n_blocks)
+    ys = y.reshape(2, y.shape[1], block_size, n_blocks)
     for row in range(count):
-        k = first + row
-        for n in range(x.shape[2]):
-            terms[0, row, n] = x[0, k, n] * y[0, k, n] + x[1, k, n] * y[1, k, n]
-            terms[1, row, n] = x[0, k, n] * y[1, k, n] - x[1, k, n] * y[0, k, n]
-    return terms
+        k, total = first + row, _ZERO
+        for j in range(block_size):
+            for n in range(n_blocks):
+                x_real, x_imag = xs[0, k, j, n], xs[1, k, j, n]
+                y_real, y_imag = ys[0, k, j, n], ys[1, k, j, n]
+                imag = x_real * y_imag - x_imag * y_real
+                terms[0, row, n] += x_real * y_real + x_imag * y_imag
+                terms[1, row, n] += imag
+                total += imag * imag
+        squares[row] = total
+    return terms, squares
+
+
+@_kernel
+def sum_at(
+    values: np.ndarray, first: int, wave: np.ndarray, steps: np.ndarray
+) -> np.ndarray:
+    """Return Σ values(k) · wave(k · step), with one step a column."""
+    period = len(wave)
+    total, ticks = np.zeros_like(values[0]), first * steps % period
+    for row in range(values.shape[0]):
+        for n in range(values.shape[1]):
+            total[n] += values[row, n] * wave[np.uint64(ticks[n])]
+            tick = ticks[n] + steps[n]
+            ticks[n] = tick - period if tick >= period else tick
+    return total
 
 
 @_kernel
@@ -138,6 +185,33 @@ def rescale(values: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
             scale = first[row, n] * second[row, n]
             values[0, row, n] *= scale
             values[1, row, n] *= scale
+
+
+@_kernel
+def weigh_real(
+    real: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    weights: np.ndarray,
+    trend: np.ndarray,
+    shares: np.ndarray,
+) -> None:
+    """Scale Re S to Re C, take out a constant and a trend, and weigh it, in place.
+
+    ``shares`` are each bin's in the two coefficients of that fit.
+    """
+    level, slope = np.zeros_like(real[0]), np.zeros_like(real[0])
+    for row in range(real.shape[0]):
+        in_level, in_slope = shares[0, row], shares[1, row]
+        for n in range(real.shape[1]):
+            value = real[row, n] * first[row, n] * second[row, n]
+            real[row, n] = value
+            level[n] += in_level * value
+            slope[n] += in_slope * value
+    for row in range(real.shape[0]):
+        weight, rise = weights[row], trend[row]
+        for n in range(real.shape[1]):
+            real[row, n] = weight * (real[row, n] - level[n] - rise * slope[n])
 
 
 @_kernel

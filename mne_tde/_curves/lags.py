@@ -1,30 +1,20 @@
-"""From a spectrum v(k) to its curve c(ρ) = Re Σ v(k) exp(iωρ), and to a delay.
+"""From a spectrum v(k) to its curve c(ρ) = Re Σ v(k) exp(iωρ).
 
 A curve is kept as its even and odd parts over ρ ≥ 0: c(±ρ) = even ± odd. Re v gives
 the even part and Im v the odd one, which is all that some methods need. Arrays have
 bins or lags on the first axis and weightings on the last.
 """
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from .._spectra.grid import Grid
+from .trace import Trace
 
 # Up to here a matrix product beats the FFT, above all at awkward segment lengths.
 _MAX_TABLE_BINS = 512
 _MAX_TABLE_SIZE = 2**21
-
-
-@dataclass(frozen=True)
-class Location:
-    """Where a method finds one pair's delay under some weightings."""
-
-    steps: np.ndarray  # The delay under each weighting, in lag steps
-    statistic: np.ndarray  # Of the permutation test, under each weighting
-    curve: np.ndarray  # Over Grid.steps, under the first weighting
-    polarity: float  # Under the first weighting
 
 
 @lru_cache(maxsize=4)
@@ -56,7 +46,8 @@ def _folded_product(values: np.ndarray, grid: Grid, *, odd: bool) -> np.ndarray:
 def _transform(values: np.ndarray, grid: Grid, *, odd: bool) -> np.ndarray:
     from scipy.fft import rfft
 
-    if grid.n_bins <= min(_MAX_TABLE_BINS, _MAX_TABLE_SIZE // grid.max_step):
+    small = grid.n_bins <= min(_MAX_TABLE_BINS, _MAX_TABLE_SIZE // grid.max_step)
+    if small and values.shape[1] > 1:
         if 2 * (grid.first_bin + grid.last_bin) == grid.period:
             return _folded_product(values, grid, odd=odd)
         return _tables(grid)[odd] @ values
@@ -76,27 +67,24 @@ def odd_part(imag: np.ndarray, grid: Grid) -> np.ndarray:
     return _transform(imag, grid, odd=True)
 
 
-def peaks_of(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each weighting's argmax and max of |curve|."""
-    from .kernels import largest
+def part_at(
+    values: np.ndarray, grid: Grid, distances: np.ndarray | None, *, odd: bool
+) -> np.ndarray:
+    """Return the even or the odd part at one lag a weighting, or at all for None."""
+    from .kernels import sum_at
 
-    rows, sizes = largest(np.ascontiguousarray(curves))
-    return rows.astype(int), sizes
-
-
-def locate_peak(spectrum: np.ndarray, grid: Grid) -> Location:
-    """Locate argmax |c[v]|. A curve that is zero throughout gives lag 0."""
-    even, odd = even_part(spectrum[0], grid), odd_part(spectrum[1], grid)
-    distance, _ = peaks_of(np.abs(even) + np.abs(odd))
-    peaks = distance, np.arange(len(distance))
-    steps = np.where((even[peaks] < 0) == (odd[peaks] < 0), distance, -distance)
-    return location(steps, peaks_of(odd)[1], even[:, 0], odd[:, 0])
+    if distances is None:
+        return _transform(values, grid, odd=odd)
+    wave = _waves(grid.period)[odd]
+    return sum_at(np.ascontiguousarray(values), grid.first_bin, wave, distances)
 
 
-def location(
-    steps: np.ndarray, statistic: np.ndarray, even: np.ndarray | float, odd: np.ndarray
-) -> Location:
-    """Complete the delays with the first weighting's curve, and its sign there."""
-    curve = np.concatenate([(even - odd)[:0:-1], even + odd])
-    polarity = -1.0 if curve[len(odd) - 1 + steps[0]] < 0 else 1.0
-    return Location(steps, statistic, curve, polarity)
+@lru_cache(maxsize=4)
+def _waves(period: int) -> tuple[np.ndarray, np.ndarray]:
+    angles = np.arange(period) * (2 * np.pi / period)
+    return np.cos(angles).astype(np.float32), -np.sin(angles).astype(np.float32)
+
+
+def both_parts(spectrum: np.ndarray, grid: Grid) -> Trace:
+    """Return c[v], for v as (real/imaginary, bins, weightings)."""
+    return Trace(even_part(spectrum[0], grid), odd_part(spectrum[1], grid))

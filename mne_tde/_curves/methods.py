@@ -1,50 +1,50 @@
 """The table of methods."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
-from .._spectra.grid import Grid
 from . import cross_spectral
 from .bispectral import hologram_spectrum
-from .lags import Location, locate_peak
+from .cross_spectral import Tracer
 from .problem import Contributions, Problem
+from .weighted import weighted
+
+Tracers = Callable[[Problem], Iterator[Tracer]]
 
 
 @dataclass(frozen=True)
 class Method:
-    """An estimator: a spectrum under all weightings, and how to locate delays in it."""
+    """An estimator. One with neither curves nor a hologram fits the phase slope."""
 
-    spectrum: Callable[[Problem], Contributions]
-    locate: Callable[[np.ndarray, Grid], Location]
+    curves: Tracers | None = None
+    hologram: Callable[[Problem], Contributions] | None = None
+    of_groups: Tracers | None = None
     robust: bool = False  # To mixing; only these have a permutation test
-    bispectral: bool = False
-    cycles_to_resolve: int = 1  # The shortest trustworthy delay, times the bandwidth
+    adaptive: bool = False  # Weighs bins by their evidence, and takes out mains hum
+    envelope: bool = False  # Has no lobes under its humps, and so no polarity
+
+    @property
+    def bispectral(self) -> bool:
+        """Whether the method sums over the bispectral plane."""
+        return self.hologram is not None
 
 
+_ADAPTIVE = partial(weighted, envelope=False, alike=False)
+_GROUP_DELAY = partial(weighted, envelope=True, alike=False)
 METHODS = {
-    "asb": Method(
-        partial(hologram_spectrum, antisymmetric=True),
-        locate_peak,
-        robust=True,
-        bispectral=True,
-    ),
-    "phase_periodicity": Method(
-        cross_spectral.coherency,
-        cross_spectral.locate_phase_periodicity,
-        robust=True,
-        cycles_to_resolve=2,
-    ),
+    "asb": Method(hologram=partial(hologram_spectrum, antisymmetric=True), robust=True),
+    "phase_periodicity": Method(cross_spectral.phase_periodicity, robust=True),
     "imcoh": Method(
-        cross_spectral.coherency_and_q, cross_spectral.locate_imcoh, robust=True
+        cross_spectral.imcoh,
+        of_groups=partial(weighted, envelope=False, alike=True),
+        robust=True,
     ),
-    "xcorr": Method(cross_spectral.cross_spectrum, locate_peak),
-    "phase_slope": Method(
-        cross_spectral.cross_spectrum, cross_spectral.locate_phase_slope
-    ),
-    "bispectrum": Method(
-        partial(hologram_spectrum, antisymmetric=False), locate_peak, bispectral=True
+    "xcorr": Method(cross_spectral.xcorr),
+    "phase_slope": Method(),
+    "bispectrum": Method(hologram=partial(hologram_spectrum, antisymmetric=False)),
+    "adaptive": Method(_ADAPTIVE, of_groups=_ADAPTIVE, robust=True, adaptive=True),
+    "group_delay": Method(
+        _GROUP_DELAY, of_groups=_GROUP_DELAY, robust=True, adaptive=True, envelope=True
     ),
 }

@@ -1,27 +1,123 @@
-"""What every method is given, and what it gives back."""
+"""What every method is given."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
 
+from .._spectra.fourier import components
 from .._spectra.grid import Grid
+from .._spectra.hum import Notch
 from .plane import Part
+from .trace import Search
 from .weights import Weights
 
-# For each pair in turn: the rows of the band that a piece of work adds to, and its
-# values there as (components, rows, weightings).
-Contributions: TypeAlias = Iterator[tuple[np.ndarray | slice, np.ndarray]]
+# For each pair in turn: the rows of the band that a part of the plane adds to, and its
+# values there as (real/imaginary, rows, columns).
+Contributions: TypeAlias = Iterator[tuple[np.ndarray, np.ndarray]]
+# A component's conj X · Y as (real/imaginary, bins, blocks), and each bin's sum over
+# the segments of its squared imaginary part.
+Terms: TypeAlias = tuple[np.ndarray, np.ndarray]
+
+_CHANNELS_IN_CACHE = 32
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """What ``adaptive`` multiplies each bin by, the same in every resample."""
+
+    first_bin: int
+    to_z: np.ndarray  # Takes Im S to z
+    g: np.ndarray
+    of_real: np.ndarray  # Weighs Re C, which gives the direction
+    trend: np.ndarray  # The shape that white noise in both channels gives Re C
+
+    def within(self, grid: Grid) -> "Weighting":
+        """Keep the bins of a narrower band."""
+        rows = grid.bins - self.first_bin
+        arrays = self.to_z, self.g, self.of_real, self.trend
+        return Weighting(grid.first_bin, *(array[rows] for array in arrays))
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the lagged part of one pair's cross-spectrum holds."""
+
+    z: np.ndarray  # For a group, the rms over its components
+    weighting: Weighting
+    has_lag: bool  # Whether noise is ruled out, over all bands and lags
+    bins: tuple[int, int]  # The first and last of those that hold it
+    half_period: float  # In samples, of the mean frequency
+    hump_width: float  # In samples: one over the bandwidth
+    envelope: np.ndarray  # At whole lags from 0, and 1 at its highest
+
+    def support(self, samples: np.ndarray | float) -> np.ndarray:
+        """Return the envelope at signed lags, given in samples."""
+        return np.interp(np.abs(samples), np.arange(len(self.envelope)), self.envelope)
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two channels or groups, and what is particular to them."""
+
+    seed: int
+    target: int
+    grid: Grid
+    lines: tuple[float, ...] = ()  # Of mains hum, in bins
+    search: Search = field(default_factory=Search)
+    evidence: Evidence | None = None  # Once it has been weighed
+
+    @property
+    def channels(self) -> tuple[int, int]:
+        """The seed and the target."""
+        return self.seed, self.target
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Some pairs of channels, under all weightings."""
+    """Some pairs, under a batch of weightings."""
 
-    channels: list[np.ndarray]  # Each (real/imaginary, bins, segments)
-    pairs: np.ndarray  # (pairs, 2), counting in channels
+    # Each (real/imaginary, bins, interleaved segments), a group's after an axis of its
+    # components.
+    channels: list[np.ndarray]
+    pairs: list[Pair]
     weights: Weights
-    grid: Grid
+    n_segments: int
+    block_size: int
+    taper: np.ndarray
+    sfreq: float
     variant: int = 1
     part: Part | None = None  # Bispectral methods work on one part at a time.
+
+    @property
+    def grid(self) -> Grid:
+        """The grid of one task's pairs, which share it."""
+        return self.pairs[0].grid
+
+    def notch(self, lines: tuple[float, ...]) -> Notch:
+        """Return the filter that takes out some lines."""
+        duration = len(self.taper) / self.sfreq
+        return Notch(lines, self.taper, duration, self.channels[0].shape[-2])
+
+    def without_hum(self) -> Callable[[int, tuple[float, ...]], np.ndarray]:
+        """Return a function from a channel and some lines to what is left of it."""
+        notch = lru_cache(_CHANNELS_IN_CACHE)(self.notch)
+
+        @lru_cache(_CHANNELS_IN_CACHE)
+        def cleaned(channel: int, lines: tuple[float, ...]) -> np.ndarray:
+            return notch(lines).apply(self.channels[channel])
+
+        return cleaned
+
+    def terms(self, x: np.ndarray, y: np.ndarray) -> Iterator[Terms]:
+        """Yield the terms of S between each component of one side and of the other."""
+        from .kernels import cross_products
+
+        grid = self.grid
+        for first in components(x):
+            for second in components(y):
+                yield cross_products(
+                    first, second, grid.first_bin, grid.n_bins, self.block_size
+                )

@@ -1,68 +1,100 @@
-"""Resampling as weights on segments, so that every mean is a matrix product."""
+"""Resampling as weights on blocks of segments: every mean is a matrix product."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 _DRAWS_IN_CACHE = 2**14
+# Weightings at a time, which bounds memory whatever their number.
+_BATCH = 1024
 
 
 @dataclass(frozen=True)
 class Weights:
-    """Segments × weightings: the estimate, the bootstrap resamples, the sign flips."""
+    """Blocks × weightings, each a bootstrap resample, a sign flip or the estimate."""
 
     matrix: np.ndarray
-    n_bootstrap: int
-
-    @property
-    def n_unflipped(self) -> int:
-        """The number of columns before the sign flips."""
-        return 1 + self.n_bootstrap
 
     @property
     def n_columns(self) -> int:
         """The number of weightings."""
         return self.matrix.shape[1]
 
-    def without_flips(self) -> "Weights":
-        """Keep the estimate and the bootstrap."""
-        unflipped = np.ascontiguousarray(self.matrix[:, : self.n_unflipped])
-        return Weights(unflipped, self.n_bootstrap)
-
-    def mean(
-        self, terms: np.ndarray, *, flip: bool, out: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Return ⟨terms⟩: the last axis goes from segments to weightings.
-
-        Only antisymmetric terms ``flip``. In the columns of the sign flips, the others
-        keep the value of the estimate.
-        """
-        rows = terms.reshape(-1, terms.shape[-1])
-        shape = len(rows), self.n_columns
-        means = np.empty(shape, dtype=np.float32) if out is None else out
-        stop = self.n_columns if flip else self.n_unflipped
-        np.matmul(rows, self.matrix[:, :stop], out=means[:, :stop])
-        means[:, stop:] = means[:, :1]
+    def mean(self, terms: np.ndarray) -> np.ndarray:
+        """Return ⟨terms⟩: the last axis goes from blocks to weightings."""
+        means = terms.reshape(-1, terms.shape[-1]) @ self.matrix
         return means.reshape(*terms.shape[:-1], -1)
 
 
-def draw_weights(
-    n_segments: int, n_bootstrap: int, n_permutations: int, rng: np.random.Generator
-) -> Weights:
-    """Draw multinomial counts and signs, each from a stream of its own."""
-    for_counts, for_signs = map(np.random.default_rng, rng.integers(2**63, size=2))
-    # The observed data is the first permutation.
-    n_flips = max(n_permutations - 1, 0)
-    rows = np.ones((1 + n_bootstrap + n_flips, n_segments), dtype=np.float32)
-    step = max(1, _DRAWS_IN_CACHE // n_segments)
-    for first in range(1, 1 + n_bootstrap, step):
-        counts = rows[first : min(first + step, 1 + n_bootstrap)]
-        drawn = for_counts.integers(n_segments, size=counts.shape)
-        drawn += n_segments * np.arange(len(counts))[:, np.newaxis]
-        counts[:] = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(
-            drawn.shape
-        )
-    flips = for_signs.integers(2, size=(n_flips, n_segments), dtype=np.int8)
-    rows[1 + n_bootstrap :] = 2 * flips - 1
-    rows /= n_segments
-    return Weights(np.ascontiguousarray(rows.T), n_bootstrap)
+@dataclass(frozen=True)
+class Draws:
+    """The seeds of the resamples and of the flips, which are drawn when needed."""
+
+    n_segments: int
+    block_size: int
+    seeds: tuple[int, int]
+
+    @classmethod
+    def of(cls, n_segments: int, block_size: int, rng: np.random.Generator) -> "Draws":
+        """Give the resamples and the flips a stream each."""
+        for_counts, for_signs = rng.integers(2**63, size=2).tolist()
+        return cls(n_segments, block_size, (for_counts, for_signs))
+
+    @property
+    def n_blocks(self) -> int:
+        """The number of blocks, of which the last may be short."""
+        return -(-self.n_segments // self.block_size)
+
+    def resamples(self, count: int) -> Iterator[Weights]:
+        """Yield the estimate and then multinomial counts, in batches."""
+        rng, n_blocks = np.random.default_rng(self.seeds[0]), self.n_blocks
+        step = max(1, _DRAWS_IN_CACHE // n_blocks)
+        for rows, drawn_rows in self._batches(count):
+            for first in range(0, len(drawn_rows), step):
+                counts = drawn_rows[first : first + step]
+                drawn = rng.integers(n_blocks, size=counts.shape)
+                drawn += n_blocks * np.arange(len(counts))[:, np.newaxis]
+                counts.flat[:] = np.bincount(drawn.ravel(), minlength=drawn.size)
+            yield self._weights(rows)
+
+    def flips(self, count: int) -> Iterator[Weights]:
+        """Yield the observed data and then random signs, in batches."""
+        rng = np.random.default_rng(self.seeds[1])
+        for rows, signs in self._batches(count):
+            signs[:] = 2 * rng.integers(2, size=signs.shape, dtype=np.int8) - 1
+            yield self._weights(rows)
+
+    def _batches(self, count: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield rows of ones, and those of them that are to be drawn."""
+        for first in range(0, max(count, 1), _BATCH):
+            n_kept = int(first == 0)
+            shape = n_kept + min(_BATCH, count - first), self.n_blocks
+            rows = np.ones(shape, dtype=np.float32)
+            yield rows, rows[n_kept:]
+
+    def _weights(self, rows: np.ndarray) -> Weights:
+        rows /= self.n_segments
+        return Weights(np.ascontiguousarray(rows.T))
+
+
+def interleave(channel: np.ndarray, block_size: int) -> np.ndarray:
+    """Order the segments as all blocks' first, all blocks' second, and so on.
+
+    Blocks are then summed along contiguous memory. Zeros fill up the last block.
+    """
+    if block_size == 1:
+        return channel
+    n_blocks = -(-channel.shape[-1] // block_size)
+    arranged = np.zeros((*channel.shape[:-1], block_size, n_blocks), dtype=np.float32)
+    for place in range(block_size):
+        members = channel[..., place::block_size]
+        arranged[..., place, : members.shape[-1]] = members
+    return arranged.reshape(*channel.shape[:-1], -1)
+
+
+def block_sums(terms: np.ndarray, block_size: int) -> np.ndarray:
+    """Take the last axis from interleaved segments to blocks."""
+    if block_size == 1:
+        return terms
+    return terms.reshape(*terms.shape[:-1], block_size, -1).sum(axis=-2)

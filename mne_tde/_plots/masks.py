@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import check_choice, check_integer, check_number, is_sequence, listing
 from .._curves.methods import METHODS
 from .._result.container import Delays
-from .._result.table import describe
+from .._result.wording import headline
 
 NOT_ROBUST = "Not robust to volume conduction"
 _MASKS = ("confident", "pvalue", "pvalue_corrected", None)
@@ -46,7 +46,7 @@ class Masked:
     @property
     def title(self) -> str:
         """The result's settings, and a caution if its method needs one."""
-        return describe(self.delays) + f"\n{NOT_ROBUST}" * (not self.robust)
+        return headline(self.delays) + f"\n{NOT_ROBUST}" * (not self.robust)
 
     @property
     def robust(self) -> bool:

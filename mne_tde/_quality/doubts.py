@@ -1,56 +1,36 @@
 """A second look at believed delays, for errors that all resamples share."""
 
-from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from .._curves.methods import METHODS
-from .._spectra.fourier import inverse_root, power_terms
+from .._spectra.fourier import inverse_root, pooled_power, power_terms
 from .._spectra.grid import Grid
-from .._statistics.resample import locate
 from .case import Case
 
 # In standard errors. Strong mixing leaves the even part small, so less is asked of it.
 _ODD_ERRORS, _EVEN_ERRORS = 3, 1
-# An unresolved peak is a quarter of a sine wave, whose upper half averages 0.9 of it.
-_MERGED_HEIGHT = 0.75
 _OUTLYING_SHARE, _OUTLYING_WEIGHT = 0.1, 2 / 3
-# So that rounding does not flag a value that is exactly on its limit.
-_ABOVE = 1 + 1e-6
 
 
 def unresolved(case: Case) -> np.ndarray:
-    """Find delays below the band's resolution, or whose peak merges with zero."""
-    method, estimates = METHODS[case.method], case.estimates
-    cycles = np.abs(estimates.delay) * case.band.width * _ABOVE
-    raised = case.believed & (cycles < method.cycles_to_resolve)
-    for row, step in _believed_steps(case):
-        if method.robust and step:
-            raised[row] |= _merges_with_zero(estimates.curves[row], step)
-    return raised
+    """Find delays that are no longer than the signal's resolution."""
+    return case.believed & case.estimates.findings.unresolved
 
 
 def edge(case: Case) -> np.ndarray:
-    """Find delays at the last lag, or that a lag which was not searched would beat."""
-    estimates, grid = case.estimates, case.band.grid
-    gap = (estimates.lags[-1] - np.abs(estimates.delay)) * case.spectra.sfreq
-    raised = case.believed & (gap * _ABOVE < 1)
-    if case.believed.any():
-        spectra = np.stack(list(estimates.spectra[case.believed]), axis=-1)
-        found = locate(case.method, spectra, replace(grid, max_step=grid.period // 2))
-        raised[case.believed] |= np.abs(found.steps) > grid.max_step
-    return raised
+    """Find delays at an end of the search, or that a lag beyond it would beat."""
+    return case.believed & case.estimates.findings.at_edge
 
 
 def direction(case: Case) -> np.ndarray:
-    """Find ASB delays whose sign the cross-spectrum contradicts."""
-    spectra, raised = case.spectra, np.zeros_like(case.believed)
-    for row, step in _believed_steps(case):
-        if case.method == "asb" and step:
+    """Find delays whose sign the cross-spectrum contradicts."""
+    spectra, raised = case.spectra, case.believed & case.estimates.findings.mirrored
+    for row in np.flatnonzero(case.believed & (case.method == "asb")):
+        if step := case.step(row):
             x, y = (spectra.channels[channel] for channel in spectra.pairs[row])
-            raised[row] = _coherency_disagrees(x, y, case.band.grid, step)
+            raised[row] = _coherency_disagrees(x, y, case.grid(row), step)
     return raised
 
 
@@ -59,12 +39,12 @@ def outliers(case: Case) -> np.ndarray:
     raised, order = np.zeros_like(case.believed), 1 + METHODS[case.method].bispectral
 
     @cache
-    def sizes(channel: int) -> np.ndarray:
-        return _segment_sizes(case.spectra.channels[channel][:, case.band.grid.band])
+    def sizes(channel: int, grid: Grid) -> np.ndarray:
+        return _segment_sizes(case.spectra.channels[channel][..., grid.band, :])
 
     for row in np.flatnonzero(case.believed):
-        seed, target = case.spectra.pairs[row]
-        raised[row] = _few_dominate(sizes(seed) ** order * sizes(target))
+        (seed, target), grid = case.spectra.pairs[row], case.grid(row)
+        raised[row] = _few_dominate(sizes(seed, grid) ** order * sizes(target, grid))
     return raised
 
 
@@ -80,29 +60,14 @@ def scattered(case: Case) -> np.ndarray:
 
 
 def _wide(case: Case) -> np.ndarray:
-    limit = np.maximum(2 / case.band.width, np.abs(case.estimates.delay) / 4) * _ABOVE
-    return case.estimates.confident & (np.ptp(case.estimates.ci, axis=1) > limit)
-
-
-def _believed_steps(case: Case) -> Iterator[tuple[int, int]]:
-    rows = np.flatnonzero(case.believed)
-    columns = np.searchsorted(case.estimates.lags, case.estimates.delay[rows])
-    return zip(rows, columns - case.band.grid.max_step, strict=True)
-
-
-def _merges_with_zero(curve: np.ndarray, step: int) -> bool:
-    """Tell whether the peak is as wide as it is far from zero, which biases it."""
-    outward = curve[len(curve) // 2 :: np.sign(step)]
-    distance = abs(step)
-    halfway_to_peak = outward[(distance + 1) // 2 : distance + 1] / outward[distance]
-    return bool(halfway_to_peak.mean() > _MERGED_HEIGHT)
+    return case.estimates.confident & ~case.estimates.findings.one_lobe
 
 
 def _coherency_disagrees(x: np.ndarray, y: np.ndarray, grid: Grid, step: int) -> bool:
     """Tell whether |c[Z]| is larger at -step than at step, which is imcoh's rule."""
     from .._curves.kernels import cross_products
 
-    instantaneous, lagged = cross_products(x, y, grid.first_bin, grid.n_bins)
+    (instantaneous, lagged), _ = cross_products(x, y, grid.first_bin, grid.n_bins, 1)
     x_scale, y_scale = (
         inverse_root(power_terms(z[:, grid.band]).mean(axis=1)) for z in (x, y)
     )
@@ -120,7 +85,7 @@ def _exceeds(terms: np.ndarray, n_errors: float) -> bool:
 
 def _segment_sizes(x: np.ndarray) -> np.ndarray:
     """Return each segment's amplitude, with all bins weighted alike."""
-    power = power_terms(x)
+    power = pooled_power(x)
     return np.sqrt(inverse_root(power.mean(axis=1)) ** 2 @ power, dtype=np.float64)
 
 

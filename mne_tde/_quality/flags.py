@@ -32,6 +32,7 @@ class Check:
     of_channels: bool = False  # Whether it finds channels rather than pairs
     damaging: bool = False  # Whether the pair gets no estimate
     warns: bool = True
+    undermines: bool = True  # Whether it makes the verdict "doubtful"
 
     @property
     def advice(self) -> str:
@@ -40,7 +41,7 @@ class Check:
 
 
 def _few_segments(case: Case) -> bool:
-    return case.options.n_bootstrap > 0 and case.spectra.n_segments < _MIN_COUNT
+    return case.options.n_bootstrap > 0 and case.survey.draws.n_blocks < _MIN_COUNT
 
 
 def _overlap(case: Case) -> bool:
@@ -64,7 +65,8 @@ SCREENS = (
 )
 DOUBTS = (
     Check("few_segments", _few_segments,
-          f"fewer than {_MIN_COUNT} segments are too few for a bootstrap",
+          f"fewer than {_MIN_COUNT} segments, or blocks of them, are too few for a "
+          "bootstrap",
           f"use more data or a shorter {option('duration')}"),
     Check("few_resamples", lambda case: 0 < case.options.n_bootstrap < _MIN_COUNT,
           f"fewer than {_MIN_COUNT} resamples do not make an interval",
@@ -73,31 +75,34 @@ DOUBTS = (
           "the segments overlap heavily, so intervals and p-values are too optimistic",
           f"narrow {_WINDOW}, or cut by {option('duration')} and not by events"),
     Check("unresolved", doubts.unresolved,
-          "the delay is shorter than the band can resolve and may be biased",
-          f"widen {_BAND}, if the signal reaches that far"),
+          "the delay is no longer than half a period of the lagged signal, so its size "
+          "and sign may be wrong", "report the resolution as an upper bound",
+          undermines=False),
     Check("edge", doubts.edge,
           "the delay is at the edge of the searched lags, or there is a higher peak "
-          "beyond them", f"raise {option('max_delay')} or use longer segments"),
+          "beyond them", f"widen {option('max_delay')} or {option('lag_range')}, or "
+          "use longer segments"),
     Check("direction", doubts.direction,
-          "the cross-spectrum points the other way, and ASB reverses a delay if the "
-          "seed holds more of the later source than of the earlier one",
-          "take the sign from imcoh or phase_periodicity"),
+          "the cross-spectrum points the other way, as when the range holds only a "
+          "delay's mirror image, or ASB's seed holds more of the later source than of "
+          "the earlier one", "take the sign from adaptive, searching both sides"),
     Check("outliers", doubts.outliers, "a few large segments outweigh all the others",
           "reject artefacts, or check that those segments are the ones you mean"),
     # Most whole-head results have one, and the table shows it.
     Check("wide_interval", doubts.wide_interval,
           "the resamples agree on the sign, but not on the size",
-          "look at the curve, and quote the interval", warns=False),
+          "look at the curve, and quote the interval", warns=False, undermines=False),
     Check("scattered", doubts.scattered,
           "the resamples scatter over the lags on one side of zero, as noise does when "
           "a response lies near one end of its segment",
           f"do not use the delay, centre the response with {_WINDOW}, and test with "
-          f"{option('n_permutations')}"),
+          f"{option('n_permutations')}", undermines=False),
     Check("stopband", lambda case: case.band.filtered_out,
           "the band lies outside the recording's passband, where filters leave little "
           "signal", f"move {_BAND} into it, unless the data are envelopes"),
     Check("mains", mains, "mains hum dominates the lagged part",
-          f"apply a notch filter, or set {option('fmax')} below the line frequency"),
+          f"use {option('method', 'adaptive')}, which takes it out, or apply a notch "
+          "filter"),
 )
 # fmt: on
 CHECKS = {check.name: check for check in SCREENS + DOUBTS}

@@ -1,13 +1,15 @@
 """The numbers of a result."""
 
 import os
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from .._checks import check_choice, listing
-from .dataset import missing_parts
+from .dataset import PEAK_COLUMNS, missing_parts, upgrade
 from .netcdf import write_dataset
+from .selection import select_rows
 
 if TYPE_CHECKING:
     import mne_connectivity
@@ -24,10 +26,20 @@ class Delays:
                 f"The dataset lacks {listing(missing)}. Pass the xarray of a result; "
                 "select its pairs with a list, as in xarray.isel(pair=[0])."
             )
-        self._dataset = dataset
+        self._dataset = upgrade(dataset)
 
     def _values(self, name: str) -> np.ndarray:
         return self._dataset.variables[name].values
+
+    def __len__(self) -> int:
+        return self._dataset.sizes["pair"]
+
+    def __getitem__(self, key: Any) -> Self:
+        """Select pairs by a mask, by positions, or as ``(seed, target)``."""
+        return type(self)(self._dataset.isel(pair=select_rows(self.pairs, key)))
+
+    def __iter__(self) -> Iterator[Self]:
+        return (self[row] for row in range(len(self)))
 
     @property
     def xarray(self) -> "xr.Dataset":
@@ -40,8 +52,55 @@ class Delays:
         return self._values("delay")
 
     @property
+    def verdict(self) -> np.ndarray:
+        """One word a pair on whether to believe its delay; see :ref:`verdicts`."""
+        return self._values("verdict").astype(object)
+
+    @property
+    def reliable(self) -> np.ndarray:
+        """Whether the verdict is ``"reliable"``, of shape (pairs,)."""
+        return self.verdict == "reliable"
+
+    @property
+    def resolution(self) -> np.ndarray:
+        """The shortest delay that each pair's signal can resolve, of shape (pairs,)."""
+        return self._values("resolution")
+
+    @property
+    def band(self) -> np.ndarray:
+        """Where each pair's evidence of a lag lies, in Hz, of shape (pairs, 2).
+
+        It is the whole band for a pair without any, and with ``"auto"`` edges the band
+        that was used.
+        """
+        return self._values("band")
+
+    @property
+    def peaks(self) -> "pd.DataFrame":
+        """A row for each lobe in the search that stands out from the noise.
+
+        The columns are ``seed``, ``target``, ``path``, ``delay``, ``ci_low``,
+        ``ci_high``, ``polarity``, ``height`` (1 for the pair's highest) and ``share``
+        (of the resamples in which the lobe wins). Lobes under one hump have the same
+        ``path``, counted from 0 for the highest. An interval that spans zero means that
+        the direction is unsure. There are no rows for ``phase_slope``, nor without a
+        bootstrap.
+        """
+        import pandas as pd
+
+        rows, lobes = np.nonzero(~np.isnan(self._values("peak_delay")))
+        columns = {
+            key: self._values(f"peak_{key}")[rows, lobes] for key in PEAK_COLUMNS
+        }
+        return pd.DataFrame(self._named(rows) | columns).astype({"path": int})
+
+    def _named(self, rows: np.ndarray | slice) -> dict[str, np.ndarray]:
+        names, (seeds, targets) = np.array(self.names, dtype=object), self.indices
+        return {"seed": names[seeds[rows]], "target": names[targets[rows]]}
+
+    @property
     def polarity(self) -> np.ndarray:
-        """+1, or -1 where the target is inverted, of shape (pairs,)."""
+        """+1, or -1 where the target is inverted; NaN for envelopes and groups."""
         return self._values("polarity")
 
     @property
@@ -61,7 +120,7 @@ class Delays:
 
     @property
     def ci(self) -> np.ndarray:
-        """The percentile interval of the bootstrap, of shape (pairs, 2)."""
+        """The bootstrap's interval, plus half a lag at each end, as (pairs, 2)."""
         return self._values("ci")
 
     @property
@@ -173,15 +232,16 @@ class Delays:
             The columns are ``seed``, ``target``, ``method``, ``variant``, ``fmin``,
             ``fmax``, ``delay``, ``polarity``, ``median``, ``iqr``, ``ci_low``,
             ``ci_high``, ``confident``, ``pvalue``, ``pvalue_corrected``,
-            ``n_epochs_used`` and ``flags``. Times are in seconds.
+            ``n_epochs_used``, ``flags``, ``verdict``, ``reliable``, ``resolution``,
+            ``band_low``, ``band_high``, and the segments' window: its ``tmin`` and
+            ``tmax`` on the data's times, and each segment's ``duration``. Times are in
+            seconds.
         """
         import pandas as pd
 
-        names, (seeds, targets) = np.array(self.names, dtype=object), self.indices
         return pd.DataFrame(
             {
-                "seed": names[seeds],
-                "target": names[targets],
+                **self._named(slice(None)),
                 "method": self.method,
                 "variant": self._dataset.attrs["variant"],
                 "fmin": self.fmin,
@@ -197,6 +257,14 @@ class Delays:
                 "pvalue_corrected": self.pvalue_corrected,
                 "n_epochs_used": self.n_epochs_used,
                 "flags": self.flags,
+                "verdict": self.verdict,
+                "reliable": self.reliable,
+                "resolution": self.resolution,
+                "band_low": self.band[:, 0],
+                "band_high": self.band[:, 1],
+                "tmin": self._dataset.attrs["window_start"],
+                "tmax": self._dataset.attrs["window_stop"],
+                "duration": self._dataset.attrs["n_times"] / self.sfreq,
             }
         )
 

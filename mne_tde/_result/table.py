@@ -1,69 +1,85 @@
 """A result as a table for people to read, in milliseconds."""
 
+import textwrap
 from html import escape
 
 import numpy as np
 
+from .._messages import Message
 from .container import Delays
+from .wording import advice, counted, headline, milliseconds, other_lobes, upper_bound
 
-_LEFT_ALIGNED = ("seed", "target", "flags")
+# Up to here every pair is listed, and beyond it only as many reliable ones.
+MAX_ROWS = 30
+_LEFT_ALIGNED = ("seed", "target", "verdict", "flags", "note")
+_WIDTH = 88
 
-
-def describe(delays: Delays) -> str:
-    """Summarise a result's settings in one line."""
-    attrs = delays.xarray.attrs
-    variant = f" M{attrs['variant']}" if attrs["variant"] != 1 else ""
-    n_pairs, n_resamples = delays.bootstrap.shape
-    verdict = f"{delays.confident.sum()} confident" if n_resamples else "no bootstrap"
-    return (
-        f"{delays.method}{variant}, {delays.fmin:g}-{delays.fmax:g} Hz, "
-        f"{delays.n_epochs_used} segments of {1e3 * attrs['n_times'] / delays.sfreq:g} "
-        f"ms, {n_pairs} pair{'s' * (n_pairs != 1)}, {verdict}"
-    )
+Columns = dict[str, list[str]]
 
 
-def table_columns(delays: Delays, rows: np.ndarray) -> dict[str, list[str]]:
+def table_columns(delays: Delays, rows: np.ndarray) -> Columns:
     """Format the chosen rows, in the columns that the result has something for."""
-    # Enough decimals to tell neighbouring lags apart.
-    step_ms = 1e3 * (delays.lags[1] - delays.lags[0])
-    decimals = max(1, int(np.ceil(-np.log10(step_ms) - 1e-9)))
+    step, verdicts = delays.lags[1] - delays.lags[0], delays.verdict[rows]
 
-    def ms(seconds: float) -> str:
-        return f"{1e3 * seconds:.{decimals}f}"
+    def unless_short(cells: list[str]) -> list[str]:
+        return np.where(verdicts == "too_short", "", cells).tolist()
 
     names, (seeds, targets) = delays.names, delays.indices
     columns = {
         "seed": [names[seed] for seed in seeds[rows]],
         "target": [names[target] for target in targets[rows]],
-        "delay (ms)": [ms(delay) for delay in delays.delay[rows]],
-        "polarity": [{1: "+", -1: "-"}.get(sign, "") for sign in delays.polarity[rows]],
+        "verdict": list(verdicts),
+        "delay (ms)": [
+            upper_bound(delays.resolution[row])
+            if verdict == "too_short"
+            else milliseconds(delays.delay[row], step)
+            for row, verdict in zip(rows, verdicts, strict=True)
+        ],
+        "polarity": unless_short(
+            [{1: "+", -1: "-"}.get(sign, "") for sign in delays.polarity[rows]]
+        ),
     }
     if delays.bootstrap.shape[1]:
         level = 100 * delays.xarray.attrs["confidence_level"]
-        columns[f"{level:g}% CI (ms)"] = [
-            f"[{ms(low)}, {ms(high)}]" for low, high in delays.ci[rows]
-        ]
+        columns[f"{level:g}% CI (ms)"] = unless_short(
+            [
+                f"[{milliseconds(low, step)}, {milliseconds(high, step)}]"
+                for low, high in delays.ci[rows]
+            ]
+        )
         columns["confident"] = ["yes" if ok else "no" for ok in delays.confident[rows]]
     if not np.isnan(delays.pvalue).all():
         columns["p"] = [f"{p:.3g}" for p in delays.pvalue[rows]]
         columns["p corrected"] = [f"{p:.3g}" for p in delays.pvalue_corrected[rows]]
-    if any(flags := delays.flags):
-        columns["flags"] = list(flags[rows])
+    if any(flags := delays.flags[rows]):
+        columns["flags"] = list(flags)
+    if any(notes := [other_lobes(delays, row) for row in rows]):
+        columns["note"] = notes
     return columns
 
 
-def _shown(delays: Delays, max_rows: int | None) -> tuple[dict[str, list[str]], str]:
-    n_pairs = len(delays.delay)
-    if max_rows is None or n_pairs <= max_rows:
-        return table_columns(delays, np.arange(n_pairs)), ""
-    rows = np.argsort(~delays.confident, kind="stable")[:max_rows]
-    note = (
-        f"{max_rows} of {n_pairs} pairs, confident ones first; to_data_frame() has all."
-    )
-    return table_columns(delays, rows), note
+def _layout(
+    delays: Delays, max_rows: int | None, whole: str
+) -> tuple[list[Message], Columns, list[Message]]:
+    """Return what stands above the table, its columns, and what stands below."""
+    if max_rows is None or len(delays) <= max_rows:
+        below = list(map(Message, advice(delays, every=True)))
+        return [], table_columns(delays, np.arange(len(delays))), below
+    above = list(map(Message, advice(delays, every=False)))
+    # Without verdicts, the paper's filter is all there is to go by.
+    unassessed = "unassessed" in delays.verdict
+    kind = "confident" if unassessed else "reliable"
+    found = np.flatnonzero(delays.confident if unassessed else delays.reliable)
+    if unassessed and not len(found):
+        kind, found = "unassessed", np.arange(len(delays))
+    if not len(found):
+        return above, {}, [Message(f"No pair is reliable. {whole}")]
+    part = f"The first {max_rows} of the" if len(found) > max_rows else "The"
+    below = [Message(f"{part} {counted(len(found), f'{kind} pair')}. {whole}")]
+    return above, table_columns(delays, found[:max_rows]), below
 
 
-def align(columns: dict[str, list[str]]) -> str:
+def align(columns: Columns) -> str:
     """Lay out columns of text under their headings."""
     padded = []
     for heading, cells in columns.items():
@@ -73,15 +89,8 @@ def align(columns: dict[str, list[str]]) -> str:
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
 
 
-def text_table(delays: Delays, max_rows: int | None) -> str:
-    """Return the table as plain text."""
-    columns, note = _shown(delays, max_rows)
-    return f"{align(columns)}\n{note}".rstrip()
-
-
-def html_table(delays: Delays, max_rows: int | None) -> str:
-    """Return the table as HTML, with the user's text escaped."""
-    columns, note = _shown(delays, max_rows)
+def as_html(columns: Columns, caption: str) -> str:
+    """Lay out columns as an HTML table, with the user's text escaped."""
 
     def row(tag: str, cells: tuple[str, ...]) -> str:
         # The class stops MathJax from typesetting a name with dollar signs.
@@ -91,9 +100,31 @@ def html_table(delays: Delays, max_rows: int | None) -> str:
         )
 
     body = "".join(row("td", cells) for cells in zip(*columns.values(), strict=True))
-    caption = escape(f"{describe(delays)}. {note}".strip())
     return (
         '<table class="table table-sm table-striped">'
-        f'<caption style="caption-side: top">{caption}</caption>'
+        f'<caption style="caption-side: top">{escape(caption)}</caption>'
         f"<thead>{row('th', tuple(columns))}</thead><tbody>{body}</tbody></table>"
     )
+
+
+def text_table(delays: Delays, max_rows: int | None, *, terminal: bool = False) -> str:
+    """Return the table and its advice as plain text, for Python or the terminal."""
+    source = "--all-pairs prints" if terminal else "to_data_frame() has"
+    above, columns, below = _layout(delays, max_rows, f"{source} all pairs.")
+
+    def wrapped(lines: list[Message]) -> list[str]:
+        return [
+            textwrap.fill(
+                line.in_flags if terminal else line, _WIDTH, break_on_hyphens=False
+            )
+            for line in lines
+        ]
+
+    return "\n".join(filter(None, [*wrapped(above), align(columns), *wrapped(below)]))
+
+
+def html_table(delays: Delays, max_rows: int | None) -> str:
+    """Return the table and its advice as HTML."""
+    above, columns, below = _layout(delays, max_rows, "to_data_frame() has all pairs.")
+    table = as_html(columns, " ".join([f"{headline(delays)}.", *above]))
+    return table + "".join(f"<p>{escape(line)}</p>" for line in below)

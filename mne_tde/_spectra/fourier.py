@@ -21,6 +21,7 @@ class Spectra:
     line_freq: float | None
     repeated_share: float  # Of all samples, those that an earlier segment has too
     evoked: np.ndarray  # (channels, times): the mean tapered segment, at their scale
+    taper: np.ndarray
 
     @property
     def n_segments(self) -> int:
@@ -92,6 +93,18 @@ def channel_spectra(segments: np.ndarray, taper: np.ndarray) -> np.ndarray:
 def power_terms(x: np.ndarray) -> np.ndarray:
     """Return each segment's |X|²."""
     return x[0] * x[0] + x[1] * x[1]
+
+
+def components(channel: np.ndarray) -> np.ndarray:
+    """Return the components of a group, or a channel as a group of one."""
+    return channel if channel.ndim > 3 else channel[np.newaxis]
+
+
+def pooled_power(channel: np.ndarray) -> np.ndarray:
+    """Return each segment's |X|², as a mean over the components of a group."""
+    if channel.ndim == 3:
+        return power_terms(channel)
+    return np.einsum("cpks,cpks->ks", channel, channel) / np.float32(len(channel))
 
 
 def lagged_terms(x: np.ndarray, y: np.ndarray) -> np.ndarray:

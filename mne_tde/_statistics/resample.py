@@ -1,144 +1,118 @@
-"""Every pair's delay under every weighting, written once for all methods."""
+"""Every pair's delay under every resample, written once for all methods."""
 
 from collections.abc import Iterator
-from contextlib import closing
-from dataclasses import dataclass, replace
-from itertools import chain, islice, product
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
-from .._curves.lags import Location
+from .._curves.cross_spectral import Tracer, cross_spectra, phase_of, tracer
+from .._curves.lags import both_parts
 from .._curves.methods import METHODS
-from .._curves.plane import Part, split_plane
-from .._curves.problem import Problem
-from .._curves.weights import Weights
+from .._curves.phase_slope import fit_phase_slope
+from .._curves.problem import Pair, Problem
+from .._curves.statistics import column_batches
+from .._curves.trace import Location, locate
+from .._curves.weights import Draws
 from .._spectra.grid import Grid
-from .workers import Workers, single_blas_thread
-
-# Bounds on a task, which keep Ctrl-C quick and memory flat.
-_TASK_WORK = 5 * 10**9  # Multiply-adds
-_BLOCK_VALUES = 2**24
-_CURVE_VALUES = 2**22
+from .lobes import Lobe, find_lobes, follow_lobes, stands_out
+from .tasks import map_pairs, sum_planes
+from .workers import Workers
 
 
 @dataclass(frozen=True)
-class Resampled:
-    """One pair under all weightings."""
+class Reading:
+    """One pair under the estimate and the resamples."""
 
-    position: int  # Among the problem's pairs
     location: Location
-    spectrum: np.ndarray  # (components, bins), of the estimate
-
-
-@dataclass(frozen=True)
-class _Task:
-    """A block of pairs, less the large arrays."""
-
-    method: str
-    grid: Grid
-    variant: int
-    n_bootstrap: int
-    positions: list[int]
-    pairs: list[list[int]]
-    part: Part | None
+    beyond: bool = False  # Whether a lag past the last one would beat the estimate
+    stands_out: bool = False  # Whether the curve at the estimate does, from the noise
+    lobes: list[Lobe] | None = None  # None where they were not looked for
+    mirrors_itself: bool = False  # Whether their steps are distances
+    # (lobes, weightings of the first batch): the signed step of each one's top
+    lobe_steps: np.ndarray = field(default_factory=lambda: np.empty((0, 1), dtype=int))
 
 
 def resample_pairs(
-    method: str, problem: Problem, workers: Workers
-) -> Iterator[Resampled]:
-    """Yield each pair's delays, in the order in which blocks of pairs are worked."""
-    if METHODS[method].bispectral:
-        yield from _resample_by_parts(method, problem, workers)
-        return
-    blocks = _pair_blocks(problem, None)
-    calls = (_call(_locate_block, method, problem, block) for block in blocks)
-    with closing(workers.run(calls, len(blocks), method)) as results:
-        yield from chain.from_iterable(results)
-
-
-def _resample_by_parts(
-    method: str, problem: Problem, workers: Workers
-) -> Iterator[Resampled]:
-    grid, weights = problem.grid, problem.weights
-    parts = split_plane(grid, *weights.matrix.shape)
-    blocks = _pair_blocks(problem, parts[0])
-    calls = (
-        _call(_sum_part, method, replace(problem, part=part), block)
-        for block, part in product(blocks, parts)
-    )
-    with closing(workers.run(calls, len(blocks) * len(parts), method)) as results:
-        for block in blocks:
-            sums = np.zeros((len(block), 2, grid.n_bins, weights.n_columns), np.float32)
-            for contributions in islice(results, len(parts)):
-                for total, (rows, values) in zip(sums, contributions, strict=True):
-                    total[:, rows] += values
-            for position, spectrum in zip(block, sums, strict=True):
-                yield _resampled(method, position, spectrum, grid)
-        next(results, None)  # Lets joblib finish rather than be cancelled.
-
-
-def _pair_blocks(problem: Problem, part: Part | None) -> list[np.ndarray]:
-    """Group the pairs that share work: B_xxx per seed, or power per channel."""
-    n_bins, weights = problem.grid.n_bins, problem.weights
-    by_memory = _BLOCK_VALUES // (2 * n_bins * weights.n_columns)
-    if part is None:
-        by_work = np.sqrt(_TASK_WORK / (2 * n_bins * weights.matrix.size))
-        n_seeds = n_targets = int(np.clip(min(by_work, by_memory), 1, 12))
-    else:
-        by_work = 4 * _TASK_WORK / (4 * len(part.a) * len(part.b) * weights.matrix.size)
-        n_seeds, n_targets = 1, int(np.clip(min(by_work, by_memory), 1, 16))
-    seeds, targets = (
-        np.unique(side, return_inverse=True)[1] for side in problem.pairs.T
-    )
-    keys = seeds // n_seeds * len(problem.channels) + targets // n_targets
-    order = np.argsort(keys, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
-
-
-def _call(work: Any, method: str, problem: Problem, block: np.ndarray) -> Any:
-    from joblib import delayed
-
-    needed, pairs = np.unique(problem.pairs[block], return_inverse=True)
-    settings = method, problem.grid, problem.variant, problem.weights.n_bootstrap
-    task = _Task(*settings, block.tolist(), pairs.reshape(-1, 2).tolist(), problem.part)
-    # As arguments of their own, large arrays go to a Dask worker only once.
-    channels = (problem.channels[channel] for channel in needed)
-    return delayed(_run)(work, task, problem.weights.matrix, *channels)
-
-
-def _run(work: Any, task: _Task, matrix: np.ndarray, *channels: np.ndarray) -> Any:
-    weights, pairs = Weights(matrix, task.n_bootstrap), np.array(task.pairs)
-    settings = task.grid, task.variant, task.part
-    with single_blas_thread:
-        return work(task, Problem(list(channels), pairs, weights, *settings))
-
-
-def _sum_part(task: _Task, problem: Problem) -> list[Any]:
-    return list(METHODS[task.method].spectrum(problem))
-
-
-def _locate_block(task: _Task, problem: Problem) -> list[Resampled]:
-    spectra = METHODS[task.method].spectrum(problem)
-    return [
-        _resampled(task.method, position, spectrum, task.grid)
-        for position, (_, spectrum) in zip(task.positions, spectra, strict=True)
-    ]
-
-
-def _resampled(method: str, position: int, values: np.ndarray, grid: Grid) -> Resampled:
-    return Resampled(position, locate(method, values, grid), values[..., 0].copy())
-
-
-def locate(method: str, spectrum: np.ndarray, grid: Grid) -> Location:
-    """Locate the delay of each of a spectrum's columns, a batch at a time."""
-    step = max(1, _CURVE_VALUES // grid.period)
+    method: str, problem: Problem, draws: Draws, n_bootstrap: int, workers: Workers
+) -> list[Reading]:
+    """Read every pair, a batch of resamples at a time."""
     batches = [
-        METHODS[method].locate(spectrum[..., first : first + step], grid)
-        for first in range(0, spectrum.shape[-1], step)
+        _read_batch(method, replace(problem, weights=weights), workers, index == 0)
+        for index, weights in enumerate(draws.resamples(n_bootstrap))
     ]
-    return replace(
-        batches[0],
-        steps=np.concatenate([batch.steps for batch in batches]),
-        statistic=np.concatenate([batch.statistic for batch in batches]),
+    return [
+        replace(readings[0], location=_joined([each.location for each in readings]))
+        for readings in zip(*batches, strict=True)
+    ]
+
+
+def _joined(locations: list[Location]) -> Location:
+    if len(locations) == 1:
+        return locations[0]
+    steps, is_peak, is_real = (
+        np.concatenate([getattr(location, name) for location in locations])
+        for name in ("steps", "is_peak", "is_real")
     )
+    return replace(locations[0], steps=steps, is_peak=is_peak, is_real=is_real)
+
+
+def _read_batch(
+    method: str, problem: Problem, workers: Workers, first: bool
+) -> list[Reading]:
+    hologram, n_columns = METHODS[method].hologram, problem.weights.n_columns
+    if hologram is None:
+        return map_pairs(partial(_read_block, method, first), problem, workers, method)
+    readings = {
+        position: _read(
+            method, tracer(both_parts, sums), problem.pairs[position], n_columns, first
+        )
+        for position, sums in sum_planes(hologram, problem, n_columns, workers, method)
+    }
+    return [readings[position] for position in range(len(problem.pairs))]
+
+
+def _read_block(method: str, first: bool, problem: Problem) -> Iterator[Reading]:
+    has_group = any(channel.ndim > 3 for channel in problem.channels)
+    curves = METHODS[method].of_groups if has_group else METHODS[method].curves
+    if curves is None:
+        yield from _fit_block(problem)
+        return
+    for pair, traces in zip(problem.pairs, curves(problem), strict=True):
+        yield _read(method, traces, pair, problem.weights.n_columns, first)
+
+
+def _fit_block(problem: Problem) -> Iterator[Reading]:
+    for pair, (cross, _) in zip(problem.pairs, cross_spectra(problem), strict=True):
+        phase = phase_of(cross)
+        location = fit_phase_slope(phase, pair.grid, pair.search)
+        widest = fit_phase_slope(phase[:, :1], _widest(pair.grid), pair.search)
+        yield Reading(location, abs(widest.steps[0]) > pair.grid.max_step, True)
+
+
+def _widest(grid: Grid) -> Grid:
+    return replace(grid, max_step=grid.period // 2)
+
+
+def _read(
+    method: str, traces: Tracer, pair: Pair, n_columns: int, first: bool
+) -> Reading:
+    grid, search = pair.grid, pair.search
+    locations, followed, lobes, clear = [], [], None, False
+    has_lag = pair.evidence is not None and pair.evidence.has_lag
+    for columns in column_batches(n_columns, pair):
+        trace = traces(columns, grid)
+        locations.append(locate(trace, grid, search))
+        estimate = locations[0].steps[:1]
+        if first and has_lag and n_columns > 1 and len(locations) == 1:
+            lobes = find_lobes(trace, pair, METHODS[method].robust)
+            clear = bool(stands_out(trace, estimate)[0])
+        if lobes:
+            followed.append(follow_lobes(lobes, trace, int(estimate[0])))
+    reading = Reading(_joined(locations), False, clear, lobes, trace.side is not None)
+    if followed:
+        reading = replace(reading, lobe_steps=np.hstack(followed))
+    if first and search.steps is None:
+        widest = locate(traces(slice(1), _widest(grid)), _widest(grid), search)
+        reading = replace(reading, beyond=abs(widest.steps[0]) > grid.max_step)
+    return reading

@@ -30,8 +30,11 @@ _ESTIMATION_OPTIONS = (
 )
 
 
+_UNWEIGHTED = tuple(name for name in METHODS if not METHODS[name].adaptive)
+
+
 def run_benchmark(
-    method: str | Sequence[str] = tuple(METHODS),
+    method: str | Sequence[str] = _UNWEIGHTED,
     *,
     alpha: float | Sequence[float] = (
         0,
@@ -67,7 +70,7 @@ def run_benchmark(
     Parameters
     ----------
     method : str | sequence of str
-        The estimators, by default all.
+        The estimators. By default, all but ``"adaptive"`` and ``"group_delay"``.
     alpha : float | sequence of float
         The weights of the signal, from 0 to 1.
     theta : float | sequence

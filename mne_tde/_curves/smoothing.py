@@ -1,0 +1,73 @@
+"""From z² to the weights g, by smoothing along frequency."""
+
+from functools import lru_cache
+
+import numpy as np
+
+# In padded bins. A wider third lets empty bins next to a narrow signal back in.
+_WIDTHS = (6.0, 18.0)
+_MARGIN = 1.5  # Standard deviations of the smoothed z² under the null
+_FLOOR = 0.03  # With no evidence anywhere, all bins count alike.
+_MAX_DENSE_BINS = 512
+
+
+def _gaussians(gaps: np.ndarray, widths: tuple[float, ...]) -> np.ndarray:
+    spreads = np.reshape(widths, (-1, *[1] * gaps.ndim))
+    # Cut off, as denormal numbers would slow the products.
+    return np.where(gaps < 6 * spreads, np.exp(-0.5 * (gaps / spreads) ** 2), 0)
+
+
+@lru_cache(maxsize=8)
+def _kernels(n_bins: int, widths: tuple[float, ...]) -> np.ndarray:
+    from scipy.fft import next_fast_len, rfft
+
+    if n_bins <= _MAX_DENSE_BINS:
+        gaps = np.abs(np.subtract.outer(np.arange(n_bins), np.arange(n_bins)))
+        return _gaussians(gaps, widths).astype(np.float32)
+    places = np.arange(2 * next_fast_len(n_bins))
+    gaussians = _gaussians(np.minimum(places, len(places) - places), widths)
+    return rfft(gaussians).real[..., np.newaxis].astype(np.float32)
+
+
+def _convolve(values: np.ndarray, widths: tuple[float, ...]) -> np.ndarray:
+    from scipy.fft import irfft, rfft
+
+    kernels = _kernels(len(values), widths)
+    if len(values) <= _MAX_DENSE_BINS:
+        return kernels @ values
+    transform = rfft(values, 2 * (kernels.shape[1] - 1), axis=0)
+    return irfft(kernels * transform, axis=1)[:, : len(values)]
+
+
+@lru_cache(maxsize=16)
+def _totals(n_bins: int, widths: tuple[float, ...]) -> np.ndarray:
+    return _convolve(np.ones((n_bins, 1), dtype=np.float32), widths)
+
+
+def smooth(values: np.ndarray, widths: tuple[float, ...]) -> np.ndarray:
+    """Return (widths, bins, columns): Gaussian means of (bins, columns)."""
+    smoothed = _convolve(values, widths)
+    smoothed /= _totals(len(values), widths)
+    return smoothed
+
+
+@lru_cache(maxsize=8)
+def _null_spread(n_bins: int) -> np.ndarray:
+    """Return the standard deviation of smoothed z², whose bins are alike in twos."""
+    squared = _totals(n_bins, tuple(width / 2**0.5 for width in _WIDTHS))
+    return 2 * np.sqrt(squared) / _totals(n_bins, _WIDTHS)
+
+
+def excess(z_squared: np.ndarray, n_components: int) -> np.ndarray:
+    """Return e(k): how far z², a mean over components, clearly exceeds its null."""
+    smoothed = smooth(z_squared, _WIDTHS)
+    root = np.float32(np.sqrt(n_components))
+    smoothed -= 1 + _MARGIN * _null_spread(len(z_squared)) / root
+    return root * smoothed.max(axis=0, initial=0)
+
+
+def weights_of(excess: np.ndarray) -> np.ndarray:
+    """Return g(k) = √(e(k) + floor), with unit norm in each column."""
+    squares = excess + np.float32(_FLOOR)
+    squares /= squares.sum(axis=0)
+    return np.sqrt(squares, out=squares)

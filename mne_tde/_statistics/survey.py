@@ -1,0 +1,60 @@
+"""The first look at a band, which all methods share: each pair's evidence of a lag."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._bands import Band
+from .._curves.evidence import weigh_evidence
+from .._curves.problem import Pair, Problem
+from .._curves.weights import Draws, interleave
+from .._options import Options
+from .._spectra.fourier import Spectra
+from .._spectra.hum import Hum, find_hum
+from .tasks import map_pairs
+from .workers import Workers
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The pairs that can have a delay, each with its evidence and its search."""
+
+    problem: Problem
+    rows: np.ndarray  # Of those pairs, among all
+    n_pairs: int
+    band: Band
+    draws: Draws
+    hum: Hum
+
+
+def survey_band(
+    spectra: Spectra, band: Band, sound: np.ndarray, draws: Draws, options: Options
+) -> Survey:
+    """Weigh the evidence of the ``sound`` pairs."""
+    hum, rows = find_hum(spectra, band.grid), np.flatnonzero(sound)
+    pairs = [
+        Pair(
+            int(channels[0]),
+            int(channels[1]),
+            band.grid,
+            tuple(hum.shared(channels, hum.threshold)),
+            band.search,
+        )
+        for channels in spectra.pairs[rows]
+    ]
+    problem = Problem(
+        [interleave(channel, draws.block_size) for channel in spectra.channels],
+        pairs,
+        next(draws.resamples(0)),
+        spectra.n_segments,
+        draws.block_size,
+        spectra.taper,
+        spectra.sfreq,
+        options.variant,
+    )
+    found = map_pairs(weigh_evidence, problem, Workers(options.n_jobs), "evidence")
+    pairs = [
+        replace(pair, evidence=evidence)
+        for pair, evidence in zip(pairs, found, strict=True)
+    ]
+    return Survey(replace(problem, pairs=pairs), rows, len(sound), band, draws, hum)
