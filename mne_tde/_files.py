@@ -1,10 +1,15 @@
 """Writing files so that a failure loses nothing."""
 
 import os
+import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
+
+_PREFIX, _LOCK = ".mne_tde-", ".mne_tde-lock"
 
 
 def check_destination(
@@ -27,9 +32,56 @@ def check_destination(
 def replacing(path: Path) -> Iterator[Path]:
     """Give a temporary path that takes the place of ``path`` once it is complete."""
     path = path.resolve()  # Writes through a link, rather than replacing the link.
-    with tempfile.TemporaryDirectory(prefix=".mne_tde-", dir=path.parent) as folder:
+    _remove_abandoned_drafts(path)
+    with (
+        tempfile.TemporaryDirectory(prefix=_PREFIX, dir=path.parent) as folder,
+        open(Path(folder) / _LOCK, "wb") as lock,
+    ):
+        _try_to_lock(lock)
         draft = Path(folder) / path.name
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
+        if path.exists():
+            _copy_permissions(path, draft)
         os.replace(draft, path)
+
+
+def _remove_abandoned_drafts(path: Path) -> None:
+    """Clear up after a killed process; a live one still holds its draft's lock."""
+    for folder in path.parent.glob(f"{_PREFIX}*"):
+        with suppress(OSError):
+            if (folder / path.name).exists():
+                with open(folder / _LOCK, "ab") as lock:
+                    abandoned = _try_to_lock(lock)
+                if abandoned:
+                    shutil.rmtree(folder)
+
+
+def _try_to_lock(file: IO[bytes]) -> bool:
+    """Lock a file until it is closed or its process ends, unless it is locked."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:  # Also where the file system has no locks
+        return False
+    return True
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """Keep the group, owner, mode and access list, as far as the system lets us."""
+    status = old.stat()
+    if sys.platform != "win32":
+        for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(new, owner, group)
+    with suppress(OSError):
+        shutil.copystat(old, new)
+    with suppress(OSError):
+        os.utime(new)  # The old time came along.

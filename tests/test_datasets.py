@@ -4,6 +4,8 @@ import csv
 import hashlib
 import io
 import os
+import subprocess
+import sys
 import threading
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -15,7 +17,13 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.io import loadmat, savemat
 
-from mne_tde.datasets import _hdemg, _median_nerve, load_hdemg, load_median_nerve
+from mne_tde.datasets import (
+    _fetch,
+    _hdemg,
+    _median_nerve,
+    load_hdemg,
+    load_median_nerve,
+)
 
 STEM = "ds004388/sub-001/eeg/sub-001_task-median_run-03_eeg"
 SET, FDT = f"{STEM}.set", f"{STEM}.fdt"
@@ -81,11 +89,17 @@ def put(folder, name, content):
 def server(monkeypatch):
     """Publish the generated files in place of the real ones."""
     state = SimpleNamespace(files=dict(PUBLISHED), requests=[], hang_up_on=None)
+    state.waits, state.busy = [], 0
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             name = self.path[1:]
             state.requests.append(name)
+            if len(state.requests) <= state.busy:
+                self.send_response(503)
+                self.send_header("Retry-After", "2")
+                self.end_headers()
+                return
             if name not in state.files:
                 self.send_error(404)
                 return
@@ -101,6 +115,7 @@ def server(monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Handler) as http:
         host = f"http://127.0.0.1:{http.server_port}"
         monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setattr(_fetch, "time", SimpleNamespace(sleep=state.waits.append))
         monkeypatch.setattr(_median_nerve, "HOST", host)
         monkeypatch.setitem(_median_nerve.CONTENTS, (3, "set"), size_and_hash(SET))
         monkeypatch.setitem(_median_nerve.CONTENTS, (3, "fdt"), size_and_hash(FDT))
@@ -166,7 +181,43 @@ def test_failed_download_leaves_nothing_and_a_retry_works(server, tmp_path, faul
 
     server.files, server.hang_up_on = PUBLISHED, None
     assert load_median_nerve(path=tmp_path).n_times == len(MICROVOLTS)
-    assert server.requests == [SET, FDT, FDT]
+    assert server.requests == [SET] + [FDT] * (2 if fault == "corrupt" else 5)
+
+
+def test_a_busy_server_is_waited_for_but_not_for_ever(server, tmp_path):
+    server.busy = 6
+    with pytest.raises(OSError, match=r"503.*Try again"):
+        load_hdemg(path=tmp_path)
+    assert server.waits == [2, 4, 15]
+    load_hdemg(path=tmp_path)
+    assert len(server.requests) == 7
+    assert files_in(tmp_path) == {EMG: PUBLISHED[EMG]}
+
+
+def test_a_missing_file_is_asked_for_once(server, tmp_path):
+    del server.files[EMG]
+    with pytest.raises(OSError, match="404"):
+        load_hdemg(path=tmp_path)
+    assert (server.requests, server.waits) == ([EMG], [])
+
+
+def test_a_killed_download_is_cleared_up_but_a_running_one_is_not(server, tmp_path):
+    local = tmp_path / EMG
+    local.parent.mkdir()
+    script = (
+        "import pathlib, sys; from mne_tde._files import replacing\n"
+        "with replacing(pathlib.Path(sys.argv[1])) as draft:\n"
+        "    draft.write_bytes(b'part'); print(flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script, local], **pipes) as other:
+        other.stdout.readline()
+        load_hdemg(path=tmp_path)
+        assert b"part" in files_in(tmp_path).values()
+        other.kill()
+    local.unlink()
+    load_hdemg(path=tmp_path)
+    assert list(local.parent.iterdir()) == [local]
 
 
 @pytest.mark.parametrize(

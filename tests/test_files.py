@@ -1,5 +1,8 @@
 """Saving and reading lose nothing."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -90,6 +93,48 @@ def test_a_failed_save_leaves_the_old_file_whole(saved, monkeypatch):
         estimate(n_bootstrap=0).save(saved, overwrite=True)
     assert saved.read_bytes() == before
     assert list(saved.parent.iterdir()) == [saved]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no limit on a file's size.")
+@pytest.mark.parametrize("room", [0, 3000, 20000])
+def test_a_full_disk_is_named_as_such(saved, room):
+    script = f"""
+import errno, resource, sys, mne_tde
+delays = mne_tde.read_delays(sys.argv[1])
+resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))
+try:
+    delays.save(sys.argv[1], overwrite=True)
+except OSError as error:
+    print(errno.errorcode[error.errno], error.filename == sys.argv[1])
+"""
+    before = saved.read_bytes()
+    done = subprocess.run([sys.executable, "-Bc", script, saved], capture_output=True)
+    assert (done.returncode, done.stdout) == (0, b"EFBIG True\n"), done.stderr
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_a_file_that_another_process_holds_open_is_read(saved):
+    expected = read_delays(saved).xarray
+    script = (
+        "import netCDF4, sys; f = netCDF4.Dataset(sys.argv[1], 'a'); print(); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-uc", script, saved], **pipes) as other:
+        assert other.stdout.readline()
+        found = read_delays(saved).xarray
+        other.communicate(b"\n")
+    assert found.identical(expected)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes.")
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_overwriting_keeps_the_permissions_but_not_the_time(saved, mode):
+    saved.chmod(mode)
+    os.utime(saved, (0, 0))
+    estimate(n_bootstrap=0).save(saved, overwrite=True)
+    assert saved.stat().st_mode & 0o777 == mode
+    assert saved.stat().st_mtime > 0
 
 
 def test_save_needs_a_file_in_a_folder(tmp_path):

@@ -1,6 +1,8 @@
 """Saving and reading a result's dataset as netCDF4."""
 
 import os
+import shutil
+import tempfile
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_PROBE_BYTES = 2**20
 
 
 def write_dataset(
@@ -28,13 +31,27 @@ def write_dataset(
         if variable.dtype.kind in "bif" and variable.size
     }
     with replacing(path) as draft:
-        dataset.to_netcdf(draft, engine="netcdf4", encoding=encoding)
+        try:
+            dataset.to_netcdf(draft, engine="netcdf4", encoding=encoding)
+        except (RuntimeError, PermissionError):
+            _raise_system_error(draft, path, dataset.nbytes)
+            raise
+
+
+def _raise_system_error(draft: Path, path: Path, n_bytes: int) -> None:
+    """Write as much again: netCDF reports a full disk as "HDF error", or no access."""
+    try:
+        with draft.open("ab") as file:
+            for _ in range(1 + n_bytes // _PROBE_BYTES):
+                file.write(os.urandom(_PROBE_BYTES))  # Which no file system compresses
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
 
 
 def read_dataset(fname: str | os.PathLike[str]) -> "xr.Dataset":
     """Read a whole dataset into memory, or say why the file is not one."""
-    import xarray as xr
-
     path = Path(fname).expanduser()
     foreign = (
         f"{path} is not a file of mne_tde delays. Pass one that "
@@ -44,12 +61,12 @@ def read_dataset(fname: str | os.PathLike[str]) -> "xr.Dataset":
         if not _HDF5_SIGNATURE.startswith(file.read(len(_HDF5_SIGNATURE))):
             raise ValueError(foreign)
     try:
-        # Some versions of xarray take values in seconds for time spans.
-        dataset = xr.load_dataset(
-            path, engine="netcdf4", decode_times=False, decode_timedelta=False
-        )
-    except (OSError, RuntimeError, ValueError, AttributeError, KeyError) as error:
-        raise _damaged(path, getattr(error, "strerror", None) or error) from error
+        dataset = _load(path, path)
+    except ValueError:
+        # HDF5 has one error for a damaged file and for one that another program has
+        # locked. A copy has the damage, but not the lock.
+        with tempfile.TemporaryDirectory() as folder:
+            dataset = _load(shutil.copyfile(path, Path(folder) / "copy.nc"), path)
     found = dataset.attrs.get("format_version")
     if str(dataset.attrs.get("format")) != FORMAT or not isinstance(found, Integral):
         raise ValueError(foreign)
@@ -65,6 +82,18 @@ def read_dataset(fname: str | os.PathLike[str]) -> "xr.Dataset":
         for name, value in dataset.attrs.items()
     }
     return dataset.drop_encoding()
+
+
+def _load(source: Path, path: Path) -> "xr.Dataset":
+    import xarray as xr
+
+    try:
+        # Some versions of xarray take values in seconds for time spans.
+        return xr.load_dataset(
+            source, engine="netcdf4", decode_times=False, decode_timedelta=False
+        )
+    except (OSError, RuntimeError, ValueError, AttributeError, KeyError) as error:
+        raise _damaged(path, getattr(error, "strerror", None) or error) from error
 
 
 def _damaged(path: Path, cause: object) -> ValueError:

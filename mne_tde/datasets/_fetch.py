@@ -2,6 +2,7 @@
 
 import logging
 import os
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,9 @@ from .._checks import check_choice
 from .._files import replacing
 
 _CHUNK_BYTES = 2**20
+_WAITS = (1.0, 4.0, 15.0)  # Seconds before each further attempt
+_LONGEST_WAIT = 60.0
+_BUSY = (408, 429, 500, 502, 503, 504)
 
 
 @dataclass(frozen=True)
@@ -89,15 +93,10 @@ def _difference(file: RemoteFile, local: Path) -> str:
 
 
 def _download(file: RemoteFile, local: Path) -> None:
-    import pooch
-
-    downloader = pooch.HTTPDownloader(
-        progressbar=mne.utils.logger.isEnabledFor(logging.INFO), chunk_size=_CHUNK_BYTES
-    )
     try:
         local.parent.mkdir(parents=True, exist_ok=True)
         with replacing(local) as draft:
-            downloader(file.url, draft, None)
+            _download_patiently(file.url, draft)
             if difference := _difference(file, draft):
                 raise OSError(f"the download is damaged, as {difference}")
     except PermissionError as error:
@@ -110,6 +109,41 @@ def _download(file: RemoteFile, local: Path) -> None:
             f"Could not fetch {file.url}: {error}. No part of it was kept. Try again, "
             f"or download it yourself and save it as {local}."
         ) from error
+
+
+def _download_patiently(url: str, draft: Path) -> None:
+    """Try again while the server is busy or the connection breaks."""
+    import pooch
+
+    progress = mne.utils.logger.isEnabledFor(logging.INFO)
+    download = pooch.HTTPDownloader(progressbar=progress, chunk_size=_CHUNK_BYTES)
+    for wait in _WAITS:
+        try:
+            download(url, draft, None)
+            return
+        except OSError as error:
+            if (asked := _wait_asked(error)) is None:
+                raise
+            seconds = min(max(wait, asked), _LONGEST_WAIT)
+            mne.utils.logger.info(f"Trying again in {seconds:g} s, after: {error}")
+            time.sleep(seconds)
+    download(url, draft, None)
+
+
+def _wait_asked(error: OSError) -> float | None:
+    """Return the seconds that the server asks for, or None if waiting cannot help."""
+    import requests
+
+    if isinstance(error, requests.HTTPError) and error.response is not None:
+        if error.response.status_code not in _BUSY:
+            return None
+        asked = error.response.headers.get("Retry-After", "")
+        return float(asked) if asked.isdecimal() else 0.0
+    broken = requests.ConnectionError, requests.Timeout
+    passing = isinstance(error, (*broken, requests.exceptions.ChunkedEncodingError))
+    return (
+        0.0 if passing and not isinstance(error, requests.exceptions.SSLError) else None
+    )
 
 
 def _size_text(n_bytes: int) -> str:
