@@ -17,6 +17,8 @@ from ._spectra.grid import Grid
 MAX_BISPECTRAL_BINS = 25_000
 # FIF files keep frequencies in single precision.
 _SLACK = 1e-6
+# Above a band, for the checks that compare a line with its surroundings.
+_MARGIN_BINS = 16
 _FMIN, _FMAX = option("fmin"), option("fmax")
 
 
@@ -65,6 +67,15 @@ def resolve_bands(
         width = passed if passed > 0 else high - low
         bands.append(Band(low, high, width, passed <= 0, grid))
     return bands
+
+
+def bins_needed(bands: list[Band], options: Options) -> int:
+    """Count the bins, from 0, that the methods and the checks can look at."""
+    last = max(band.grid.last_bin for band in bands)
+    needed = last + _MARGIN_BINS
+    if any(METHODS[name].bispectral for name in options.methods):
+        needed = max(needed, 2 * last)  # The third bin of a triad is the others' sum.
+    return min(needed, bands[0].grid.n_fft // 2) + 1
 
 
 def _edges(fmin: Any, fmax: Any, recording: Recording) -> tuple[float, float]:

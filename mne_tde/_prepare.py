@@ -1,18 +1,21 @@
 """From the user's input to spectra: the step that every analysis starts with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import mne
 import numpy as np
 
-from ._bands import Band, resolve_bands
+from ._bands import Band, bins_needed, resolve_bands
+from ._checks import is_sequence
 from ._options import Options, make_taper
 from ._quality.overlap import repeated_share
-from ._segments.load import load_segments
+from ._segments.load import Segments
 from ._segments.pairs import resolve_pairs
-from ._segments.plan import plan_segments
+from ._segments.plan import describe_dropped, plan_segments
 from ._segments.recording import as_recording
 from ._spectra.fourier import Spectra, Transform
+from ._spectra.passband import common_passband
 
 
 @dataclass(frozen=True)
@@ -56,40 +59,59 @@ def prepare(data: Any, selection: Selection, options: Options) -> Prepared:
     plan = plan_segments(
         recording, events=selection.events, reject_by_annotation=reject, **cutting
     )
-    edges = selection.fmin, selection.fmax
-    bands = resolve_bands(*edges, selection.max_delay, recording, plan.n_times, options)
     taper = make_taper(selection.window, plan.n_times)
-
     used = np.unique(pairs)
-    segments = load_segments(recording, plan, used)
-    n_segments = len(segments.channels[0])
-    transforms = [Transform(taper, n_segments, plan.n_times + 1) for _ in used]
-    for transform, channel in zip(transforms, segments.channels, strict=True):
-        transform.add(np.arange(n_segments), channel)
-    channels, evoked = zip(*(each.finish() for each in transforms), strict=True)
+    segments, paired = Segments(recording, plan, used), np.searchsorted(used, pairs)
+    edges = [
+        list(e) if is_sequence(e) else [e] for e in (selection.fmin, selection.fmax)
+    ]
+    passband = common_passband(
+        segments, paired, [any(e is None for e in side) for side in edges]
+    )
+    recording = replace(recording, passband=passband)
+    bands = resolve_bands(
+        edges[0], edges[1], selection.max_delay, recording, plan.n_times, options
+    )
+
+    if dropped := describe_dropped(segments.dropped):
+        total = len(segments) + segments.dropped.total()
+        mne.utils.logger.info(
+            f"Using {len(segments)} of {total} segments. Dropped: {dropped}"
+        )
+    channels, evoked = _transform(segments, taper, bins_needed(bands, options))
     spectra = Spectra(
-        list(channels),
+        channels,
         [recording.names[channel] for channel in used],
-        np.searchsorted(used, pairs),
+        paired,
         recording.sfreq,
         recording.bads,
         recording.line_freq,
-        repeated_share(segments, plan),
-        np.array(evoked),
+        repeated_share(segments),
+        evoked,
     )
     settings = {
         **{key: np.nan if t is None else float(t) for key, t in cutting.items()},
         "events": _describe_events(selection.events),
         "reject_by_annotation": int(reject),
+        "dropped": dropped,
         "n_times": plan.n_times,
         "window": str(selection.window),
     }
-    trials, within = np.divmod(np.arange(n_segments), plan.length // plan.n_times)
-    starts = plan.starts[trials if recording.continuous else 0] + within * plan.n_times
-    times = recording.first_time + starts / recording.sfreq
+    trials, times = segments.positions()
     if recording.continuous and selection.events is None:
         trials = np.zeros_like(trials)
     return Prepared(spectra, bands, recording.names, pairs, settings, times, trials)
+
+
+def _transform(
+    segments: Segments, taper: np.ndarray, n_bins: int
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """Transform each batch as it is read, so that the samples are never all held."""
+    transforms = [Transform(taper, len(segments), n_bins) for _ in segments.channels]
+    for place, rows, values in segments.batches():
+        transforms[place].add(rows, values)
+    channels, evoked = zip(*(each.finish() for each in transforms), strict=True)
+    return list(channels), np.array(evoked)
 
 
 def _describe_events(events: Any) -> str:

@@ -112,6 +112,7 @@ def test_valid_result_or_explained_error(call):
     data, options = call
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Some (results could|channels are)")
+        warnings.filterwarnings("ignore", ".* events lie outside the data")
         try:
             results = mne_tde.estimate_delays(data, **options, verbose="warning")
         except (ValueError, TypeError) as error:

@@ -1,23 +1,31 @@
-"""Events and bad spans of a Raw, in samples from its first."""
+"""The events of a Raw, in samples from its first."""
 
 from typing import Any
 
-import mne
 import numpy as np
 
 from .._checks import is_sequence, listing, suggest
 from .._messages import OptionError, either
+from .pauses import placed_samples
+from .timeline import Timeline
 
 _OTHER_CUTS = either("an events array or duration=", "--stim-channel or --duration")
 
 
-def event_samples(raw: mne.io.BaseRaw, events: Any) -> np.ndarray:
-    """Return each event's sample; events on the same sample count once."""
+def event_samples(timeline: Timeline, events: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return each event's sample, and if it fell in a pause; equal ones count once."""
     items = list(events) if is_sequence(events) else [events]
     if not items:
         raise ValueError("events is empty. Pass at least two events.")
-    if all(isinstance(item, str) for item in items):
-        items = list(_from_annotations(raw, items))
+    by_name = all(isinstance(item, str) for item in items)
+    samples, paused = (_from_annotations if by_name else _from_array)(timeline, items)
+    # An event in a pause has no sample of its own, and must not hide one that has.
+    _, first_seen = np.unique(2 * samples + paused, return_index=True)
+    kept = np.sort(first_seen)
+    return samples[kept] - timeline.raw.first_samp, paused[kept]
+
+
+def _from_array(timeline: Timeline, items: list[Any]) -> tuple[np.ndarray, np.ndarray]:
     if any(np.shape(item) != (3,) for item in items) or (
         np.asarray(items).dtype.kind not in "iu"
     ):
@@ -25,13 +33,16 @@ def event_samples(raw: mne.io.BaseRaw, events: Any) -> np.ndarray:
             "events must be annotation descriptions, or an integer array of shape "
             f"(events, 3) as from mne.find_events; its first entry is {items[0]!r}."
         )
-    samples = np.asarray(items, dtype=np.int64)[:, 0] - raw.first_samp
-    _, first_seen = np.unique(samples, return_index=True)
-    return samples[np.sort(first_seen)]
+    samples = np.asarray(items, dtype=np.int64)[:, 0]
+    if timeline.pauses:
+        return placed_samples(timeline.raw, timeline.pauses, samples)
+    return samples, np.zeros(len(samples), dtype=bool)
 
 
-def _from_annotations(raw: mne.io.BaseRaw, descriptions: list[str]) -> np.ndarray:
-    present = sorted(set(raw.annotations.description))
+def _from_annotations(
+    timeline: Timeline, descriptions: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    raw, present = timeline.raw, sorted(set(timeline.descriptions))
     for description in descriptions:
         if description not in present:
             others = (
@@ -43,23 +54,9 @@ def _from_annotations(raw: mne.io.BaseRaw, descriptions: list[str]) -> np.ndarra
                 f"The recording has no annotation {str(description)!r}."
                 f"{suggest(description, present)} {others}"
             )
-    event_id = dict.fromkeys(descriptions, 1)
-    return mne.events_from_annotations(raw, event_id, regexp=None, verbose="error")[0]
-
-
-def bad_span_of(raw: mne.io.BaseRaw, starts: np.ndarray, length: int) -> np.ndarray:
-    """Name, for each window, a bad span or seam that it touches, or else ''."""
-    sfreq, annotations = raw.info["sfreq"], raw.annotations
-    begins, ends = starts / sfreq, (starts + length) / sfreq
-    causes = np.full(len(starts), "", dtype=object)
-    for onset, duration, description in zip(
-        annotations.onset - raw.first_time,
-        annotations.duration,
-        annotations.description,
-        strict=True,
-    ):
-        if description.lower().startswith(("bad", "edge boundary")):
-            # The comparison of mne.Epochs, so that both keep the same segments.
-            touched = (onset < ends) & (onset + duration > begins) & (causes == "")
-            causes[touched] = f"annotation {str(description)!r}"
-    return causes
+    chosen = np.isin(timeline.descriptions, descriptions)
+    # Rounded as by mne.events_from_annotations.
+    origin = raw.annotations.orig_time
+    samples = raw.time_as_index(timeline.onsets[chosen], True, origin)
+    samples += 0 if origin is None else raw.first_samp
+    return samples.astype(np.int64), timeline.paused[chosen]

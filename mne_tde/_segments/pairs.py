@@ -14,7 +14,8 @@ from .recording import Recording
 def resolve_pairs(recording: Recording, indices: Any, picks: Any) -> np.ndarray:
     """Return the channel numbers of seed and target, as (pairs, 2)."""
     if indices is None:
-        channels = _picked_channels(recording, picks)
+        channels = picked_channels(recording, picks)
+        _require_two(channels, recording.names, picks)
         return channels[np.column_stack(np.triu_indices(len(channels), k=1))]
     if picks is not None:
         raise ValueError(
@@ -51,9 +52,18 @@ def _two_sides(indices: Any) -> list[list[Any]]:
     # Two pairs have the shape of (seeds, targets); only a tuple says which is meant.
     if holds_pairs and (len(sides) != 2 or not isinstance(indices, tuple)):
         seeds, targets = (listing(side, limit=4) for side in zip(*sides, strict=True))
+        as_pairs = f"indices=([{seeds}], [{targets}])"
+        if len(sides) == 2:
+            (a, b), (c, d) = ([listing([item]) for item in side] for side in sides)
+            raise ValueError(
+                "indices can be a list of pairs or the seeds and the targets; only a "
+                f"tuple (seeds, targets) is clear. For {a} -> {b} and {c} -> {d}, "
+                f"write {as_pairs}. For {a} -> {c} and {b} -> {d}, write "
+                f"indices=([{a}, {b}], [{c}, {d}])."
+            )
         raise ValueError(
             "indices looks like a list of pairs, but it must be a tuple (seeds, "
-            f"targets). For these pairs, write indices=([{seeds}], [{targets}])."
+            f"targets). For these pairs, write {as_pairs}."
         )
     if len(sides) != 2:
         cause = (
@@ -93,7 +103,8 @@ def _unknown_channel(name: str, names: list[str]) -> ValueError:
     return ValueError(f"There is no channel {name!r} in the data.{hint}")
 
 
-def _picked_channels(recording: Recording, picks: Any) -> np.ndarray:
+def picked_channels(recording: Recording, picks: Any) -> np.ndarray:
+    """Return the numbers of the channels that ``picks`` stands for, if any."""
     names = recording.names
     items = list(picks) if is_sequence(picks) else [picks]
     if picks is None and recording.info is None:
@@ -112,7 +123,10 @@ def _picked_channels(recording: Recording, picks: Any) -> np.ndarray:
         valid = range(-len(names), 0)
         items = [item + len(names) if item in valid else item for item in items]
         channels = _channel_numbers(items, names)
-    channels = np.array(list(dict.fromkeys(channels)), dtype=np.int64)
+    return np.array(list(dict.fromkeys(channels)), dtype=np.int64)
+
+
+def _require_two(channels: np.ndarray, names: list[str], picks: Any) -> None:
     if len(channels) < 2:
         chosen = f"channel(s) in {option('picks', picks)}"
         chosen = "good data channel(s)" if picks is None else chosen
@@ -121,11 +135,11 @@ def _picked_channels(recording: Recording, picks: Any) -> np.ndarray:
             f"There are no pairs: the data has {len(channels)} {chosen}, and a pair "
             f"needs two. Name them with {ways}, from {listing(names)}."
         )
-    return channels
 
 
 def _is_channel_type(word: str) -> bool:
-    groups = ("all", "data", "data_or_ica", "meg", "fnirs", "eyetrack")
+    groups: tuple[str, ...] = ("all", "data", "data_or_ica", "meg", "fnirs", "eyetrack")
+    groups += ("planar1", "planar2")
     return word in groups or word in mne.io.get_channel_type_constants()
 
 
@@ -133,13 +147,15 @@ def _pick_as_mne(recording: Recording, picks: Any) -> np.ndarray:
     names = recording.names
     info = recording.info or mne.create_info(names, recording.sfreq)
     # MNE resolves picks in public only on objects with data, so lend it one sample.
-    stand_in = mne.io.RawArray(np.zeros((len(names), 1)), info, verbose="error")
-    if isinstance(picks, list) and len(picks) == 1:
-        picks = picks[0]
+    stand_in = mne.EvokedArray(np.zeros((len(names), 1)), info)
+    left_out = set(info["bads"])
+    words = picks if isinstance(picks, list) else [picks]
+    # MNE counts reference sensors as data, though they are placed to miss the brain.
+    if not isinstance(picks, slice) and not {"ref_meg", "all"} & set(words):
+        kinds = zip(names, info.get_channel_types(), strict=True)
+        left_out |= {name for name, kind in kinds if kind == "ref_meg"}
     try:
-        picked = stand_in.pick(picks, exclude="bads", verbose="error").ch_names
+        picked = stand_in.pick(words[0] if len(words) == 1 else words).ch_names
     except ValueError:  # No channel matches.
         picked = []
-    return _channel_numbers(
-        [name for name in picked if name not in info["bads"]], names
-    )
+    return _channel_numbers([name for name in picked if name not in left_out], names)

@@ -8,9 +8,10 @@ import mne
 import numpy as np
 
 from .._checks import check_number, seconds_hint
-from .._messages import OptionError, either, option
-from .events import bad_span_of, event_samples
+from .._messages import OptionError, either, option, warn
+from .events import event_samples
 from .recording import Recording
+from .timeline import PAUSE, Timeline, breaks_in_windows, timeline_of
 
 _MIN_SAMPLES = 4
 _MNE_EPOCH_WINDOW = (-0.2, 0.5)
@@ -28,6 +29,8 @@ class SegmentPlan:
     starts: np.ndarray
     length: int
     n_times: int
+    reject: bool  # Whether bad spans and seams drop a window
+    dropped: Counter[str]  # Windows of continuous data, by cause
 
 
 def plan_segments(
@@ -54,10 +57,12 @@ def plan_segments(
         )
     tmin = None if tmin is None else check_number("tmin", tmin)
     tmax = None if tmax is None else check_number("tmax", tmax)
-    if events is None:
+    timeline = timeline_of(recording.data, recording.headers) if is_raw else None
+    if events is None or timeline is None:
         starts, length = _crop(recording, tmin, tmax)
     else:
-        starts, length = _around_events(recording, events, tmin, tmax)
+        anchors, paused = event_samples(timeline, events)
+        starts, length = _around_events(recording, anchors, tmin, tmax)
     consecutive = recording.continuous and events is None
     n_times = length
     if duration is not None:
@@ -71,12 +76,25 @@ def plan_segments(
         )
     if consecutive:
         starts, length = starts[0] + n_times * np.arange(length // n_times), n_times
-    if recording.continuous:
-        starts, dropped = _usable(
-            recording, starts, length, is_raw and reject_by_annotation
-        )
-        require_two_segments(len(starts) * (length // n_times), dropped)
-    return SegmentPlan(starts, length, n_times)
+        anchors, paused = starts, np.zeros(len(starts), dtype=bool)
+    if not recording.continuous:
+        return SegmentPlan(starts, length, n_times, reject_by_annotation, Counter())
+    causes = _causes(
+        recording, timeline if reject_by_annotation else None, starts, length, anchors
+    )
+    causes[paused] = PAUSE
+    starts, dropped = starts[causes == ""], Counter(causes[causes != ""])
+    if len(starts):
+        _warn_of_stray_events(recording, anchors)
+    return SegmentPlan(starts, length, n_times, reject_by_annotation, dropped)
+
+
+def describe_dropped(dropped: Counter[str]) -> str:
+    """List the main causes, each with the number of segments that it dropped."""
+    main = dropped.most_common(5)
+    if rest := dropped.total() - sum(count for _, count in main):
+        main.append(("other causes", rest))
+    return ", ".join(f"{why} ({count})" for why, count in main)
 
 
 def require_two_segments(n_segments: int, dropped: Counter[str]) -> None:
@@ -87,11 +105,11 @@ def require_two_segments(n_segments: int, dropped: Counter[str]) -> None:
     left = "There is only one segment" if n_segments else "No segments are left"
     remedy = f"Use more data, or cut it into shorter segments with {cutting}."
     if dropped:
-        causes = ", ".join(f"{why} ({count})" for why, count in dropped.most_common(5))
         switch = either("reject_by_annotation", "--ignore-bad-spans")
         remedy = (
-            f"Dropped: {causes}. Review the rejection ({switch}, or the "
-            "criteria of the Epochs) and the window, or use more data."
+            f"Dropped: {describe_dropped(dropped)}. Review the rejection "
+            f"({switch}, or the criteria of the Epochs) and the window, or use more "
+            "data."
         )
     raise OptionError(f"{left}, and a delay needs at least two. {remedy}")
 
@@ -126,9 +144,9 @@ def _require_order(tmin: float, tmax: float) -> None:
 
 
 def _around_events(
-    recording: Recording, events: Any, tmin: float | None, tmax: float | None
+    recording: Recording, samples: np.ndarray, tmin: float | None, tmax: float | None
 ) -> tuple[np.ndarray, int]:
-    samples, sfreq = event_samples(recording.data, events), recording.sfreq
+    sfreq = recording.sfreq
     tmin = _MNE_EPOCH_WINDOW[0] if tmin is None else tmin
     tmax = _MNE_EPOCH_WINDOW[1] if tmax is None else tmax
     name, time = ("tmax", tmax) if abs(tmax) >= abs(tmin) else ("tmin", tmin)
@@ -175,13 +193,30 @@ def _segment_samples(
     return n_times
 
 
-def _usable(
-    recording: Recording, starts: np.ndarray, length: int, reject: bool
-) -> tuple[np.ndarray, Counter[str]]:
+def _causes(
+    recording: Recording,
+    timeline: Timeline | None,
+    starts: np.ndarray,
+    length: int,
+    anchors: np.ndarray,
+) -> np.ndarray:
+    """Say why each window is dropped, '' if it is kept."""
     causes = np.full(len(starts), "", dtype=object)
-    if reject:
-        causes = bad_span_of(recording.data, starts, length)
+    if timeline:
+        causes = breaks_in_windows(timeline, starts, length, anchors)
     causes[(starts < 0) | (starts + length > recording.n_times)] = (
         "outside the recording"
     )
-    return starts[causes == ""], Counter(causes[causes != ""])
+    return causes
+
+
+def _warn_of_stray_events(recording: Recording, samples: np.ndarray) -> None:
+    # A window may overhang an end, but an event beyond it was counted on other data.
+    if count := np.count_nonzero((samples < 0) | (samples > recording.n_times)):
+        first = recording.data.first_samp
+        warn(
+            f"{count} of the {len(samples)} events lie outside the data, whose samples "
+            f"count from {first} to {first + recording.n_times - 1}. Unless it was "
+            "only cropped, the other events are misplaced too. Find the events again "
+            "after resampling, and count them as MNE does, with raw.first_samp."
+        )

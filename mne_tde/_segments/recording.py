@@ -1,7 +1,7 @@
 """One description of every kind of input."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from .._checks import check_number, is_sequence, listing
+from .edf import Header, headers_of
 
 _ACCEPTED = (
     "data must be Epochs, Raw, an array of (epochs, signals, times) or "
@@ -25,17 +26,10 @@ class Recording:
     sfreq: float
     continuous: bool
     n_times: int
+    passband: tuple[float, float]  # The frequencies that its filters let through
     first_time: float = 0.0
     info: mne.Info | None = None
-
-    @property
-    def passband(self) -> tuple[float, float]:
-        """The frequencies that the recording's filters let through."""
-        nyquist = self.sfreq / 2
-        if self.info is None:
-            return 0.0, nyquist
-        lowpass = self.info["lowpass"] or nyquist
-        return float(self.info["highpass"] or 0), float(min(lowpass, nyquist))
+    headers: list[Header] = field(default_factory=list)
 
     @property
     def bads(self) -> list[str]:
@@ -65,7 +59,9 @@ def as_recording(data: Any, sfreq: Any, names: Any) -> Recording:
             continuous=is_raw,
             n_times=len(data.times),
             first_time=float(data.times[0]),
+            passband=_stated_passband(data.info),
             info=data.info,
+            headers=headers_of(data),
         )
     _refuse_other_objects(data)
     # Before a generator is used up, so that the user can call again with it.
@@ -79,7 +75,13 @@ def as_recording(data: Any, sfreq: Any, names: Any) -> Recording:
         sfreq=sfreq,
         continuous=array.ndim == 2,
         n_times=array.shape[-1],
+        passband=(0.0, sfreq / 2),
     )
+
+
+def _stated_passband(info: mne.Info) -> tuple[float, float]:
+    nyquist = info["sfreq"] / 2
+    return float(info["highpass"] or 0), float(min(info["lowpass"] or nyquist, nyquist))
 
 
 def require_real(values: np.ndarray) -> np.ndarray:

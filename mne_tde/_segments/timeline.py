@@ -1,0 +1,100 @@
+"""Where a recording's annotations lie, and where its time is broken."""
+
+import re
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+
+from .edf import Header
+from .pauses import Pauses, find_pauses, placed_notes
+
+PAUSE = "a pause in the recording"
+# As EEGLAB, ERPLAB, BrainVision and GDF mark a seam. MNE's export to BrainVision puts
+# "Comment/" in front.
+_SEAM = re.compile(
+    r"(comment/)?(boundary|-99|new segment(/.*)?|32766)|comment/(bad|edge) boundary",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A Raw's annotations, with onsets that count as those of ``raw.annotations``."""
+
+    raw: mne.io.BaseRaw
+    onsets: np.ndarray
+    durations: np.ndarray
+    descriptions: list[str]
+    paused: np.ndarray  # Whether each starts while nothing was recorded
+    pauses: Pauses | None
+
+
+def timeline_of(raw: mne.io.BaseRaw, headers: list[Header]) -> Timeline:
+    """Place a Raw's annotations on its samples."""
+    if (pauses := find_pauses(raw, headers)) is None:
+        notes = raw.annotations
+        names = [str(name) for name in notes.description]
+        paused = np.zeros(len(notes), dtype=bool)
+        return Timeline(raw, notes.onset, notes.duration, names, paused, None)
+    placed = placed_notes(raw, pauses)
+    onsets, durations = (np.array([note[i] for note, _ in placed]) for i in (0, 1))
+    names = [note[2] for note, _ in placed]
+    paused = np.array([inside for _, inside in placed], dtype=bool)
+    return Timeline(raw, onsets, durations, names, paused, pauses)
+
+
+def breaks_in_windows(
+    timeline: Timeline, starts: np.ndarray, length: int, anchors: np.ndarray
+) -> np.ndarray:
+    """Name, for each window, a bad span or seam that it touches, or else ''.
+
+    A seam also counts between a window and its anchor, the sample of its event.
+    """
+    raw = timeline.raw
+    sfreq = raw.info["sfreq"]
+    begins, ends = starts / sfreq, (starts + length) / sfreq
+    firsts, lasts = (
+        np.minimum(starts, anchors),
+        np.maximum(starts + length - 1, anchors),
+    )
+    causes = np.full(len(starts), "", dtype=object)
+
+    def mark_seam(time: float, cause: str) -> None:
+        after = _sample_after(time, sfreq)
+        causes[(firsts < after) & (after <= lasts) & (causes == "")] = cause
+
+    for time in timeline.pauses.stored[1:-1] if timeline.pauses else ():
+        mark_seam(time - raw.first_time, PAUSE)
+    for onset, duration, description in zip(
+        timeline.onsets - raw.first_time,
+        timeline.durations,
+        timeline.descriptions,
+        strict=True,
+    ):
+        if description.lower().startswith(("bad", "edge boundary")):
+            # The comparison of mne.Epochs, so that both keep the same segments.
+            touched = (onset < ends) & (onset + duration > begins) & (causes == "")
+            causes[touched] = f"annotation {description!r}"
+        elif _SEAM.fullmatch(description):
+            # Its duration is that of the data that was cut out, and covers no samples.
+            mark_seam(onset, f"annotation {description!r}")
+    return causes
+
+
+def seams_in_epochs(epochs: mne.BaseEpochs, start: int, length: int) -> np.ndarray:
+    """Name, for each epoch, a seam in its window that MNE does not know, or else ''."""
+    causes = np.full(len(epochs.events), "", dtype=object)
+    notes = epochs.annotations
+    if notes is not None and any(map(_SEAM.fullmatch, set(notes.description))):
+        for index, found in enumerate(epochs.get_annotations_per_epoch()):
+            for onset, _, description in found:
+                after = _sample_after(onset - epochs.times[0], epochs.info["sfreq"])
+                if start < after < start + length and _SEAM.fullmatch(description):
+                    causes[index] = f"annotation {str(description)!r}"
+    return causes
+
+
+def _sample_after(seam: float, sfreq: float) -> float:
+    """Find the first sample after a seam, which EEGLAB puts half a sample before it."""
+    return np.ceil(seam * sfreq - 0.25)
