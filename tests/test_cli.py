@@ -129,7 +129,10 @@ def test_every_format_gives_the_same_delay(suffix, run):
 )
 def test_segments(flags, n_segments, run):
     status, out, err = run(f"estimate {flags} {PAIR}")
-    assert (status, err) == (0, [])
+    assert status == 0
+    assert [line.split(": ")[1] for line in err] == ["codes taken from 'STI'"] * (
+        "STI" in flags
+    )
     assert f" {n_segments} segments" in out
     assert rows(out) == [["A", "B", "20.0"]]
 

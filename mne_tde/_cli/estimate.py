@@ -16,7 +16,7 @@ from .._estimate import estimate_delays
 from .._messages import in_flags
 from .._quality.flags import checks_in
 from .._result.table import describe, text_table
-from .._segments.pairs import resolve_pairs
+from .._segments.pairs import picked_channels
 from .._segments.recording import as_recording
 from .console import (
     CONFIDENCE_RULE,
@@ -25,9 +25,16 @@ from .console import (
     UserError,
     plain_warnings,
     print_result,
+    tell,
 )
 from .destinations import check_outputs, protect_inputs, saved_paths
-from .reading import data_files, open_recording, select_events
+from .reading import (
+    annotations_of,
+    data_files,
+    open_recording,
+    parse_read_options,
+    select_events,
+)
 from .writing import announcing, write_csv, write_report
 
 # Left out unless given, so that the defaults are those of estimate_delays.
@@ -51,6 +58,7 @@ _PASSED_ON = (
 def run(args: Namespace) -> None:
     """Check the flags, estimate, print the table and write the files."""
     _check_flags(args)
+    read_options = parse_read_options(args.read_option)
     source = Path(args.file).expanduser()
     methods = list(dict.fromkeys(args.method or ["asb"]))
     n_bands = max(len(args.fmin or [None]), len(args.fmax or [None]))
@@ -66,11 +74,12 @@ def run(args: Namespace) -> None:
     with plain_warnings():
         # MNE logs to stdout, which is kept for the table.
         with redirect_stdout(sys.stderr):
-            data = open_recording(source)
+            data = open_recording(source, read_options, args.stim_channel)
             protect_inputs(outputs, data_files(data))
             data, events = select_events(data, args.events, args.stim_channel)
         with plain_warnings():
             results = _estimate(data, events, methods, args)
+            _tell_of_dropped(results[0])
             print_result(_tables(results, seed_was_given=args.rng is not None))
 
     if csv:
@@ -105,7 +114,7 @@ def _estimate(
     data: Any, events: Any, methods: list[str], args: Namespace
 ) -> list[DelayConnectivity]:
     if isinstance(data, mne.io.BaseRaw) and events is None and args.duration is None:
-        found = sorted(set(data.annotations.description))
+        found = annotations_of(data)
         raise UserError(
             "Continuous data must be cut into segments: give --duration (in seconds), "
             "or --events or --stim-channel with --tmin and --tmax."
@@ -130,6 +139,12 @@ def _estimate(
         raise UserError(in_flags(error)) from error
 
 
+def _tell_of_dropped(delays: DelayConnectivity) -> None:
+    # On a terminal, the log has said it already.
+    if (dropped := delays.xarray.attrs["dropped"]) and not sys.stderr.isatty():
+        tell(f"used {delays.n_epochs_used} segments; dropped: {dropped}")
+
+
 def _window(name: str, *parameters: str) -> str | tuple[Any, ...]:
     try:
         return (name, *map(float, parameters)) if parameters else name
@@ -145,16 +160,17 @@ def _indices(data: Any, args: Namespace) -> tuple[list[str], list[str]] | None:
         return None
     if args.targets:
         return args.seeds, args.targets
-    if args.picks and set(args.picks) <= set(data.ch_names):
-        partners = list(dict.fromkeys(args.picks))
-    else:
-        picked = resolve_pairs(as_recording(data, None, None), None, args.picks)
-        partners = [data.ch_names[channel] for channel in np.unique(picked)]
+    picked = picked_channels(as_recording(data, None, None), args.picks)
+    partners = [data.ch_names[channel] for channel in picked]
     pairs = [
         (seed, other) for seed in args.seeds for other in partners if other != seed
     ]
     if not pairs:
-        raise UserError("--picks holds only the seed. Add a channel to pair it with.")
+        chosen = "--picks holds" if args.picks else "The good data channels are"
+        raise UserError(
+            f"{chosen} only the seed, or none. Name a channel to pair it with, from "
+            f"{listing(data.ch_names)}, with --targets or --picks."
+        )
     return [seed for seed, _ in pairs], [other for _, other in pairs]
 
 

@@ -67,6 +67,13 @@ def make_parser() -> argparse.ArgumentParser:
     estimate.add_argument(
         "file", metavar="FILE", help="a recording that MNE reads as Raw or Epochs"
     )
+    estimate.add_argument(
+        "--read-option",
+        action="append",
+        metavar="KEY=VALUE",
+        help="an option of MNE's reader for this format, such as data_format=int32; "
+        "repeat the flag for several",
+    )
     _add_pair_flags(estimate)
     _add_segment_flags(estimate)
     _add_method_flags(estimate)
