@@ -145,6 +145,7 @@ def _without_python(text: str, keys: list[str]) -> str:
     text = re.sub(r'(?s)File ".*Error: |WARNING: mne\.io.*|Consider using .*', "", text)
     for key in keys:
         text = re.sub(rf"`*\b{key}=(\S*[\w'\"])`*", rf"--read-option {key}=\1", text)
+        text = re.sub(rf"`+{key}`+", f"--read-option {key}=VALUE", text)
     return text.strip().strip(".")
 
 

@@ -99,9 +99,10 @@ def read_header(path: Path) -> Header:
         if is_gdf
         else (path.stat().st_size - data_offset) // (record_bytes or 1)
     )
+    filters = column(136, 68 if fixed.startswith(b"GDF 2") else 80)
     signals = [
         (label, Signal(n / duration, _filters(_text(cell))))
-        for label, n, cell in zip(labels, samples, column(136, 80), strict=True)
+        for label, n, cell in zip(labels, samples, filters, strict=True)
         if label not in _NOTE_LABELS
     ]
     note_spans = [

@@ -1,8 +1,5 @@
 """Reading the planned segments of the paired channels, a batch at a time."""
 
-import logging
-import threading
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,14 +10,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._messages import warn
+from .listening import listening, pass_on
 from .plan import SegmentPlan, require_two_segments
 from .rates import has_other_rates, whole_channels
 from .recording import Recording, require_real
 from .timeline import seams_in_epochs
 
 _VALUES_PER_LOAD = 2**22
-# Threads share Python's warning filters, and the open file of an Epochs.
-_DISK = threading.RLock()
 _MIXED_RATES = (
     "These Epochs are read from a file whose channels have different sampling rates. "
     "MNE then misplaces the slower channels in time, and any delay that involves one "
@@ -136,23 +132,17 @@ class Segments:
         if self.source.preload:
             yield
             return
-        with _DISK:
-            level = max(mne.utils.logger.level, logging.WARNING)
-            with (
-                warnings.catch_warnings(record=True) as heard,
-                mne.use_log_level(level),
-            ):
-                warnings.simplefilter("always", RuntimeWarning)
-                yield
-            for warning in heard:
-                if (text := str(warning.message)) in self._passed_on:
-                    continue
-                self._passed_on.add(text)
-                if "mixed sampling" in text and not self.recording.continuous:
-                    warn(_MIXED_RATES)
-                # Our own error says more.
-                elif not text.startswith("All epochs were dropped"):
-                    mne.utils.warn(text, warning.category, "mne", ("mne", "mne_tde"))
+        with listening() as heard:
+            yield
+        for warning in heard:
+            if (text := str(warning.message)) in self._passed_on:
+                continue
+            self._passed_on.add(text)
+            if "mixed sampling" in text and not self.recording.continuous:
+                warn(_MIXED_RATES)
+            # Our own error says more.
+            elif not text.startswith("All epochs were dropped"):
+                pass_on(warning)
 
 
 def _drop_cause(entry: str, names: list[str]) -> str:
