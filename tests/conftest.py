@@ -1,9 +1,14 @@
 """Fixtures that several test files share."""
 
 import os
+import shlex
 from pathlib import Path
 
+import mne
 import pytest
+
+from mne_tde import read_delays
+from mne_tde._cli import main
 
 
 @pytest.fixture(scope="session")
@@ -23,3 +28,33 @@ def data_path():
         (pytest.fail if in_ci else pytest.skip)(f"The recording {name} {cause}.")
 
     return find
+
+
+@pytest.fixture
+def run(capsys, monkeypatch):
+    """Give a function from a command line to its status, stdout and stderr lines."""
+    # MNE repeats its warnings on stdout when it finds the handlers of pytest.
+    handlers = [h for h in mne.utils.logger.handlers if "pytest" not in h.__module__]
+    monkeypatch.setattr(mne.utils.logger, "handlers", handlers)
+
+    def run(line):
+        capsys.readouterr()
+        status = main(shlex.split(line))
+        out, err = capsys.readouterr()
+        return status, out, err.splitlines()
+
+    return run
+
+
+@pytest.fixture
+def command(run, tmp_path, monkeypatch):
+    """Work in an empty folder; give a function from flags to the result and stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(flags):
+        quick = "--method imcoh --n-bootstrap 40 --rng 0 --save out.nc --overwrite"
+        status, _, err = run(f"estimate {flags} {quick}")
+        assert status == 0, err
+        return read_delays("out.nc"), "\n".join(err[:-1])
+
+    return command

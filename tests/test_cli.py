@@ -3,7 +3,6 @@
 import io
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -17,7 +16,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from xarray.testing import assert_identical
 
 import mne_tde
-from mne_tde._cli import main
 from mne_tde._messages import in_flags
 
 QUICK = "--method imcoh --n-bootstrap 40 --rng 0"
@@ -67,20 +65,6 @@ def recordings(raw, tmp_path_factory):
 def _work_on_copies(recordings, tmp_path, monkeypatch):
     shutil.copytree(recordings, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def run(capsys, monkeypatch):
-    # MNE repeats its warnings on stdout when it finds the handlers of pytest.
-    handlers = [h for h in mne.utils.logger.handlers if "pytest" not in h.__module__]
-    monkeypatch.setattr(mne.utils.logger, "handlers", handlers)
-
-    def run(line):
-        status = main(shlex.split(line))
-        out, err = capsys.readouterr()
-        return status, out, err.splitlines()
-
-    return run
 
 
 def rows(out):
