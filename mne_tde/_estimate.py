@@ -87,10 +87,10 @@ def estimate_delays(
         With ``events``, the window around each (by default -0.2 to 0.5 s, as in MNE).
         Otherwise a crop on the data's times. Both ends are included.
     reject_by_annotation : bool
-        Drop the segments of a ``Raw`` that touch a ``BAD`` annotation or the seam of
-        concatenated recordings. ``Epochs`` keep their own rejection.
+        Drop the segments of a ``Raw`` that touch a ``BAD`` annotation, and any that
+        cross a :ref:`pause or seam <pauses>`. ``Epochs`` keep their own rejection.
     fmin, fmax : float | sequence of float | None
-        The band in Hz, or several bands. By default, the recording's passband. A
+        The band in Hz, or several bands. By default, the channels' passband. A
         bispectral method accepts up to 25,000 bins (2 × bandwidth × segment length).
     window : str | tuple
         The taper of each segment, as for :func:`scipy.signal.get_window`.

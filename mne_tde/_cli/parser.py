@@ -135,7 +135,7 @@ def _add_method_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--variant", help="hologram 1 to 4 of asb or bispectrum (default: 1)", **_COUNT)
     for flag, side in (("--fmin", "lower"), ("--fmax", "upper")):
-        text = f"{side} edge of each band (default: that of the recording's passband)"
+        text = f"{side} edge of each band (default: that of the channels' passband)"
         add(flag, type=float, metavar="HZ", help=text, **_LIST)
     add(
         "--window",
