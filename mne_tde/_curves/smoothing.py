@@ -6,8 +6,10 @@ import numpy as np
 
 # In padded bins. A wider third lets empty bins next to a narrow signal back in.
 _WIDTHS = (6.0, 18.0)
-_MARGIN = 1.5  # Standard deviations of the smoothed z² under the null
-_FLOOR = 0.03  # With no evidence anywhere, all bins count alike.
+_MARGIN = 1.25  # Standard deviations of the smoothed z² under the null
+_FLOOR = 0.015  # With no evidence anywhere, all bins count alike.
+# A matched filter has 0.5. Less keeps the band's weak edges, which tell lobes apart.
+_POWER = 0.4
 _MAX_DENSE_BINS = 512
 
 
@@ -67,7 +69,7 @@ def excess(z_squared: np.ndarray, n_components: int) -> np.ndarray:
 
 
 def weights_of(excess: np.ndarray) -> np.ndarray:
-    """Return g(k) = √(e(k) + floor), with unit norm in each column."""
-    squares = excess + np.float32(_FLOOR)
+    """Return g(k) = (e(k) + floor) ^ power, with unit norm in each column."""
+    squares = (excess + np.float32(_FLOOR)) ** np.float32(2 * _POWER)
     squares /= squares.sum(axis=0)
     return np.sqrt(squares, out=squares)
