@@ -1,6 +1,6 @@
 """The main function, which runs the stages in turn."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from itertools import product
 from typing import Any
@@ -19,6 +19,7 @@ from ._quality.flags import Flags, Screening, raise_flags, screen
 from ._quality.verdicts import judge
 from ._quality.warnings import warn_of_channels, warn_of_doubts
 from ._result.dataset import build_dataset
+from ._spectra.whitening import whiten_groups
 from ._statistics.summary import summarise
 from ._statistics.survey import Survey, survey_band
 from ._statistics.workers import single_blas_thread
@@ -35,6 +36,7 @@ def estimate_delays(
     method: str | Sequence[str] = "asb",
     variant: int = 1,
     picks: Any = None,
+    groups: Mapping[str, Any] | None = None,
     sfreq: float | None = None,
     names: Sequence[Any] | None = None,
     events: Any = None,
@@ -72,7 +74,8 @@ def estimate_delays(
     indices : tuple | None
         ``(seeds, targets)``, each a channel name or index, or a sequence of them; a
         single one is paired with all on the other side. Indices count all channels of
-        ``data``. ``None`` pairs each of ``picks`` with every later one.
+        ``data``. ``None`` pairs each of ``picks`` with every later one. A list among
+        the seeds or targets is a group, as in mne-connectivity.
     method : str | sequence of str
         Start with ``"adaptive"``, which finds the frequencies that carry the lag by
         itself. Also robust to mixing: ``"asb"`` (antisymmetrized bispectrum),
@@ -84,6 +87,11 @@ def estimate_delays(
     picks : str | array-like | slice | None
         The channels to pair when ``indices`` is ``None``, as in MNE. By default, the
         good data channels.
+    groups : dict | None
+        Names for groups of channels, each given as ``picks`` are, such as
+        ``{"scalp": "eeg"}``. A name then serves in ``indices``; without ``indices``,
+        the groups are paired. For ``"adaptive"``, ``"imcoh"`` and ``"group_delay"``.
+        See :ref:`groups`.
     sfreq : float | None
         The sampling rate of an array, in Hz.
     names : sequence of str | sequence of mne.Label | None
@@ -131,8 +139,9 @@ def estimate_delays(
         cut by ``duration`` it is about 2 s' worth, as long as 40 blocks remain. 1 gives
         the paper's bootstrap; larger blocks are faster.
     rng : int | numpy.random.Generator | None
-        One seed gives one result, whatever ``n_jobs``, the backend or the other pairs.
-        With ``None``, a fresh seed is drawn and kept in the result's attributes.
+        One seed gives one result, whatever ``n_jobs``, the backend or, in a given band,
+        the other pairs. With ``None``, a fresh seed is drawn and kept in the result's
+        attributes.
     n_jobs : int | None
         The number of threads; -1 uses all cores. ``None`` means one, unless a
         :class:`joblib.parallel_config` says otherwise.
@@ -189,8 +198,14 @@ def analyse(prepared: Prepared, options: Options) -> list[DelayConnectivity]:
     warn_of_channels(spectra, screening)
     draws = draw_for(prepared, options)
     surveys = [
-        survey_band(spectra, band, screening.sound, draws, options)
-        for band in prepared.bands
+        survey_band(
+            whiten_groups(spectra, band.grid) if index else spectra,
+            band,
+            screening.sound,
+            draws,
+            options,
+        )
+        for index, band in enumerate(prepared.bands)
     ]
     judged = [
         conclude(prepared, survey, method, screening, options)
@@ -225,7 +240,7 @@ def conclude(
 ) -> tuple[DelayConnectivity, Flags]:
     """Estimate the surveyed pairs with one method, and judge the estimates."""
     estimates = summarise(method, survey, options)
-    case = Case(prepared.spectra, survey, options, method, estimates)
+    case = Case(survey.spectra, survey, options, method, estimates)
     flags = raise_flags(case, screening)
     verdicts = judge(case, flags, screening.sound)
     return DelayConnectivity(build_dataset(prepared, case, flags, verdicts)), flags

@@ -132,6 +132,22 @@ def check_lag_range(lag_range: Any) -> tuple[float, float] | None:
     return low, high
 
 
+def check_groups(options: Options) -> None:
+    """Refuse what has no meaning for groups of channels."""
+    able = [name for name, method in METHODS.items() if method.of_groups]
+    if unable := [name for name in options.methods if name not in able]:
+        raise OptionError(
+            f"Groups of channels work with the methods {listing(able)}, not with "
+            f"{listing(unable)}. Use {option('method', 'adaptive')}."
+        )
+    if options.polarity:
+        raise OptionError(
+            f"A group of channels has no {option('polarity')}, as a source is upright "
+            "in some of them and inverted in others. Choose a lobe with "
+            f"{option('lag_range')}."
+        )
+
+
 def _require_method(named: str, methods: list[str], kind: str) -> None:
     suitable = [name for name, method in METHODS.items() if getattr(method, kind)]
     if not set(methods) & set(suitable):

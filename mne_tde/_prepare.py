@@ -8,14 +8,17 @@ import numpy as np
 
 from ._bands import Band, bins_needed, is_open, resolve_bands
 from ._checks import is_sequence
-from ._options import Options, make_taper
+from ._options import Options, check_groups, make_taper
+from ._quality.members import fit_members
 from ._quality.overlap import repeated_share
+from ._segments.groups import Nodes, resolve_nodes
 from ._segments.load import Segments
-from ._segments.pairs import resolve_pairs
 from ._segments.plan import describe_dropped, plan_segments
-from ._segments.recording import as_recording
-from ._spectra.fourier import Spectra, Transform
+from ._segments.recording import Recording, as_recording
+from ._spectra.fourier import Group, Spectra, Transform, Transformed
 from ._spectra.passband import common_passband
+from ._spectra.pulses import reach_of
+from ._spectra.whitening import whiten_groups
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Selection:
 
     indices: Any
     picks: Any
+    groups: Any
     sfreq: Any
     names: Any
     events: Any
@@ -43,7 +47,7 @@ class Prepared:
 
     spectra: Spectra
     bands: list[Band]
-    names: list[str]  # Of all channels of the data
+    names: list[str]  # Of all channels of the data, and then of the groups
     pairs: np.ndarray  # (pairs, 2), counting in those
     settings: dict[str, Any]  # How it was cut, for the attributes of a result
     times: np.ndarray  # Of each segment's first sample, on the data's own `times`
@@ -53,13 +57,18 @@ class Prepared:
 def prepare(data: Any, selection: Selection, options: Options) -> Prepared:
     """Check the selection, and only then load and transform the paired channels."""
     recording = as_recording(data, selection.sfreq, selection.names)
-    pairs = resolve_pairs(recording, selection.indices, selection.picks)
+    nodes = resolve_nodes(
+        recording, selection.indices, selection.picks, selection.groups
+    )
+    if nodes.groups:
+        check_groups(options)
     cutting = {key: getattr(selection, key) for key in ("duration", "tmin", "tmax")}
     reject = bool(selection.reject_by_annotation)
     plan = plan_segments(
         recording, events=selection.events, reject_by_annotation=reject, **cutting
     )
     taper = make_taper(selection.window, plan.n_times)
+    pairs = _channel_pairs(nodes)
     used = np.unique(pairs)
     segments, paired = Segments(recording, plan, used), np.searchsorted(used, pairs)
     edges = [
@@ -78,41 +87,90 @@ def prepare(data: Any, selection: Selection, options: Options) -> Prepared:
         mne.utils.logger.info(
             f"Using {len(segments)} of {total} segments. Dropped: {dropped}"
         )
-    channels, evoked = _transform(segments, taper, bins_needed(bands, options))
-    spectra = Spectra(
-        channels,
-        [recording.names[channel] for channel in used],
-        paired,
-        recording.sfreq,
-        recording.bads,
-        recording.line_freq,
-        repeated_share(segments),
-        evoked,
-        taper,
-    )
+    channels = _transform(segments, taper, bins_needed(bands, options))
+    spectra = _gather(recording, nodes, channels, repeated_share(segments), taper)
+    spectra = whiten_groups(spectra, bands[0].grid)
     settings = {
         **{key: np.nan if t is None else float(t) for key, t in cutting.items()},
         "events": _describe_events(selection.events),
         "reject_by_annotation": int(reject),
         "dropped": dropped,
+        "groups": ", ".join(
+            f"{spectra.names[place]}, of {len(group.members)}"
+            for place, group in spectra.groups.items()
+        ),
         "n_times": plan.n_times,
         "window": str(selection.window),
     }
     trials, times = segments.positions()
     if recording.continuous and selection.events is None:
         trials = np.zeros_like(trials)
-    return Prepared(spectra, bands, recording.names, pairs, settings, times, trials)
+    return Prepared(spectra, bands, nodes.names, nodes.pairs, settings, times, trials)
+
+
+def _channel_pairs(nodes: Nodes) -> np.ndarray:
+    """Return pairs in which every channel of either side has a partner on the other."""
+    if not nodes.groups:
+        return nodes.pairs
+    sides = [[nodes.members(node) for node in pair] for pair in nodes.pairs]
+    return np.vstack(
+        [
+            np.column_stack([np.resize(side, max(map(len, both))) for side in both])
+            for both in sides
+        ]
+    )
 
 
 def _transform(
     segments: Segments, taper: np.ndarray, n_bins: int
-) -> tuple[list[np.ndarray], np.ndarray]:
+) -> dict[int, Transformed]:
     """Transform each batch as it is read, so that the samples are never all held."""
-    transforms = [Transform(taper, len(segments), n_bins) for _ in segments.channels]
+    reach = reach_of(segments.recording.sfreq)
+    transforms = [
+        Transform(taper, len(segments), n_bins, reach) for _ in segments.channels
+    ]
     for place, rows, values in segments.batches():
         transforms[place].add(rows, values)
-    channels, evoked = zip(*(each.finish() for each in transforms), strict=True)
-    return list(channels), np.array(evoked)
+    return {
+        int(channel): transform.finish()
+        for channel, transform in zip(segments.channels, transforms, strict=True)
+    }
+
+
+def _gather(
+    recording: Recording,
+    nodes: Nodes,
+    channels: dict[int, Transformed],
+    repeated: float,
+    taper: np.ndarray,
+) -> Spectra:
+    """List the paired channels, with those of each group stacked."""
+    used, bads = np.unique(nodes.pairs), list(recording.bads)
+    stacks, pulses, groups = [], [], {}
+    for place, node in enumerate(used.tolist()):
+        members = nodes.members(node)
+        if node in nodes.groups:
+            names = [recording.names[member] for member in members]
+            found = [channels[member] for member in members]
+            kept = fit_members(nodes.names[node], names, found, bads)
+            members = members[kept]
+            bads += [nodes.names[node]] * (names[kept[0]] in bads)
+            groups[place] = Group(members, np.diag([found[k].size for k in kept]))
+        spectra = [channels[member].spectra for member in members]
+        stacks.append(np.array(spectra) if len(spectra) > 1 else spectra[0])
+        pulses.append(np.hstack([channels[member].pulses for member in members]))
+    return Spectra(
+        stacks,
+        [nodes.names[node] for node in used],
+        np.searchsorted(used, nodes.pairs),
+        recording.sfreq,
+        bads,
+        recording.line_freq,
+        repeated,
+        pulses,
+        taper,
+        groups,
+    )
 
 
 def _describe_events(events: Any) -> str:

@@ -74,6 +74,13 @@ class Pair:
         """The seed and the target."""
         return self.seed, self.target
 
+    def probe(self, samples: float) -> np.ndarray:
+        """Return what takes Im S to Σ g·z·exp(iωρ), at one lag."""
+        assert self.evidence is not None
+        weighting = self.evidence.weighting.within(self.grid)
+        angles = self.grid.bins * (2 * np.pi * samples / self.grid.n_fft)
+        return weighting.g * weighting.to_z * np.exp(1j * angles)
+
 
 @dataclass(frozen=True)
 class Problem:

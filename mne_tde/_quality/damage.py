@@ -9,14 +9,24 @@ _COPY_RESIDUAL = 1e-9
 _SKETCH_RESIDUAL = 1e-3
 
 
+def is_flat(channel: np.ndarray) -> bool:
+    """Tell whether a channel is constant in every segment."""
+    return not channel.any()
+
+
+def is_non_finite(channel: np.ndarray) -> bool:
+    """Tell whether a channel has NaN or infinite values, which fill its spectra."""
+    return bool(np.isnan(channel.flat[0]))
+
+
 def flat(spectra: Spectra) -> np.ndarray:
     """Tell for each channel whether it is constant in every segment."""
-    return np.array([not channel.any() for channel in spectra.channels])
+    return np.array([is_flat(channel) for channel in spectra.channels])
 
 
 def non_finite(spectra: Spectra) -> np.ndarray:
     """Tell for each channel whether it has NaN or infinite values."""
-    return np.array([np.isnan(channel[0, 0, 0]) for channel in spectra.channels])
+    return np.array([is_non_finite(channel) for channel in spectra.channels])
 
 
 def marked_bad(spectra: Spectra) -> np.ndarray:
@@ -30,10 +40,11 @@ def bridged(spectra: Spectra) -> np.ndarray:
     # Copies stay copies under a weighted sum of the segments, which screens all pairs
     # cheaply. The weights are irregular so that nothing periodic cancels.
     mix = np.sin(np.arange(1, channels[0].shape[-1] + 1) ** 2, dtype=np.float32)
-    sketches = [np.einsum("pks,s->pk", channel, mix) for channel in channels]
+    sketches = [np.einsum("...s,s->...", channel, mix) for channel in channels]
     return np.array(
         [
-            _residual(sketches[seed], sketches[target]) < _SKETCH_RESIDUAL
+            channels[seed].ndim == channels[target].ndim == 3
+            and _residual(sketches[seed], sketches[target]) < _SKETCH_RESIDUAL
             and _residual(channels[seed], channels[target]) < _COPY_RESIDUAL
             for seed, target in pairs
         ],

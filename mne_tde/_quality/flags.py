@@ -9,6 +9,7 @@ import numpy as np
 from .._messages import option
 from .._spectra.fourier import Spectra
 from . import damage, doubts
+from .artefact import stim_artifact
 from .case import Case
 from .mains import mains
 
@@ -103,6 +104,11 @@ DOUBTS = (
     Check("mains", mains, "mains hum dominates the lagged part",
           f"use {option('method', 'adaptive')}, which takes it out, or apply a notch "
           "filter"),
+    Check("stim_artifact", stim_artifact,
+          "both channels have a brief pulse at the same moment, such as a stimulus "
+          "artefact, and the delay may be counted from that",
+          "remove it with mne.preprocessing.fix_stim_artifact before filtering, or "
+          f"start the window after it with {option('tmin')}"),
 )
 # fmt: on
 CHECKS = {check.name: check for check in SCREENS + DOUBTS}

@@ -94,6 +94,28 @@ class Delays:
         }
         return pd.DataFrame(self._named(rows) | columns).astype({"path": int})
 
+    @property
+    def patterns(self) -> "pd.DataFrame":
+        """A row for each channel of each group: how much of the delayed signal it has.
+
+        The columns are ``seed``, ``target``, ``side`` (``"seed"`` or ``"target"``),
+        ``channel`` and ``weight``. Weights are in proportion to the signal in each
+        channel's own unit, and the largest in a group is 1 or -1. Channels whose
+        weights have the same sign see it the same way up, and a single channel on the
+        other side counts as positive.
+        """
+        import pandas as pd
+
+        weights = self._values("patterns")
+        rows, sides, places = np.nonzero(~np.isnan(weights))
+        names = np.array(self.names, dtype=object)
+        columns = {
+            "side": np.array(["seed", "target"], dtype=object)[sides],
+            "channel": names[self._values("members")[places]],
+            "weight": weights[rows, sides, places],
+        }
+        return pd.DataFrame(self._named(rows) | columns)
+
     def _named(self, rows: np.ndarray | slice) -> dict[str, np.ndarray]:
         names, (seeds, targets) = np.array(self.names, dtype=object), self.indices
         return {"seed": names[seeds[rows]], "target": names[targets[rows]]}
@@ -155,12 +177,12 @@ class Delays:
 
     @property
     def names(self) -> list[str]:
-        """The names of all channels of the data."""
+        """The names of all channels of the data, and then those of any groups."""
         return [str(name) for name in self._values("names")]
 
     @property
     def n_nodes(self) -> int:
-        """The number of channels of the data."""
+        """The number of :attr:`names`."""
         return self._dataset.sizes["channel"]
 
     @property

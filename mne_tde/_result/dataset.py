@@ -65,6 +65,7 @@ _DEFAULT_ATTRS = {
     "lag_min": np.nan,
     "lag_max": np.nan,
     "groups": "",
+    "dropped": "",
     "window_start": np.nan,
     "window_stop": np.nan,
 }
@@ -114,7 +115,6 @@ def build_dataset(
         "polarity": 0 if method.envelope else options.polarity or 0,
         "lag_min": lag_min,
         "lag_max": lag_max,
-        "groups": "",
         "window_start": float(prepared.times.min()),
         "window_stop": float(prepared.times.max() + last_sample),
     }
@@ -122,8 +122,6 @@ def build_dataset(
         **vars(case.estimates),
         **{f"peak_{key}": value for key, value in vars(case.estimates.peaks).items()},
         "verdict": verdicts,
-        "patterns": np.empty((len(verdicts), 2, 0)),
-        "members": np.empty(0, dtype=int),
         "flags": np.array(as_text(flags), dtype=object),
         "names": np.array(prepared.names, dtype=object),
         "seed": prepared.pairs[:, 0].copy(),

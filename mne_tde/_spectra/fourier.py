@@ -1,8 +1,10 @@
 """The windowed, zero-padded spectra that all methods share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+
+from .pulses import IN_AVERAGE, find_pulses
 
 # What double precision leaves of a constant that went through a filter.
 _ROUNDING_NOISE = 1e-14
@@ -10,23 +12,53 @@ _VALUES_IN_CACHE = 2**14
 
 
 @dataclass(frozen=True)
+class Group:
+    """The channels behind the components of a group."""
+
+    members: np.ndarray  # Counting in all channels of the data
+    mixing: np.ndarray  # (members, components): each one's size, in the members' units
+
+
+@dataclass(frozen=True)
 class Spectra:
     """The paired channels' Fourier coefficients, and what is known about them."""
 
-    channels: list[np.ndarray]  # Each (real/imaginary, bins, segments)
+    # Each (real/imaginary, bins, segments), a group's after an axis of its components.
+    channels: list[np.ndarray]
     names: list[str]
     pairs: np.ndarray  # (pairs, 2), counting in channels
     sfreq: float
     bads: list[str]
     line_freq: float | None
     repeated_share: float  # Of all samples, those that an earlier segment has too
-    evoked: np.ndarray  # (channels, times): the mean tapered segment, at their scale
+    pulses: list[np.ndarray]  # Each (segment/sample, pulses)
     taper: np.ndarray
+    groups: dict[int, Group] = field(default_factory=dict)  # By their place in channels
 
     @property
     def n_segments(self) -> int:
         """The number of segments."""
         return self.channels[0].shape[-1]
+
+    def take(self, rows: np.ndarray) -> "Spectra":
+        """Keep some segments."""
+        places = np.full(self.n_segments + 1, -2)
+        places[rows], places[IN_AVERAGE] = np.arange(len(rows)), IN_AVERAGE
+        moved = [np.array([places[found], at]) for found, at in self.pulses]
+        return replace(
+            self,
+            channels=[channel.take(rows, axis=-1) for channel in self.channels],
+            pulses=[found[:, found[0] >= IN_AVERAGE] for found in moved],
+        )
+
+
+@dataclass(frozen=True)
+class Transformed:
+    """One channel, once all its segments have been read."""
+
+    spectra: np.ndarray  # (real/imaginary, bins, segments)
+    size: float  # In the channel's unit, of what became 1
+    pulses: np.ndarray
 
 
 class Transform:
@@ -37,8 +69,11 @@ class Transform:
     gives zeros, and one with a NaN or infinite value gives NaN.
     """
 
-    def __init__(self, taper: np.ndarray, n_segments: int, n_bins: int) -> None:
-        self._taper = taper
+    def __init__(
+        self, taper: np.ndarray, n_segments: int, n_bins: int, reach: int
+    ) -> None:
+        self._taper, self._reach = taper, reach
+        self._pulses: list[np.ndarray] = []
         self._spectra = np.zeros((2, n_bins, n_segments), dtype=np.float32)
         # The channel's scale is known only at the end, so each segment has its own.
         self._peaks = np.zeros(n_segments)
@@ -59,10 +94,13 @@ class Transform:
                 return
             values /= np.where(peaks, peaks, 1)[:, np.newaxis]
             values -= values[:, :1].copy()  # Makes a constant segment exactly zero.
+            self._sum += np.einsum("st,s->t", values, peaks / len(self._peaks))
+            found, samples = find_pulses(values, self._reach)
+            if len(found):
+                self._pulses.append(np.array([batch[found], samples]))
             values -= np.einsum("st,t->s", values, taper / taper.sum())[:, np.newaxis]
             values *= taper
             self._energies[batch] = np.einsum("st,st->s", values, values)
-            self._sum += np.einsum("st,s->t", values, peaks / len(self._peaks))
             # Bin 0 stays zero: the methods would normalise its rounding noise to 1.
             transform = rfft(values, 2 * len(taper))[:, 1 : spectra.shape[1]].T
             spectra[0][1:, batch], spectra[1][1:, batch] = (
@@ -70,24 +108,20 @@ class Transform:
                 transform.imag,
             )
 
-    def finish(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return (real/imaginary, bins, segments), and the mean time course."""
+    def finish(self) -> Transformed:
+        """Scale the spectra, and look for pulses that only the average shows."""
         spectra, largest = self._spectra, self._peaks.max() or 1
         if not np.isfinite(largest):
             spectra.fill(np.nan)
-            return spectra, np.full_like(self._sum, np.nan)
+            return Transformed(spectra, np.nan, np.empty((2, 0), dtype=int))
         peaks = self._peaks / largest
         size = np.sqrt(np.mean(self._energies * peaks**2))
         scale = 1 / size if size > _ROUNDING_NOISE * np.sqrt(len(self._taper)) else 0
         spectra *= (peaks * scale).astype(np.float32)
-        return spectra, self._sum / largest * scale
-
-
-def channel_spectra(segments: np.ndarray, taper: np.ndarray) -> np.ndarray:
-    """Transform one channel's (segments, times) at once, keeping all bins."""
-    transform = Transform(taper, len(segments), len(taper) + 1)
-    transform.add(np.arange(len(segments)), segments)
-    return transform.finish()[0]
+        in_average = find_pulses(self._sum[np.newaxis] / largest, self._reach)
+        in_average[0] = IN_AVERAGE
+        pulses = np.hstack([in_average, *self._pulses])
+        return Transformed(spectra, float(size * largest), pulses)
 
 
 def power_terms(x: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from .inference import (
     percentile_interval,
     permutation_pvalues,
 )
+from .patterns import find_patterns
 from .peaks import Peaks, list_peaks
 from .resample import Reading, resample_pairs
 from .survey import Survey
@@ -60,6 +61,8 @@ class Estimates:
     weights: np.ndarray
     peaks: Peaks
     findings: Findings
+    members: np.ndarray
+    patterns: np.ndarray
 
 
 def summarise(name: str, survey: Survey, options: Options) -> Estimates:
@@ -101,12 +104,13 @@ def summarise(name: str, survey: Survey, options: Options) -> Estimates:
         else each.bins
         for pair, each in zip(pairs, evidences, strict=True)
     ]
+    delay = rows(each.steps[0] / rate for each in locations)
     median, iqr = median_and_iqr(bootstrap)
     pvalue, corrected = _pvalues(name, survey, options)
     return Estimates(
         grid.steps / rate,
         rows((each.curve for each in locations), len(grid.steps), dtype=np.float32),
-        rows(each.steps[0] / rate for each in locations),
+        delay,
         rows(each.polarity for each in locations),
         bootstrap,
         median,
@@ -123,6 +127,7 @@ def summarise(name: str, survey: Survey, options: Options) -> Estimates:
         rows((each.weighting.g for each in evidences), grid.n_bins, dtype=np.float32),
         list_peaks(pairs, readings, survey, options.confidence_level),
         findings,
+        *find_patterns(survey, delay, method.envelope),
     )
 
 

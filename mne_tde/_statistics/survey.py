@@ -25,6 +25,7 @@ class Survey:
     band: Band
     draws: Draws
     hum: Hum
+    spectra: Spectra
 
 
 def survey_band(
@@ -57,4 +58,6 @@ def survey_band(
         replace(pair, evidence=evidence)
         for pair, evidence in zip(pairs, found, strict=True)
     ]
-    return Survey(replace(problem, pairs=pairs), rows, len(sound), band, draws, hum)
+    return Survey(
+        replace(problem, pairs=pairs), rows, len(sound), band, draws, hum, spectra
+    )

@@ -1,0 +1,50 @@
+"""Finding pulses a few samples long, such as a stimulator leaves in every channel."""
+
+import numpy as np
+
+# A pulse is over this long after its peak. The sharpest brain responses are not.
+_REACH_SECONDS, _MIN_REACH = 0.002, 2
+# Times the segment's mean, which Gaussian noise reaches once in 10¹⁵ samples.
+_PROMINENCE = 10
+# Of its height over a baseline four times as wide.
+_BREVITY = 0.6
+IN_AVERAGE = -1  # In place of a segment's number
+
+
+def reach_of(sfreq: float) -> int:
+    """Return the samples from a pulse's peak to its end."""
+    return max(_MIN_REACH, round(_REACH_SECONDS * sfreq))
+
+
+def find_pulses(values: np.ndarray, reach: int) -> np.ndarray:
+    """Return (row/sample, pulses) for the peaks in (rows, times)."""
+    if values.shape[1] <= 2 * reach:
+        return np.empty((2, 0), dtype=int)
+    heights = values[:, : -2 * reach] + values[:, 2 * reach :]
+    heights *= 0.5
+    heights -= values[:, reach:-reach]
+    np.abs(heights, out=heights)
+    limits = np.einsum("st->s", heights) * (_PROMINENCE / heights.shape[1])
+    rows = np.flatnonzero(heights.max(axis=1) > limits)
+    # A marker channel is nothing but pulses, and they are what its user means.
+    rows = rows[2 * np.count_nonzero(heights[rows], axis=1) > heights.shape[1]]
+    if not len(rows):
+        return np.empty((2, 0), dtype=int)
+    found, places = np.nonzero(heights[rows] > limits[rows, np.newaxis])
+    rows, samples = rows[found], places + reach
+    around = (places + np.arange(-reach, reach + 1)[:, np.newaxis]).clip(0)
+    is_top = heights[rows, places] >= heights[
+        rows, around.clip(max=heights.shape[1] - 1)
+    ].max(axis=0)
+    wide = (samples + np.array([[-4], [4]]) * reach).clip(0, values.shape[1] - 1)
+    swing = np.abs(values[rows, samples] - values[rows, wide].mean(axis=0))
+    kept = is_top & (heights[rows, places] > _BREVITY * swing)
+    return np.array([rows[kept], samples[kept]])
+
+
+def shared_pulses(first: np.ndarray, second: np.ndarray, reach: int) -> np.ndarray:
+    """Return the rows in which two channels have a pulse at the same time."""
+    stride, slack = 2**32, reach // 2
+    ours, theirs = (rows * stride + samples for rows, samples in (first, second))
+    near = theirs + np.arange(-slack, slack + 1)[:, np.newaxis]
+    return np.unique(first[0, np.isin(ours, near)])
