@@ -27,20 +27,20 @@ def unit(z):
     return z / abs(z) if z else 0
 
 
-def hologram(X, Y, bins, lags, weights, *, antisymmetric, variant=1, signs=1):
+def hologram(X, Y, bins, lags, weights, *, antisymmetric, variant=1):
     n_fft = X.shape[1]
 
-    def bispectrum(A, B, C, k1, k2, w=weights):
-        return np.sum(w * A[:, k1] * B[:, k2] * np.conj(C[:, (k1 + k2) % n_fft]))
+    def bispectrum(A, B, C, k1, k2):
+        return np.sum(weights * A[:, k1] * B[:, k2] * np.conj(C[:, (k1 + k2) % n_fft]))
 
     v = np.zeros(len(bins), complex)
     for index, k2 in enumerate(bins):
         for k1 in bins + [-k for k in bins]:
             if k1 == -k2 or (antisymmetric and k1 == k2):
                 continue  # A is exactly 0
-            A = bispectrum(X, Y, X, k1, k2, weights * signs)
+            A = bispectrum(X, Y, X, k1, k2)
             if antisymmetric:
-                A -= bispectrum(Y, X, X, k1, k2, weights * signs)
+                A -= bispectrum(Y, X, X, k1, k2)
             xxx, yyy = bispectrum(X, X, X, k1, k2), bispectrum(Y, Y, Y, k1, k2)
             m2 = unit(A) * np.exp(-0.5j * (np.angle(xxx) + np.angle(yyy)))
             v[index] += {
@@ -52,17 +52,19 @@ def hologram(X, Y, bins, lags, weights, *, antisymmetric, variant=1, signs=1):
     return curve(v, bins, n_fft, lags) / (2 * len(bins) ** 2)
 
 
-def estimate(method, X, Y, bins, lags, weights, *, variant=1, signs=1):
+def estimate(method, X, Y, bins, lags, weights, *, variant=1):
     """Return the curve and the delay in samples, under weights that sum to 1."""
+    if method in ("adaptive", "group_delay"):
+        return weighted(method, X[None], Y[None], bins, lags, weights)
     if method in ("asb", "bispectrum"):
         c = hologram(
             X, Y, bins, lags, weights,
-            antisymmetric=method == "asb", variant=variant, signs=signs,
+            antisymmetric=method == "asb", variant=variant,
         )  # fmt: skip
         return c, lags[np.argmax(np.abs(c))]
     n_fft, X, Y = X.shape[1], X[:, bins], Y[:, bins]
     terms = np.conj(X) * Y
-    S = weights @ terms.real + 1j * ((weights * signs) @ terms.imag)
+    S = weights @ terms
     power_x, power_y = weights @ np.abs(X) ** 2, weights @ np.abs(Y) ** 2
     C = S / np.sqrt(power_x * power_y)
     Z, P = C - C.real.mean(), np.angle(S)
@@ -90,3 +92,90 @@ def sawtooth_residual(P, line):
     wrapped = np.angle(np.exp(1j * line))
     on_jump = np.isclose(np.abs(wrapped), np.pi)
     return np.mean((P - np.where(on_jump, np.pi * np.sign(P), wrapped)) ** 2)
+
+
+def evidence_weights(z_squared, n_components=1):
+    """Return g from the mean of z² over the components."""
+    places, excess = np.arange(len(z_squared)), np.zeros(len(z_squared))
+    for k in places:
+        for width in (6, 18):
+            kernel = np.exp(-0.5 * ((places - k) / width) ** 2)
+            kernel /= kernel.sum()
+            above = (kernel @ z_squared - 1) * np.sqrt(n_components)
+            excess[k] = max(excess[k], above - 1.25 * 2 * np.linalg.norm(kernel))
+    g = (excess + 0.015) ** 0.4
+    return g / np.linalg.norm(g)
+
+
+def whiten(channels, bins):
+    """Take (channels, segments, bins) to components, by generalised eigenvectors."""
+    cross = [(channels[..., k] @ channels[..., k].conj().T).real for k in bins]
+    inverse = np.linalg.inv(sum(cross))
+    covariance = sum(each / np.trace(inverse @ each) for each in cross)
+    return np.tensordot(np.linalg.inv(np.linalg.cholesky(covariance)), channels, 1)
+
+
+def lagged_z(X, Y, bins, weights):
+    """Return z for each pair of components, as (pairs, bins)."""
+    terms = np.array([(np.conj(x[:, bins]) * y[:, bins]).imag for x in X for y in Y])
+    rms = np.sqrt(np.mean(terms**2, axis=(0, 1)))
+    return np.sqrt(len(weights)) * (weights @ terms) / rms
+
+
+def weighted(method, X, Y, bins, lags, weights):
+    """Estimate between (components, segments, bins), as adaptive and groups do."""
+    n_segments, n_fft = X.shape[1:]
+    equal = np.full(n_segments, 1 / n_segments)
+    z_squared = np.mean(lagged_z(X, Y, bins, equal) ** 2, axis=0)
+    g = evidence_weights(z_squared, len(X) * len(Y))
+    omega = 2 * np.pi * np.array(bins) / n_fft
+    waves = np.exp(1j * np.outer(omega, lags))
+
+    def amplitude(w):
+        return np.sqrt(
+            np.prod([w @ np.mean(abs(A[..., bins]) ** 2, 0) for A in (X, Y)], 0)
+        )
+
+    real = np.array([(np.conj(x[:, bins]) * y[:, bins]).real for x in X for y in Y])
+    coherence = np.mean((equal @ real / amplitude(equal)) ** 2, axis=0)
+    of_real, trend = g / np.sqrt(1 - coherence), 1 / amplitude(equal)
+    if method == "imcoh":
+        g = of_real = trend = np.ones(len(bins))
+    model = np.column_stack([np.ones(len(bins)), trend]) * np.sqrt(of_real)[:, None]
+    Z = (weights @ real / amplitude(weights) * np.sqrt(of_real)).T
+    Z = (Z - model @ np.linalg.lstsq(model, Z)[0]).T * np.sqrt(of_real)
+
+    u, v = 1j * g * lagged_z(X, Y, bins, weights) @ waves, Z @ waves
+    taper = get_window(("tukey", 0.25), n_fft // 2)
+    overlap = np.correlate(taper, taper, "full")[len(taper) - 1 :] / (taper @ taper)
+    overlap = np.interp(abs(lags), np.arange(len(taper)), np.maximum(overlap, 0.25))
+    if method == "group_delay":
+        noise = np.sqrt(overlap)
+    else:
+        u, v = u.real, v.real
+        noise = np.sqrt(2 * overlap * (g**2 @ waves.imag**2)) + 1e-30
+    if method == "imcoh":
+        noise = np.sqrt(len(bins))
+    single = len(u) == 1 and method == "adaptive"
+    c = (u[0] if single else np.sqrt(np.mean(abs(u) ** 2, axis=0))) / noise
+    best = np.flatnonzero(lags >= 0)[np.argmax(abs(c[lags >= 0]))]
+    return c, lags[best] * np.sign(np.sum(u[:, best] * np.conj(v[:, best])).real)
+
+
+def flip_statistic(method, X, Y, bins, lags, signs):
+    """Return the height that the test compares, with each segment's sign applied."""
+    if method == "asb":
+        n_fft, v = X.shape[1], np.zeros(len(bins), complex)
+        for index, k2 in enumerate(bins):
+            for k1 in bins + [-k for k in bins]:
+                if abs(k1) != k2:
+                    third = np.conj(X[:, (k1 + k2) % n_fft])
+                    A = (X[:, k1] * Y[:, k2] - Y[:, k1] * X[:, k2]) * third
+                    xxx = np.sum(X[:, k1] * X[:, k2] * third)
+                    v[index] += signs @ A / np.linalg.norm(A) * np.conj(unit(xxx))
+        z = v.imag
+    else:
+        [z] = lagged_z(X[None], Y[None], bins, signs / len(signs))
+        if method in ("adaptive", "group_delay"):
+            z = z * evidence_weights(z**2)
+    return np.abs(curve(1j * z, bins, X.shape[1], lags)).max()

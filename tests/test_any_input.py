@@ -97,7 +97,9 @@ def assert_valid(result):
     assert (result.pvalue[tested] > 0).all()
     assert (result.pvalue[tested] <= result.pvalue_corrected[tested]).all()
     assert (result.pvalue_corrected[tested] <= 1).all()
-    assert len(result.to_data_frame()) == len(repr(result).splitlines()) - 2
+    assert len(result.to_data_frame()) == len(result)
+    assert result.verdict[0] in repr(result)
+    assert not (result.reliable & ~result.confident).any()
 
 
 def is_ours(error):

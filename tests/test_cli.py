@@ -68,7 +68,8 @@ def _work_on_copies(recordings, tmp_path, monkeypatch):
 
 
 def rows(out):
-    return [line.split()[:3] for line in out.splitlines() if re.search(r"\d\]", line)]
+    lines = [line.split() for line in out.splitlines() if re.search(r"\d\]", line)]
+    return [[seed, target, delay] for seed, target, _, delay, *_ in lines]
 
 
 def contents():
@@ -80,11 +81,11 @@ def test_demo_finds_the_planted_latency(run):
     assert (status, err) == (0, ["mne-tde: wrote demo.html"])
     assert out.startswith("Simulated data")
     for segmentation in ("stimulus-locked", "arbitrary"):
-        for method in ("asb", "phase_periodicity"):
+        for method in ("asb", "phase_periodicity", "adaptive"):
             assert f"{segmentation}, {method}" in out
-    assert [row[1] for row in rows(out)] == ["F4", "CP4", "P4"] * 4
-    found = re.findall(r"CNAP +CP4 +(\S+) .* yes$", out, re.MULTILINE)
-    assert_allclose(np.array(found, dtype=float), [13] * 4, atol=1.6)
+    assert [row[1] for row in rows(out)] == ["F4", "CP4", "P4"] * 6
+    found = re.findall(r"CNAP +CP4 +reliable +(\S+) ", out, re.MULTILINE)
+    assert_allclose(np.array(found, dtype=float), [13] * 6, atol=1.6)
     assert "Time delays in simulated data" in Path("demo.html").read_text("utf-8")
 
 
@@ -96,7 +97,7 @@ def test_every_format_gives_the_same_delay(suffix, run):
         "--n-bootstrap 40 --rng 0"
     )
     assert (status, err) == (0, [])
-    assert out.startswith("asb, 0-125 Hz, 40 segments of 404 ms, 2 pairs, 2 confident")
+    assert out.startswith("2 reliable | asb, 0-125 Hz, 40 segments of 404 ms, 2 pairs")
     assert rows(out) == [["A", "B", "20.0"], ["A", "C", "-32.0"]]
 
 
@@ -169,6 +170,48 @@ def test_flags_give_the_result_of_the_same_python_call(run):
     assert "Not robust to volume conduction: xcorr." in out
 
 
+def test_flags_that_choose_a_lobe_a_band_and_blocks(run):
+    status, out, _ = run(
+        "estimate rec.fif --duration 0.4 --seeds A --targets C --method imcoh --rng 0 "
+        "--fmin auto --fmax auto --polarity 1 --lag-range -0.05 -0.01 --block-size 3 "
+        "--save out.nc"
+    )
+    expected = mne_tde.estimate_delays(
+        mne.io.read_raw("rec.fif", verbose="error"), ("A", "C"), duration=0.4,
+        method="imcoh", fmin="auto", fmax="auto", polarity=1, lag_range=(-0.05, -0.01),
+        block_size=3, rng=0,
+    )  # fmt: skip
+    assert (status, rows(out)) == (0, [["A", "C", "-32.0"]])
+    assert_identical(mne_tde.read_delays("out.nc").xarray, expected.xarray)
+
+
+@pytest.mark.parametrize(
+    ("flags", "row"),
+    [
+        ("--group g B --seeds A", ["A", "g", "20.0"]),
+        ("--group g A B --seeds g --lag-range -0.04 0", ["g", "C", "-32.0"]),
+        ("--group g C --group h B", ["g", "h", "52.0"]),
+    ],
+)
+def test_groups(flags, row, run):
+    status, out, _ = run(f"estimate rec.fif --duration 0.4 {QUICK} {flags}")
+    assert (status, rows(out)) == (0, [row])
+
+
+def test_many_pairs_get_a_short_answer_unless_all_are_asked_for(run):
+    data = np.random.default_rng(0).normal(size=(14, 8000))
+    data[1] += np.roll(data[0], 9)
+    info = mne.create_info(14, 250, "eeg")
+    mne.io.RawArray(data, info, verbose="error").save("many_raw.fif", verbose="error")
+    line = "estimate many_raw.fif --duration 0.4 --method adaptive --rng 0"
+    _, out, _ = run(line)
+    assert out.startswith("1 reliable, ")
+    assert rows(out) == [["0", "1", "36.0"]]
+    assert "--all-pairs" in out
+    assert len(out.splitlines()) < 20
+    assert len(rows(run(f"{line} --all-pairs")[1])) == 91
+
+
 def test_the_printed_seed_repeats_the_run(run):
     line = "estimate rec.fif --duration 0.4 --method imcoh --save"
     seed = run(f"{line} first.nc")[1].split()[-1]
@@ -182,7 +225,7 @@ def test_csv_keeps_names_as_text_and_damage_is_one_warning(run):
     assert status == 0
     assert len(err) == 2
     assert err[0].startswith("mne-tde: warning: Some channels are damaged")
-    assert re.search(r"^=1\+1 +右 arm +nan .* flat$", out, re.MULTILINE)
+    assert re.search(r"^=1\+1 +右 arm +damaged +nan .* flat$", out, re.MULTILINE)
     assert Path("out.csv").read_bytes().startswith(b"\xef\xbb\xbfseed,target,")
     table = pd.read_csv("out.csv")[:4]
     assert set(table["seed"]) == {"'=1+1"}
@@ -193,7 +236,7 @@ def test_csv_keeps_names_as_text_and_damage_is_one_warning(run):
 def test_warnings_name_flags(run):
     _, out, err = run(f"estimate rec.fif --duration 0.4 {PAIR} --max-delay 0.02")
     (warning,) = err
-    assert "raise --max-delay" in warning
+    assert "widen --max-delay" in warning
     assert re.search(r"yes +edge", out)
 
 

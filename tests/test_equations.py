@@ -9,11 +9,11 @@ from mne_tde import estimate_delays
 from mne_tde._curves import kernels, lags
 from mne_tde._curves.methods import METHODS
 from mne_tde._curves.plane import split_plane, triads_of
-from mne_tde._curves.problem import Problem
-from mne_tde._curves.weights import Weights, draw_weights
-from mne_tde._spectra.fourier import channel_spectra
+from mne_tde._curves.problem import Pair, Problem
+from mne_tde._curves.weights import Draws
+from mne_tde._spectra.fourier import Transform
 from mne_tde._spectra.grid import Grid
-from mne_tde._statistics.resample import resample_pairs
+from mne_tde._statistics.tasks import sum_planes
 from mne_tde._statistics.workers import Workers
 
 SFREQ, N_SEGMENTS = 100.0, 21
@@ -22,6 +22,14 @@ CASES = [(name, 1) for name in METHODS] + [
 ]
 # Weak noisy pairs, so that resamples differ; their flags are beside the point.
 pytestmark = pytest.mark.filterwarnings("ignore:Some results could mislead")
+
+
+def draws(block_size=1):
+    return Draws.of(N_SEGMENTS, block_size, np.random.default_rng(0))
+
+
+def by_segment(weights, block_size):
+    return np.repeat(weights.matrix, block_size, axis=0)[:N_SEGMENTS].T.astype(float)
 
 
 def weak_pair(n_times):
@@ -34,22 +42,24 @@ def weak_pair(n_times):
 
 @pytest.mark.parametrize(("method", "variant"), CASES)
 @pytest.mark.parametrize(
-    ("n_times", "fmin", "fmax", "oversample"),
-    [(18, 0, 50, 1), (25, 11, 31, 3), (23, 25, 49, 1), (25, 9, 41, 1)],
+    ("n_times", "fmin", "fmax", "oversample", "block_size"),
+    [(18, 0, 50, 1, 1), (25, 11, 31, 3, 1), (23, 25, 49, 1, 1), (25, 9, 41, 1, 2)],
 )
-def test_estimate_and_resamples(method, variant, n_times, fmin, fmax, oversample):
+def test_estimate_and_resamples(
+    method, variant, n_times, fmin, fmax, oversample, block_size
+):
     data = weak_pair(n_times)
     result = estimate_delays(
         data, sfreq=SFREQ, method=method, variant=variant, fmin=fmin, fmax=fmax,
-        oversample=oversample, n_bootstrap=3, rng=0,
+        oversample=oversample, n_bootstrap=3, block_size=block_size, rng=0,
     )  # fmt: skip
     X, Y = oracle.spectra(data[:, 0]), oracle.spectra(data[:, 1])
     bins = oracle.band(n_times, SFREQ, fmin, fmax)
-    weights = draw_weights(N_SEGMENTS, 3, 0, np.random.default_rng(0)).matrix.T
+    weights = by_segment(next(draws(block_size).resamples(3)), block_size)
     curves, delays = zip(
         *(
             oracle.estimate(method, X, Y, bins, result.lags * SFREQ, w, variant=variant)
-            for w in weights.astype(float)
+            for w in weights
         ),
         strict=True,
     )
@@ -62,45 +72,67 @@ def test_curve_of_each_resample_across_parts_of_the_plane(method, monkeypatch):
     monkeypatch.setattr("mne_tde._curves.plane._PART_WORK", 1)
     data, grid = weak_pair(40), Grid(80, 1, 39, 20)
     assert len(split_plane(grid, N_SEGMENTS, 3)) > 3
-    channels = [channel_spectra(data[:, i], np.ones(40)) for i in (0, 1)]
+    channels = []
+    for values in data.transpose(1, 0, 2):
+        transform = Transform(np.ones(40), N_SEGMENTS, 41, 2)
+        transform.add(np.arange(N_SEGMENTS), values)
+        channels.append(transform.finish().spectra)
     X, Y = (oracle.spectra(data[:, i], "boxcar") for i in (0, 1))
-    matrix = draw_weights(N_SEGMENTS, 2, 0, np.random.default_rng(1)).matrix
-    for column in (1, 2):
-        # A location keeps the curve of the first weighting only.
-        weights = Weights(np.roll(matrix, -column, axis=1), 2)
-        problem = Problem(channels, np.array([[0, 1]]), weights, grid)
-        (pair,) = resample_pairs(method, problem, Workers())
-        expected, _ = oracle.estimate(
-            method, X, Y, list(grid.bins), grid.steps, matrix[:, column].astype(float)
-        )
-        assert_allclose(
-            pair.location.curve, expected, atol=1e-4 * np.abs(expected).max()
-        )
+    weights = next(draws().resamples(2))
+    pairs = [Pair(0, 1, grid)]
+    problem = Problem(channels, pairs, weights, N_SEGMENTS, 1, np.ones(40), SFREQ)
+    [(_, sums)] = sum_planes(METHODS[method].hologram, problem, 3, Workers(), method)
+    curves = lags.both_parts(sums, grid).at(grid.steps).T
+    for found, w in zip(curves, by_segment(weights, 1), strict=True):
+        expected, _ = oracle.estimate(method, X, Y, list(grid.bins), grid.steps, w)
+        assert_allclose(found, expected, atol=1e-4 * np.abs(expected).max())
 
 
-@pytest.mark.parametrize("method", ["asb", "phase_periodicity", "imcoh"])
-def test_pvalue_counts_sign_flips_of_the_odd_part(method):
-    data, n_permutations = weak_pair(12), 30
+@pytest.mark.parametrize("method", ["adaptive", "imcoh", "group_delay"])
+@pytest.mark.parametrize("n_seeds", [1, 2])
+def test_groups(method, n_seeds):
+    rng = np.random.default_rng(n_seeds)
+    data = rng.normal(size=(N_SEGMENTS, 5, 24))
+    data[:, [0, 3]] += weak_pair(24)
+    data[:, n_seeds:] = rng.normal(size=(5 - n_seeds,) * 2) @ data[:, n_seeds:]
+    groups = {"a": range(n_seeds), "b": range(n_seeds, 5)}
+    result = estimate_delays(
+        data, groups=groups, sfreq=SFREQ, method=method, fmin=5, fmax=40, n_bootstrap=3,
+        oversample=2, rng=0,
+    )  # fmt: skip
+    bins = oracle.band(24, SFREQ, 5, 40)
+    X, Y = (
+        oracle.whiten(np.array([oracle.spectra(data[:, i]) for i in members]), bins)
+        for members in groups.values()
+    )
+    curves, delays = zip(
+        *(
+            oracle.weighted(method, X, Y, bins, result.lags * SFREQ, w)
+            for w in by_segment(next(draws().resamples(3)), 1)
+        ),
+        strict=True,
+    )
+    assert_allclose(result.curves[0], curves[0], atol=1e-4 * curves[0].max())
+    assert_allclose(np.r_[result.delay, result.bootstrap[0]] * SFREQ, delays, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("method", "block_size"),
+    [(name, 1) for name in METHODS if METHODS[name].robust] + [("adaptive", 2)],
+)
+def test_pvalue_counts_sign_flips_of_the_odd_part(method, block_size):
+    data, n_permutations = weak_pair(12), 60
     data[:, 1] = np.roll(data[:, 1], 1, axis=0)  # Unrelated, so that p is not minimal
     result = estimate_delays(
-        data,
-        sfreq=SFREQ,
-        method=method,
-        n_bootstrap=2,
-        n_permutations=n_permutations,
-        rng=0,
-    )
+        data, sfreq=SFREQ, method=method, n_bootstrap=2, n_permutations=n_permutations,
+        block_size=block_size, rng=0,
+    )  # fmt: skip
     X, Y = oracle.spectra(data[:, 0]), oracle.spectra(data[:, 1])
-    matrix = draw_weights(
-        N_SEGMENTS, 2, n_permutations, np.random.default_rng(0)
-    ).matrix
-    equal = np.full(N_SEGMENTS, 1 / N_SEGMENTS)
-    statistics = []
-    for signs in np.sign(np.delete(matrix, [1, 2], axis=1).T):
-        curve, _ = oracle.estimate(
-            method, X, Y, list(range(1, 12)), np.arange(-6, 7), equal, signs=signs
-        )
-        statistics.append(np.abs(curve - curve[::-1]).max())
+    flips = by_segment(next(draws(block_size).flips(n_permutations - 1)), block_size)
+    statistics = [
+        oracle.flip_statistic(method, X, Y, list(range(1, 12)), np.arange(7), signs)
+        for signs in np.sign(flips)
+    ]
     assert len(statistics) == n_permutations
     assert result.pvalue[0] == np.mean(np.array(statistics) >= statistics[0])
 
@@ -127,7 +159,7 @@ def test_long_bands_go_through_the_fft():
     grid = Grid(1400, 20, 620, 90, oversample=2)
     v = np.random.default_rng(0).normal(size=(2, grid.n_bins, 1)).astype(np.float32)
     expected = oracle.curve((v[0] + 1j * v[1])[:, 0], grid.bins, 1400, grid.steps / 2)
-    assert_allclose(lags.locate_peak(v, grid).curve, expected, atol=1e-3)
+    assert_allclose(lags.both_parts(v, grid).at(grid.steps)[:, 0], expected, atol=1e-3)
 
 
 def test_angle_equals_arctan2():

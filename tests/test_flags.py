@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_tde import estimate_delays, read_delays
-from mne_tde.simulation import simulate_delayed_pair
+from mne_tde.simulation import simulate_delayed_pair, simulate_sep
 
 ROBUST = ["asb", "phase_periodicity", "imcoh"]
 QUICK = {"n_bootstrap": 50, "rng": 0}
@@ -83,11 +83,11 @@ def test_naming_a_bad_channel_works_with_a_warning():
 
 
 def test_delay_below_the_resolution_of_the_band():
-    raw = simulate_delayed_pair(0.07, alpha=0.8, rng=0)
-    options = {"method": ["imcoh", "phase_periodicity"], "duration": 1, "fmin": 5}
-    results = with_one_warning("shorter than the band", raw, fmax=25, **options)
-    # 1/W is 50 ms, and phase periodicity needs 2/W.
-    assert [result.flags[0] for result in results] == ["", "unresolved"]
+    raw = simulate_delayed_pair(0.02, alpha=0.8, rng=0)
+    options = {"method": ["imcoh", "adaptive"], "duration": 1, "fmin": 2, "fmax": 18}
+    for result in with_one_warning("half a period", raw, **options):
+        assert (result.verdict[0], result.flags[0]) == ("too_short", "unresolved")
+        assert_allclose(result.resolution, 1 / (2 * 10), rtol=0.25)
 
 
 def test_delay_at_the_edge():
@@ -114,14 +114,17 @@ def test_side_lobe_of_a_delay_beyond_the_searched_lags():
     ):
         assert result.confident[0]
         assert result.delay[0] < 0.078  # More than a sample from the last lag
-        assert result.flags[0] == "edge"
+        assert result.flags[0].startswith("edge")
+        assert result.verdict[0] == "doubtful"
 
 
 def test_delay_below_the_resolution_of_a_slow_signal_in_a_wide_band():
     slow = mne.filter.filter_data(spiky_source(), 250, None, 15)
     slow /= slow.std()
     options = {"method": "imcoh", "duration": 1}
-    near = with_one_warning("shorter than", recorded(slow, np.roll(slow, 3)), **options)
+    near = with_one_warning(
+        "half a period", recorded(slow, np.roll(slow, 3)), **options
+    )
     assert near.delay[0] > 1 / 125  # The band alone would resolve it.
     assert "unresolved" in near.flags[0]
     far = estimate_delays(recorded(slow, np.roll(slow, 25)), **options, **QUICK)
@@ -167,7 +170,7 @@ def test_two_rival_peaks_are_flagged_without_a_warning():
     target = np.vstack([np.roll(source, lag, axis=1) for lag in (10, 20)])
     data = np.stack([np.tile(source, (2, 1)), target], axis=1)
     result = estimate_delays(data, sfreq=100, method="xcorr", **QUICK)
-    assert_allclose(result.ci, [[0.1, 0.2]])
+    assert_allclose(result.ci, [[0.095, 0.205]])
     assert result.confident.all()
     assert result.flags == "wide_interval"
 
@@ -218,8 +221,45 @@ def test_mains_hum(frequency, line_freq):
     raw = humming(frequency, phase=0.5)
     raw.info["line_freq"] = line_freq
     options = {"method": "imcoh", "duration": 0.5}
-    assert "mains" in with_one_warning("notch.*fmax", raw, **options).flags[0]
+    assert "mains" in with_one_warning("adaptive.*notch", raw, **options).flags[0]
     assert estimate_delays(raw, fmax=frequency - 8, **options, **QUICK).flags == ""
+
+
+@pytest.mark.parametrize(
+    "cutting", [{"events": "stim", "tmin": -0.05, "tmax": 0.15}, {"duration": 0.2}]
+)
+def test_a_stimulus_artefact_is_flagged_until_it_is_repaired(cutting):
+    raw = simulate_sep(stim_artifact=True, n_stimuli=400, rng=0).pick(["CNAP", "CP4"])
+    options = {"method": [*ROBUST, "adaptive"], "fmin": 30, "fmax": 200, **cutting}
+    pair, events = ("CNAP", "CP4"), mne.events_from_annotations(raw)[0]
+    for result in with_one_warning("fix_stim_artifact", raw, pair, **options):
+        assert "stim_artifact" in result.flags[0]
+        assert result.verdict[0] == "doubtful"
+    mne.preprocessing.fix_stim_artifact(
+        raw, events, tmin=-0.001, tmax=0.004, picks=pair
+    )
+    mended = estimate_delays(raw, pair, **options, **QUICK)[-1]
+    assert mended.reliable[0]
+    assert_allclose(mended.delay, 0.013, atol=0.001)
+
+
+def test_an_artefact_that_only_the_average_shows():
+    data = np.random.default_rng(0).normal(size=(400, 2, 200))
+    data[:, :, 50] += 3
+    data[:, 1] += np.exp(-0.5 * ((np.arange(200) - 90) / 4) ** 2)
+    result = with_one_warning("brief pulse", data, sfreq=1000, method="adaptive")
+    assert result.verdict[0] == "doubtful"
+    data[:, 0] = np.arange(200) == 50  # A marker, whose user means to count from it
+    marked = estimate_delays(data, sfreq=1000, method="adaptive", **QUICK)
+    assert_allclose(marked.delay[marked.reliable], [0.04], atol=0.002)
+
+
+def test_shared_spikes_that_the_delay_does_not_rest_on():
+    source = spiky_source()
+    data = recorded(source, np.roll(source, 15)).get_data()
+    data[:, 100::1000] += 25
+    result = estimate_delays(data, sfreq=250, duration=1, method="adaptive", **QUICK)
+    assert (result.verdict[0], result.delay[0]) == ("reliable", 0.06)
 
 
 def test_hum_in_phase_is_only_mixed_noise():

@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from mne_tde import estimate_delays
-from mne_tde._statistics import resample
+from mne_tde._statistics import resample, tasks
 
 DATA = np.random.default_rng(0).exponential(size=(40, 16, 150))
 
@@ -22,7 +22,7 @@ def estimate(**options):
     shared |= {"verbose": "error", **options}
     return [
         estimate_delays(DATA, (0, [1, 2]), **shared),
-        *estimate_delays(DATA, method=["imcoh", "phase_periodicity"], **shared),
+        *estimate_delays(DATA, method=["adaptive", "phase_periodicity"], **shared),
     ]
 
 
@@ -43,13 +43,13 @@ def test_threads(serial, n_jobs):
 
 @pytest.mark.parametrize(("n_jobs", "in_workers"), [(None, True), (1, False)])
 def test_parallel_config_sets_the_default_n_jobs(monkeypatch, n_jobs, in_workers):
-    task, threads = resample._run, set()
+    task, threads = tasks._run, set()
 
     def note_thread(*args):
         threads.add(threading.current_thread())
         return task(*args)
 
-    monkeypatch.setattr(resample, "_run", note_thread)
+    monkeypatch.setattr(tasks, "_run", note_thread)
     with joblib.parallel_config(n_jobs=2):
         estimate(n_jobs=n_jobs)
     assert (threading.main_thread() not in threads) == in_workers
@@ -74,11 +74,12 @@ def test_dask_cluster(serial):
 
 
 def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
-    task, locate, seen, threads = resample._run, resample.locate, [], set()
+    task, locate, seen, threads = tasks._run, resample.locate, [], set()
 
-    def spy_on_task(work, block, matrix, *channels):
-        seen.append((set(np.ravel(block.pairs)), len(channels)))
-        return task(work, block, matrix, *channels)
+    def spy_on_task(work, matrix, *channels):
+        used = {channel for pair in work.bare.pairs for channel in pair.channels}
+        seen.append((used, len(channels)))
+        return task(work, matrix, *channels)
 
     def spy_on_locate(*args):
         threads.update(blas_threads()[:1])
@@ -91,7 +92,7 @@ def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
     def is_not_numpys(pool):
         return "numpy" not in pool["filepath"]
 
-    monkeypatch.setattr(resample, "_run", spy_on_task)
+    monkeypatch.setattr(tasks, "_run", spy_on_task)
     monkeypatch.setattr(resample, "locate", spy_on_locate)
     # Two threads whatever the environment says, or there would be nothing to limit.
     with threadpool_limits(2, user_api="blas"):
@@ -106,7 +107,7 @@ def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_an_interrupt_cancels_the_remaining_tasks(monkeypatch, n_jobs):
-    task, started = resample._run, []
+    task, started = tasks._run, []
 
     def count(*args):
         started.append(threading.get_ident())
@@ -114,7 +115,7 @@ def test_an_interrupt_cancels_the_remaining_tasks(monkeypatch, n_jobs):
             raise KeyboardInterrupt
         return task(*args)
 
-    monkeypatch.setattr(resample, "_run", count)
+    monkeypatch.setattr(tasks, "_run", count)
     with pytest.raises(KeyboardInterrupt):
         estimate_delays(DATA, sfreq=100, n_jobs=n_jobs)
     assert len(started) < 10

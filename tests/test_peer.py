@@ -7,8 +7,8 @@ from pybispectra import TDE
 
 from mne_tde._curves.bispectral import sum_over_triads
 from mne_tde._curves.plane import Triads
-from mne_tde._curves.problem import Problem
-from mne_tde._curves.weights import draw_weights
+from mne_tde._curves.problem import Pair, Problem
+from mne_tde._curves.weights import Draws
 from mne_tde._spectra.grid import Grid
 
 N_SEGMENTS, N_TIMES = 30, 24
@@ -36,9 +36,11 @@ def our_spectrum(coefficients, variant, antisymmetric):
         np.ascontiguousarray([channel.real, channel.imag], dtype=np.float32)
         for channel in coefficients.transpose(1, 2, 0)
     ]
-    weights = draw_weights(N_SEGMENTS, 0, 0, np.random.default_rng(0))
+    weights = next(Draws(N_SEGMENTS, 1, (0, 0)).resamples(0))
     grid = Grid(N_FFT, 1, N_TIMES, N_TIMES)
-    problem = Problem(channels, np.array([[0, 1]]), weights, grid, variant)
+    problem = Problem(
+        channels, [Pair(0, 1, grid)], weights, N_SEGMENTS, 1, np.ones(1), 1, variant
+    )
     _, sums = sum_over_triads(problem, [quadrant], antisymmetric)
     return sums[0, 0, :, 0] + 1j * sums[0, 1, :, 0]
 

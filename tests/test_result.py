@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_tde import DelayConnectivity, estimate_delays
+import mne_tde
+from mne_tde import DelayConnectivity, estimate_delays, read_delays
 from mne_tde.simulation import simulate_delayed_pair
 
 NAMES = ["=seed", "é <b>$x$", "noise"]
@@ -39,14 +40,14 @@ def test_summaries_of_the_bootstrap(delays):
     ordered = np.sort(delays.bootstrap)
     assert_array_equal(delays.median, ordered[:, 100])
     assert_allclose(delays.iqr, ordered[:, 150] - ordered[:, 50])
-    assert_array_equal(delays.ci, ordered[:, [5, 195]])
+    assert_allclose(delays.ci - ordered[:, [5, 195]], [[-0.005, 0.005]] * 2)
 
 
 def test_interval_rounds_outward():
     result = estimate(n_bootstrap=50, confidence_level=0.9)
     for end, level, method in ((0, 0.05, "lower"), (1, 0.95, "higher")):
         expected = np.quantile(result.bootstrap, level, axis=1, method=method)
-        assert_array_equal(result.ci[:, end], expected)
+        assert_allclose(result.ci[:, end], expected + (end - 0.5) / 100)
 
 
 def test_without_resampling_nothing_is_confident(delays):
@@ -83,7 +84,7 @@ def test_to_connectivity(delays):
 
 def test_reprs_show_milliseconds_and_keep_names_as_text(delays):
     assert "delay (ms)" in repr(delays)
-    assert f"{NAMES[1]} 120.0 + [120.0, 120.0] yes 0.01" in " ".join(
+    assert f"{NAMES[1]} reliable 120.0 + [115.0, 125.0] yes 0.01" in " ".join(
         repr(delays).split()
     )
     html = delays._repr_html_()
@@ -95,8 +96,77 @@ def test_reprs_show_milliseconds_and_keep_names_as_text(delays):
 def test_repr_of_many_pairs_says_what_it_shows():
     data = np.random.default_rng(0).normal(size=(20, 10, 20))
     text = repr(estimate_delays(data, sfreq=100, method="xcorr", n_bootstrap=0))
-    assert "20 of 45 pairs" in text
-    assert len(text.splitlines()) == 23
+    assert "first 30 of the 45 unassessed pairs" in text
+    assert len(text.splitlines()) < 40
+
+
+def test_a_delay_that_is_too_short_shows_as_a_bound_without_a_sign():
+    raw = simulate_delayed_pair(-0.02, alpha=0.8, rng=0)
+    result = estimate_delays(
+        raw, method="adaptive", duration=1, fmax=18, rng=0, verbose="error"
+    )
+    bound = np.ceil(1e3 * result.resolution[0])
+    cells = repr(result).splitlines()[2].split()
+    assert cells[2:6] == ["too_short", "<", f"{bound:.0f}", "ms"]
+    assert "[" not in repr(result)
+
+
+def test_where_asb_finds_nothing_the_table_points_to_adaptive(delays):
+    assert "adaptive" not in repr(delays)
+    assert "Try method='adaptive'" in repr(delays[1])
+
+
+@pytest.mark.parametrize(
+    ("key", "rows"),
+    [
+        (np.array([False, True]), [1]),
+        ([False, False], []),
+        ([1, 0], [1, 0]),
+        (-1, [1]),
+        (slice(1), [0]),
+        ((NAMES[0], "noise"), [1]),
+        ([(NAMES[0], "noise"), tuple(NAMES[:2])], [1, 0]),
+    ],
+)
+def test_indexing(delays, key, rows, tmp_path):
+    chosen = delays[key]
+    assert len(chosen) == len(rows)
+    assert chosen.pairs == [delays.pairs[row] for row in rows]
+    assert_array_equal(chosen.curves, delays.curves[rows])
+    assert f"{len(rows)} pair" in repr(chosen)
+    chosen.save(tmp_path / "a.nc")
+    assert read_delays(tmp_path / "a.nc").pairs == chosen.pairs
+
+
+@pytest.mark.parametrize(
+    ("key", "error", "remedy"),
+    [
+        (2, IndexError, "positions below"),
+        ([True], IndexError, "a value for each pair"),
+        (("noise", NAMES[0]), KeyError, "reverse the sign"),
+        (("a", "b"), KeyError, "Choose from"),
+        ("noise", TypeError, "two channel names"),
+        ((0, 1), TypeError, "two channel names"),
+    ],
+)
+def test_a_bad_index_is_explained(delays, key, error, remedy):
+    with pytest.raises(error, match=remedy):
+        delays[key]
+
+
+def test_describe_states_every_setting():
+    result = estimate(
+        method="imcoh", fmin=3, fmax=40, polarity=1, lag_range=(0.05, 0.2), tmin=2,
+        oversample=2, n_bootstrap=99, n_permutations=60, block_size=2, verbose="error",
+    )  # fmt: skip
+    for words in (
+        f"mne-tde {mne_tde.__version__}", '"imcoh"', "3-40 Hz", "50 to 200 ms", "5 ms",
+        "upright", "38 segments of 1000 ms at 100 Hz", "from 2 to 39.99 s", "tukey",
+        "99 bootstrap", "60 sign flips", "blocks of 2", "seed was 0", "Jurhar",
+    ):  # fmt: skip
+        assert words in result.describe()
+    window = result.to_data_frame()[["tmin", "tmax", "duration"]]
+    assert_allclose(window, [[2, 39.99, 1]] * 2)
 
 
 def test_a_selection_of_pairs_is_a_result(delays):

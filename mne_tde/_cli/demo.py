@@ -6,7 +6,6 @@ from typing import Any
 
 from .._connectivity import DelayConnectivity
 from .._estimate import estimate_delays
-from .._quality.flags import CHECKS
 from .._result.table import text_table
 from .console import (
     CONFIDENCE_RULE,
@@ -21,7 +20,7 @@ from .writing import write_report
 _SEED = 0
 _LATENCY = 0.013
 _PAIRS = ("CNAP", ["F4", "CP4", "P4"])
-_METHODS = ("asb", "phase_periodicity")
+_METHODS = ("asb", "phase_periodicity", "adaptive")
 _SEGMENTATIONS: dict[str, dict[str, Any]] = {
     "stimulus-locked": {"events": "stim", "tmin": -0.015, "tmax": 0.185},
     "arbitrary": {"duration": 0.2},
@@ -35,7 +34,7 @@ without regard to the stimuli.
 
 
 def run(args: Namespace) -> None:
-    """Simulate, estimate with two methods and two segmentations, and print."""
+    """Simulate, estimate with three methods and two segmentations, and print."""
     from ..simulation import simulate_sep
 
     report = None if args.report is None else Path(args.report).expanduser()
@@ -50,8 +49,7 @@ def run(args: Namespace) -> None:
                 raw, _PAIRS, method=_METHODS, fmin=30, fmax=200, rng=_SEED, **cutting
             )
         }
-        wide = f"wide_interval: {CHECKS['wide_interval'].meaning}."
-        notes = "\n".join([SIGN_CONVENTION, POLARITY_NOTE, CONFIDENCE_RULE, wide])
+        notes = "\n".join([SIGN_CONVENTION, POLARITY_NOTE, CONFIDENCE_RULE])
         print_result(f"{_tables(results)}\n\n{notes}")
     if report:
         write_report(report, "Time delays in simulated data", results, raw.info)
@@ -59,6 +57,6 @@ def run(args: Namespace) -> None:
 
 def _tables(results: dict[str, DelayConnectivity]) -> str:
     return "\n\n".join(
-        f"{label} ({delays.n_epochs_used} segments)\n{text_table(delays, None)}"
+        f"{label} ({delays.n_epochs_used} segments)\n{text_table(delays, None, terminal=True)}"
         for label, delays in results.items()
     )

@@ -15,8 +15,8 @@ from .._curves.methods import METHODS
 from .._estimate import estimate_delays
 from .._messages import in_flags
 from .._quality.flags import checks_in
-from .._result.table import text_table
-from .._result.wording import headline
+from .._result.table import MAX_ROWS, text_table
+from .._result.wording import headline, method_and_band
 from .._segments.pairs import picked_channels
 from .._segments.recording import as_recording
 from .console import (
@@ -47,10 +47,13 @@ _PASSED_ON = (
     "fmin",
     "fmax",
     "max_delay",
+    "lag_range",
+    "polarity",
     "oversample",
     "n_bootstrap",
     "confidence_level",
     "n_permutations",
+    "block_size",
     "rng",
     "n_jobs",
 )
@@ -81,7 +84,7 @@ def run(args: Namespace) -> None:
         with plain_warnings():
             results = _estimate(data, events, methods, args)
             _tell_of_dropped(results[0])
-            print_result(_tables(results, seed_was_given=args.rng is not None))
+            print_result(_tables(results, args))
 
     if csv:
         write_csv(csv, results)
@@ -89,7 +92,7 @@ def run(args: Namespace) -> None:
         with announcing(path):
             delays.save(path, overwrite=args.overwrite)
     if report:
-        labelled = {f"{d.method}, {d.fmin:g}-{d.fmax:g} Hz": d for d in results}
+        labelled = {method_and_band(d.xarray.attrs): d for d in results}
         # A name in another encoding than the system's cannot go into HTML as it is.
         name = source.name.encode(errors="replace").decode()
         write_report(report, f"Time delays in {name}", labelled, data.info)
@@ -131,6 +134,7 @@ def _estimate(
                 _indices(data, args),
                 method=methods,
                 picks=None if args.seeds else args.picks,
+                groups=_groups(args.group),
                 events=events,
                 reject_by_annotation=not args.ignore_bad_spans,
                 verbose="info" if sys.stderr.isatty() else "warning",
@@ -156,13 +160,32 @@ def _window(name: str, *parameters: str) -> str | tuple[Any, ...]:
         ) from None
 
 
+def _groups(flags: list[list[str]] | None) -> dict[str, list[str]] | None:
+    groups = {name: picks for name, *picks in flags or []}
+    if len(groups) < len(flags or []) or not all(groups.values()):
+        raise UserError(
+            "Each --group takes a name of its own and then its channels or types, as "
+            "in --group scalp eeg."
+        )
+    return groups or None
+
+
+def _partners(data: Any, args: Namespace) -> list[str]:
+    """List what the seeds are paired with when no targets are named."""
+    groups, recording = _groups(args.group) or {}, as_recording(data, None, None)
+    if not args.picks and (others := [n for n in groups if n not in args.seeds]):
+        return others
+    within = [c for picks in groups.values() for c in picked_channels(recording, picks)]
+    picked = picked_channels(recording, args.picks)
+    return [data.ch_names[channel] for channel in picked if channel not in within]
+
+
 def _indices(data: Any, args: Namespace) -> tuple[list[str], list[str]] | None:
     if not args.seeds:
         return None
     if args.targets:
         return args.seeds, args.targets
-    picked = picked_channels(as_recording(data, None, None), args.picks)
-    partners = [data.ch_names[channel] for channel in picked]
+    partners = _partners(data, args)
     pairs = [
         (seed, other) for seed in args.seeds for other in partners if other != seed
     ]
@@ -175,8 +198,12 @@ def _indices(data: Any, args: Namespace) -> tuple[list[str], list[str]] | None:
     return [seed for seed, _ in pairs], [other for _, other in pairs]
 
 
-def _tables(results: list[DelayConnectivity], *, seed_was_given: bool) -> str:
-    blocks = [f"{headline(delays)}\n{text_table(delays, None)}" for delays in results]
+def _tables(results: list[DelayConnectivity], args: Namespace) -> str:
+    max_rows = None if args.all_pairs else MAX_ROWS
+    blocks = [
+        f"{headline(delays)}\n{text_table(delays, max_rows, terminal=True)}"
+        for delays in results
+    ]
     attrs = [delays.xarray.attrs for delays in results]
     notes = [SIGN_CONVENTION, POLARITY_NOTE]
     if attrs[0]["n_bootstrap"]:
@@ -187,8 +214,6 @@ def _tables(results: list[DelayConnectivity], *, seed_was_given: bool) -> str:
     notes += [f"{check.name}: {check.meaning}." for check in raised if not check.warns]
     if naive := {d.method: None for d in results if not METHODS[d.method].robust}:
         notes.append(f"Not robust to volume conduction: {', '.join(naive)}.")
-    if not seed_was_given and any(
-        a["n_bootstrap"] + a["n_permutations"] for a in attrs
-    ):
+    if args.rng is None and any(a["n_bootstrap"] + a["n_permutations"] for a in attrs):
         notes.append(f"To repeat these numbers, add --rng {attrs[0]['rng']}")
     return "\n\n".join([*blocks, "\n".join(notes)])

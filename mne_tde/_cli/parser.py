@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 from .._checks import suggest
 from .._curves.methods import METHODS
+from .._result.table import MAX_ROWS
 from .console import SIGN_CONVENTION, tell
 
 _USAGE_ERROR = 2
@@ -62,7 +63,7 @@ def make_parser() -> argparse.ArgumentParser:
         description="Estimate the delays between the channels of a recording. Flags "
         f"take seconds and Hz, and the table shows ms. {SIGN_CONVENTION}",
         epilog="example: mne-tde estimate sep_raw.fif --seeds CNAP --targets CP4 P4 "
-        "--events stim --tmin -0.08 --tmax 0.12 --fmin 30 --fmax 200",
+        "--events stim --tmin -0.08 --tmax 0.12 --method adaptive",
     )
     estimate.add_argument(
         "file", metavar="FILE", help="a recording that MNE reads as Raw or Epochs"
@@ -93,6 +94,14 @@ def _add_pair_flags(parser: argparse.ArgumentParser) -> None:
         "on the other side (default: each seed with all other picks)",
     )
     add("--picks", help="channel names or types to pair, in place of --targets")
+    group.add_argument(
+        "--group",
+        nargs="+",
+        action="append",
+        metavar=("GROUP", "NAME"),
+        help="name a group and its channels or types, as in --group scalp eeg; it then "
+        "serves as a seed or target; repeat the flag for several",
+    )
 
 
 def _add_segment_flags(parser: argparse.ArgumentParser) -> None:
@@ -130,13 +139,14 @@ def _add_method_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--method",
         metavar="NAME",
-        help=f"robust to mixing: {robust}; conventional: {others} (default: asb)",
+        help=f"robust to mixing: {robust}; conventional: {others} (default: asb; "
+        "start with adaptive)",
         **_LIST,
     )
-    add("--variant", help="hologram 1 to 4 of asb or bispectrum (default: 1)", **_COUNT)
+    add("--variant", help="variant 1 to 4 of asb or bispectrum (default: 1)", **_COUNT)
     for flag, side in (("--fmin", "lower"), ("--fmax", "upper")):
-        text = f"{side} edge of each band (default: that of the channels' passband)"
-        add(flag, type=float, metavar="HZ", help=text, **_LIST)
+        text = f"{side} edge of each band, or auto (default: the channels' passband)"
+        add(flag, type=_edge, metavar="HZ", help=text, **_LIST)
     add(
         "--window",
         nargs="+",
@@ -144,7 +154,29 @@ def _add_method_flags(parser: argparse.ArgumentParser) -> None:
         help="the taper of each segment (default: tukey 0.25)",
     )
     add("--max-delay", help="largest lag (default: half a segment)", **_SECONDS)
+    add(
+        "--lag-range",
+        nargs=2,
+        type=float,
+        metavar=("LOW", "HIGH"),
+        help="search only between these signed lags, in seconds",
+    )
+    add(
+        "--polarity",
+        type=int,
+        metavar="SIGN",
+        help="consider only upright lobes (1) or inverted ones (-1)",
+    )
     add("--oversample", help="lags per sample (default: 1)", **_COUNT)
+
+
+def _edge(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is neither a number of Hz nor auto"
+        ) from None
 
 
 def _add_statistics_flags(parser: argparse.ArgumentParser) -> None:
@@ -157,6 +189,11 @@ def _add_statistics_flags(parser: argparse.ArgumentParser) -> None:
         help="of the interval (default: 0.95)",
     )
     add("--n-permutations", help="above 0, gives p-values (default: 0)", **_COUNT)
+    add(
+        "--block-size",
+        help="segments resampled together (default: 1 for trials, else 2 s' worth)",
+        **_COUNT,
+    )
     add("--rng", help="random seed (default: a fresh one, which is printed)", **_COUNT)
     add("--n-jobs", help="threads, or -1 for all cores (default: 1)", **_COUNT)
 
@@ -164,6 +201,11 @@ def _add_statistics_flags(parser: argparse.ArgumentParser) -> None:
 def _add_output_flags(parser: argparse.ArgumentParser, *, with_tables: bool) -> None:
     add = parser.add_argument_group("output").add_argument
     if with_tables:
+        add(
+            "--all-pairs",
+            action="store_true",
+            help=f"print every pair (default: beyond {MAX_ROWS}, the reliable ones)",
+        )
         add("--csv", metavar="FILE", help="write the table, in ms")
         add(
             "--save",

@@ -10,7 +10,11 @@ from .._connectivity import DelayConnectivity
 from .._files import replacing
 from .console import UserError, plain_warnings, tell
 
-_TIMES = ("delay", "median", "iqr", "ci_low", "ci_high")
+_TIMES = ("delay", "median", "iqr", "ci_low", "ci_high", "resolution")
+_OTHER_UNITS = {
+    **dict.fromkeys(("fmin", "fmax", "band_low", "band_high"), "hz"),
+    **dict.fromkeys(("tmin", "tmax", "duration"), "s"),
+}
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -38,8 +42,8 @@ def write_csv(path: Path, results: list[DelayConnectivity]) -> None:
     for column in ("seed", "target"):
         table[column] = table[column].map(_as_text)
     table["polarity"] = table["polarity"].astype("Int64")
-    units = {name: f"{name}_ms" for name in _TIMES}
-    table = table.rename(columns=units | {"fmin": "fmin_hz", "fmax": "fmax_hz"})
+    units = dict.fromkeys(_TIMES, "ms") | _OTHER_UNITS
+    table = table.rename(columns={name: f"{name}_{units[name]}" for name in units})
     # CRLF is the standard's, and makes the writer quote a name with either character.
     text = table.to_csv(index=False, lineterminator="\r\n")
     with announcing(path), replacing(path) as draft:

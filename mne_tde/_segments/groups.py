@@ -40,7 +40,7 @@ def resolve_nodes(recording: Recording, indices: Any, picks: Any, groups: Any) -
             sides = either("indices", "--seeds and --targets")
             raise OptionError(
                 f"Without {sides}, the groups are paired with each other, which needs "
-                f"two or more and no {option('picks')}. Name the two sides with {sides}."
+                f"two or more and no {option('picks')}. Name the sides with {sides}."
             )
         seeds, targets = np.triu_indices(len(named), k=1)
         indices = tuple(len(recording.names) + side for side in (seeds, targets))
