@@ -72,10 +72,11 @@ class DelayConnectivity(Delays):
         max_pairs: int | None = 20,
         mask: str | None = "confident",
         alpha: float = 0.05,
+        reliable_only: bool = True,
         axes: "Axes | None" = None,
         show: bool = True,
     ) -> "Figure":
-        """Plot each pair's bootstrap distribution, with its median and interval.
+        """Plot each pair's delay, with its verdict, interval and resamples.
 
         See :func:`mne_tde.viz.plot_delays` for the parameters.
         """
@@ -86,16 +87,32 @@ class DelayConnectivity(Delays):
         *,
         pairs: Sequence[tuple[str, str]] | None = None,
         max_pairs: int | None = 10,
+        zoom: bool = False,
         mask: str | None = "confident",
         alpha: float = 0.05,
+        reliable_only: bool = True,
         axes: "Axes | None" = None,
         show: bool = True,
     ) -> "Figure":
-        """Plot the curve over lags that each delay was read from.
+        """Plot the curve over lags that each delay was read from, with its lobes.
 
         See :func:`mne_tde.viz.plot_curves` for the parameters.
         """
         return _draw("plot_curves", **locals())
+
+    def plot_evidence(
+        self,
+        *,
+        pairs: Sequence[tuple[str, str]] | None = None,
+        max_pairs: int | None = 10,
+        axes: "Axes | None" = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot at which frequencies each pair has evidence of a lag.
+
+        See :func:`mne_tde.viz.plot_evidence` for the parameters.
+        """
+        return _draw("plot_evidence", **locals())
 
     def plot_matrix(
         self,
@@ -103,6 +120,7 @@ class DelayConnectivity(Delays):
         vmax_ms: float | None = None,
         mask: str | None = "confident",
         alpha: float = 0.05,
+        reliable_only: bool = True,
         axes: "Axes | None" = None,
         show: bool = True,
     ) -> "Figure":
@@ -119,6 +137,7 @@ class DelayConnectivity(Delays):
         vmax_ms: float | None = None,
         mask: str | None = "confident",
         alpha: float = 0.05,
+        reliable_only: bool = True,
         axes: "Axes | None" = None,
         show: bool = True,
     ) -> "Figure":
@@ -138,6 +157,7 @@ class DelayConnectivity(Delays):
         vmax_ms: float | None = None,
         mask: str | None = "confident",
         alpha: float = 0.05,
+        reliable_only: bool = True,
         axes: "Axes | None" = None,
         show: bool = True,
     ) -> "Figure":
@@ -157,6 +177,7 @@ class DelayConnectivity(Delays):
         vmax_ms: float | None = None,
         mask: str | None = "confident",
         alpha: float = 0.05,
+        reliable_only: bool = True,
         axes: "Axes | None" = None,
         show: bool = True,
     ) -> "Figure":
@@ -166,6 +187,23 @@ class DelayConnectivity(Delays):
         """
         return _draw("plot_sensors", **locals())
 
+    def plot_leaders(
+        self,
+        info: "mne.Info",
+        *,
+        ch_type: str | None = None,
+        sphere: Any = None,
+        mask: str | None = "confident",
+        alpha: float = 0.05,
+        axes: "Axes | None" = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot which channels lead and which follow, from the reliable pairs.
+
+        See :func:`mne_tde.viz.plot_leaders` for the parameters.
+        """
+        return _draw("plot_leaders", **locals())
+
     def add_to_report(
         self,
         report: "mne.Report",
@@ -174,6 +212,7 @@ class DelayConnectivity(Delays):
         info: "mne.Info | None" = None,
         mask: str | None = "confident",
         alpha: float = 0.05,
+        reliable_only: bool = True,
         tags: str | Sequence[str] = ("delays",),
     ) -> None:
         """Add a section with the table and the figures to a report.

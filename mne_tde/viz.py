@@ -5,6 +5,8 @@ from ._paper_figures.study import plot_benchmark, plot_true_vs_estimated
 from ._plots.circle import plot_circle
 from ._plots.curves import plot_curves
 from ._plots.distributions import plot_comparison, plot_delays
+from ._plots.evidence import plot_evidence
+from ._plots.leaders import plot_leaders
 from ._plots.matrix import plot_matrix
 from ._plots.report import add_to_report
 from ._plots.sensors import plot_sensors
@@ -17,6 +19,8 @@ __all__ = [
     "plot_comparison",
     "plot_curves",
     "plot_delays",
+    "plot_evidence",
+    "plot_leaders",
     "plot_matrix",
     "plot_mixing",
     "plot_sensors",

@@ -8,11 +8,14 @@ from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
 from .masks import Masked
-from .style import INK, MUTED
+from .style import INK, MUTED, SHORT
+from .titles import left_out, short_label
 
+SIZE_LABEL = "Delay from leader to follower (ms)"
 _FLAGGED_DASHES = (0, (2.5, 2.5))
 _GEOMETRY = {"mutation_scale": 13, "shrinkA": 2, "shrinkB": 3}
 _REJECTED = {"color": MUTED, "linewidth": 0.9, "linestyle": ":"}
+_SHORT = {"color": SHORT, "linewidth": 1.2}
 
 
 def draw_arrows(
@@ -37,7 +40,9 @@ def draw_arrows(
         if delays.delay[row] < 0:
             tail, head, bend = head, tail, -bend
         style: dict = {"arrowstyle": "-", "gid": "rejected", "zorder": 2, **_REJECTED}
-        if accepted[row]:
+        if masked.short[row]:
+            style = {"arrowstyle": "-", "gid": "short", "zorder": 2, **_SHORT}
+        elif accepted[row]:
             style = {
                 "arrowstyle": "-|>" if delays.delay[row] else "-",
                 "gid": "accepted",
@@ -66,6 +71,7 @@ def draw_arrows(
             {**solid, "linestyle": _FLAGGED_DASHES},
         ),
         (masked.rejected, masked.rejected_label, _REJECTED),
+        (masked.short, short_label(masked, rows), _SHORT),
     ]
     return [
         Line2D([], [], label=label, **style)
@@ -76,10 +82,8 @@ def draw_arrows(
 
 def arrow_notes(masked: Masked, rows: np.ndarray) -> list[str]:
     """Explain the arrows, their flags, and the pairs that have none."""
-    n_damaged = masked.damaged.sum()
     return [
-        masked.note,
         "Arrows point from leader to follower." * bool(masked.accepted[rows].any()),
-        f"Not drawn: {n_damaged} damaged pair(s) with no estimate." * bool(n_damaged),
+        left_out(masked, rows),
         masked.flag_note(rows),
     ]

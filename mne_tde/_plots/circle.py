@@ -8,14 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._result.container import Delays
-from .arrows import arrow_notes, draw_arrows
+from .arrows import SIZE_LABEL, arrow_notes, draw_arrows
 from .masks import apply_mask
 from .style import (
     INK,
     LABEL_SIZE,
     LITERAL,
     MS,
-    SIGN_NOTE,
     add_colorbar,
     caption,
     colour_scale,
@@ -24,6 +23,7 @@ from .style import (
     open_axes,
     text_width,
 )
+from .titles import title
 
 _MAX_NODES = 100
 
@@ -35,13 +35,15 @@ def plot_circle(
     vmax_ms: float | None = None,
     mask: str | None = "confident",
     alpha: float = 0.05,
+    reliable_only: bool = True,
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
     """Plot the channels on a circle, with arrows from leaders to followers.
 
-    An arrow has the colour of its signed delay, as in :func:`~mne_tde.viz.plot_matrix`,
-    and is dashed if flagged. An estimate that fails the mask is a dotted grey line.
+    An arrow has the colour of the delay's size, and is dashed if flagged. With
+    ``reliable_only=False``, an estimate that fails the mask is a dotted grey line, and
+    a ``too_short`` one a plain grey line.
 
     Parameters
     ----------
@@ -51,11 +53,16 @@ def plot_circle(
         Of more pairs than this, show those that pass the mask best, and say so.
     vmax_ms : float | None
         The end of the colour scale, in ms. By default, the longest delay in colour.
-    mask : "confident" | "pvalue" | "pvalue_corrected" | None
-        What an estimate must pass to be drawn as a finding: the confidence filter,
-        or a p-value of at most ``alpha``. ``None`` draws all estimates alike.
+    mask : "confident" | "reliable" | "pvalue" | "pvalue_corrected" | None
+        What an estimate must pass to be drawn as a finding: the confidence filter, the
+        verdict, or a p-value of at most ``alpha``. ``None`` draws all estimates alike,
+        whatever ``reliable_only`` says. A ``too_short`` delay never gets a sign.
     alpha : float
         The level for a mask by p-value.
+    reliable_only : bool
+        Whether to draw only the pairs that are reliable and pass the mask. If not, the
+        mask alone decides, and the other pairs are grey. For a result without verdicts,
+        the mask stands in for them.
     axes : matplotlib.axes.Axes | None
         Where to draw. By default, in a new figure.
     show : bool
@@ -66,9 +73,10 @@ def plot_circle(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    masked = apply_mask(delays, mask, alpha)
-    rows, choice = masked.best(np.flatnonzero(~masked.damaged), max_pairs)
-    scale = colour_scale(MS * delays.delay[rows[masked.accepted[rows]]], vmax_ms)
+    masked = apply_mask(delays, mask, alpha, reliable_only)
+    rows, choice = masked.best(np.flatnonzero(masked.on_show), max_pairs)
+    sizes = MS * np.abs(delays.delay[rows])
+    scale = colour_scale(sizes[masked.accepted[rows]], vmax_ms, signed=False)
     ends = np.array(delays.indices)
     nodes, omitted = np.unique(ends), ""
     if len(nodes) > _MAX_NODES and len(rows):
@@ -97,12 +105,10 @@ def plot_circle(
     turn = tails[:, 0] * heads[:, 1] - tails[:, 1] * heads[:, 0]
     closeness = (1 + (tails * heads).sum(axis=1)) / 2
     bends = -np.sign(turn) * (0.1 * np.abs(turn) + 0.9 * closeness**4) + 0.06
-    colours = scale.to_rgba(MS * delays.delay[rows])
-    keys = draw_arrows(axes, masked, rows, positions, colours, bends)
-    add_colorbar(axes, scale)
-    sign = SIGN_NOTE * bool(masked.accepted[rows].any())
-    notes = [choice, omitted, *arrow_notes(masked, rows), sign]
-    caption(axes, masked.title, keys, notes)
+    keys = draw_arrows(axes, masked, rows, positions, scale.to_rgba(sizes), bends)
+    add_colorbar(axes, scale, SIZE_LABEL)
+    notes = [choice, omitted, *arrow_notes(masked, rows)]
+    caption(axes, title(masked, rows), keys, notes)
     _name_nodes(axes, names, angles)
     return finish(axes, show)
 

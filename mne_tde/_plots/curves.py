@@ -1,17 +1,40 @@
 """The curves that delays are read from."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+from matplotlib.text import Text
 
 from .._result.container import Delays
+from .._result.wording import milliseconds
 from .masks import apply_mask, choose_rows
-from .rows import open_rows, row_notes, rows_of, status_keys
-from .style import FAINT, LABEL_SIZE, MS, caption, finish
+from .rows import (
+    UNRESOLVED,
+    Row,
+    interval_label,
+    label_lags,
+    marker_of,
+    open_rows,
+    polarity_keys,
+    rows_of,
+    shade_unresolved,
+    status_keys,
+)
+from .style import FAINT, INK, MS, NOTE_SIZE, caption, drop_overlapping, finish
+from .titles import title
 
-_PEAK_HEIGHT = 0.46  # In rows
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PEAK_HEIGHT = 0.4  # In rows
+_RANGE_END: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": "--"}
 
 
 def plot_curves(
@@ -19,16 +42,23 @@ def plot_curves(
     *,
     pairs: Sequence[tuple[str, str]] | None = None,
     max_pairs: int | None = 10,
+    zoom: bool = False,
     mask: str | None = "confident",
     alpha: float = 0.05,
+    reliable_only: bool = True,
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Plot the curve over lags that each delay was read from.
+    """Plot the curve over lags that each delay was read from, with its lobes.
 
-    Each curve is scaled to its own peak, so heights do not compare between pairs. A
-    dot marks the delay and a band its interval. The curves of ``"phase_periodicity"``
-    and ``"imcoh"`` peak on both sides of zero: their direction has another source.
+    The large mark is the delay, and the band behind it its interval. Small marks are
+    the other lobes in ``peaks``, each with a bar for its own interval and, if there
+    are several paths, the number of its path. A mark points up for an upright lobe and
+    down for an inverted one. Lags too short to resolve are shaded, and get no lobes.
+
+    Each curve is scaled to its own peak, so heights do not compare between pairs. The
+    curves of the methods that use the imaginary cross-spectrum peak on both sides of
+    zero: their direction has another source.
 
     Parameters
     ----------
@@ -38,11 +68,17 @@ def plot_curves(
         The (seed, target) names to show. By default all, up to ``max_pairs``.
     max_pairs : int | None
         Of more pairs than this, show those that pass the mask best, and say so.
-    mask : "confident" | "pvalue" | "pvalue_corrected" | None
-        What an estimate must pass to be drawn as a finding: the confidence filter,
-        or a p-value of at most ``alpha``. ``None`` draws all estimates alike.
+    zoom : bool
+        Whether to show only the lags around the delays and their lobes.
+    mask : "confident" | "reliable" | "pvalue" | "pvalue_corrected" | None
+        What an estimate must pass to be drawn as a finding: the confidence filter, the
+        verdict, or a p-value of at most ``alpha``. ``None`` draws all estimates alike,
+        whatever ``reliable_only`` says. A ``too_short`` delay never gets a sign.
     alpha : float
         The level for a mask by p-value.
+    reliable_only : bool
+        Whether a finding must also be reliable. If not, or if the result has no
+        verdicts, the mask alone decides.
     axes : matplotlib.axes.Axes | None
         Where to draw. By default, in a new figure.
     show : bool
@@ -53,32 +89,104 @@ def plot_curves(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    masked = apply_mask(delays, mask, alpha)
+    masked = apply_mask(delays, mask, alpha, reliable_only)
     indices, choice = choose_rows(masked, pairs, max_pairs)
-    rows, lags = rows_of(masked, indices), MS * delays.lags
-    axes = open_rows(axes, rows, row_height=max(0.6, 2 / len(rows)))
-    axes.set(xlim=lags[[0, -1]], ylim=(len(rows) - 0.45, -0.55))
-    axes.set_xlabel("Lag (ms); positive: target follows seed", size=LABEL_SIZE)
-    for row in rows:
-        if row.damaged:
-            continue
-        curve, colour = delays.curves[row.index], row.style["color"]
-        heights = row.y - _PEAK_HEIGHT * curve / (np.abs(curve).max() or 1)
-        axes.axhline(row.y, color=FAINT, linewidth=0.6, zorder=0)
-        if delays.bootstrap.shape[1]:
-            axes.fill_between(
-                MS * delays.ci[row.index],
-                row.y - _PEAK_HEIGHT,
-                row.y + _PEAK_HEIGHT,
-                color=colour,
-                alpha=0.12,
-            )
-        axes.plot(lags, heights, color=colour, linewidth=1, gid="curve")
+    rows = rows_of(masked, indices)
+    lobes = [_lobes(row) for row in rows]
+    axes = open_rows(axes, rows, row_height=max(0.75, 2.4 / len(rows)))
+    limits = _around_lobes(rows, lobes) if zoom else delays.lags[[0, -1]]
+    axes.set(xlim=MS * limits, ylim=(len(rows) - 0.4, -0.6))
+    label_lags(axes, "Lag")
+    labels = []
+    for row, own in zip(rows, lobes, strict=True):
+        if not row.damaged:
+            labels += _mark_lobes(axes, row, own, _draw_curve(axes, row), zoom)
+    polarities = [row.polarity for row in rows if row.has_delay]
+    polarities += [sign for own in lobes for sign in own.polarity]
+    keys: list[Artist] = [*status_keys(rows), *polarity_keys(polarities)]
+    if not np.isnan(delays.resolution[indices]).all() and limits[0] <= 0 <= limits[1]:
+        keys.append(Patch(label="Too short to resolve", **UNRESOLVED))
+    attrs = delays.xarray.attrs
+    if not np.isnan(attrs["lag_min"]):
+        for end in (attrs["lag_min"], attrs["lag_max"]):
+            axes.axvline(MS * end, **_RANGE_END)
+        keys.append(Line2D([], [], label="Searched range", **_RANGE_END))
+    interval = interval_label(rows)
+    notes = [
+        choice,
+        "Each curve is scaled to its peak.",
+        f"Large mark: the delay, on its {interval}." * bool(interval),
+        "Small marks: other lobes, with their intervals." * any(map(len, lobes)),
+    ]
+    caption(axes, title(masked, indices), keys, notes)
+    drop_overlapping(axes, labels)
+    return finish(axes, show)
+
+
+def _lobes(row: Row) -> "pd.DataFrame":
+    """Return the lobes that may be shown with a sign, the highest first."""
+    delays = row.masked.delays
+    peaks = delays[[row.index]].peaks
+    resolved = peaks.delay.abs() > delays.resolution[row.index]
+    return peaks[resolved & row.has_delay].sort_values("height", ascending=False)
+
+
+def _around_lobes(rows: list[Row], lobes: list["pd.DataFrame"]) -> np.ndarray:
+    delays = rows[0].masked.delays
+    spots = [own.delay.to_numpy() for own in lobes]
+    spots += [delays.delay[[row.index]] for row in rows if row.has_delay]
+    spots += [delays.resolution[r.index] * np.array([-1, 1]) for r in rows if r.short]
+    lags, values = delays.lags, np.hstack(spots)
+    if not len(values):
+        return lags[[0, -1]]
+    # A whole period on each side shows the outermost lobes in full.
+    periods = 2 * delays.resolution[[r.index for r in rows if r.has_delay or r.short]]
+    margin = np.nanmax([*periods, 0.1 * np.ptp(values), 10 * (lags[1] - lags[0])])
+    return np.clip([values.min() - margin, values.max() + margin], lags[0], lags[-1])
+
+
+def _draw_curve(axes: Axes, row: Row) -> np.ndarray:
+    """Draw a curve with its estimate, and return its heights."""
+    delays = row.masked.delays
+    curve, lags = delays.curves[row.index], MS * delays.lags
+    heights = row.y - _PEAK_HEIGHT * curve / (np.abs(curve).max() or 1)
+    axes.axhline(row.y, color=FAINT, linewidth=0.6, zorder=0)
+    shade_unresolved(axes, row, _PEAK_HEIGHT)
+    axes.plot(lags, heights, color=row.colour, linewidth=1, gid="curve")
+    if row.has_delay:
+        low, high = row.y - _PEAK_HEIGHT, row.y + _PEAK_HEIGHT
+        interval = MS * delays.ci[row.index]
+        axes.fill_between(interval, low, high, color=row.colour, alpha=0.12, lw=0)
         delay = MS * delays.delay[row.index]
         peak = np.interp(delay, lags, heights)
-        axes.plot(delay, peak, ms=5, gid="centre", clip_on=False, **row.style)
-    reading = "Each curve is scaled to its peak (no unit). Dot: delay."
-    reading += " Band: interval." * bool(delays.bootstrap.shape[1])
-    notes = [choice, masked.note, reading, *row_notes(rows)]
-    caption(axes, masked.title, status_keys(rows), notes)
-    return finish(axes, show)
+        axes.plot(delay, peak, ms=8, gid="centre", zorder=4, **row.style)
+    return heights
+
+
+def _mark_lobes(
+    axes: Axes, row: Row, lobes: "pd.DataFrame", heights: np.ndarray, with_delays: bool
+) -> list[Text]:
+    """Mark each lobe, and return the labels."""
+    lags, labels = row.masked.delays.lags, []
+    for lobe in lobes.itertuples():
+        x, y = MS * lobe.delay, np.interp(lobe.delay, lags, heights)
+        interval = MS * lobe.ci_low, MS * lobe.ci_high
+        axes.plot(interval, (y, y), color=row.colour, lw=0.8, gid="lobe interval")
+        marker = marker_of(lobe.polarity)
+        axes.plot(x, y, marker, ms=4.5, c=row.colour, mfc="white", zorder=3, gid="lobe")
+        words = [milliseconds(lobe.delay, lags[1] - lags[0]).replace("-", "−")]
+        words = words * with_delays + [f"path {lobe.path}"] * bool(lobes.path.any())
+        if words:
+            labels.append(
+                axes.annotate(
+                    ", ".join(words),
+                    (x, y),
+                    (6, 4 if y < row.y else -4),
+                    textcoords="offset points",
+                    va="center",
+                    size=NOTE_SIZE - 1,
+                    color=row.colour,
+                    path_effects=[withStroke(linewidth=2, foreground="white")],
+                )
+            )
+    return labels

@@ -1,23 +1,37 @@
-"""Bootstrap distributions, of one result or of several side by side."""
+"""Delays with their intervals and resamples, of one result or of several side by side."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from .._checks import check_integer, is_sequence
 from .._result.container import Delays
-from .masks import NOT_ROBUST, Masked, apply_mask, choose_rows, named_pairs
-from .rows import Row, open_rows, pair_label, row_notes, rows_of, status_keys
-from .style import INK, LABEL_SIZE, LITERAL, MS, caption, finish
+from .._result.wording import search_of
+from .masks import Masked, apply_mask, choose_rows, named_pairs
+from .rows import (
+    UNRESOLVED,
+    Row,
+    interval_label,
+    label_lags,
+    open_rows,
+    pair_label,
+    polarity_keys,
+    rows_of,
+    shade_unresolved,
+    status_keys,
+)
+from .style import FAINT, INK, LABEL_SIZE, LITERAL, MS, caption, finish
+from .titles import NOT_ROBUST, cautions, tally, verdict_line
 
 _MAX_BINS = 160
-_PEAK_HEIGHT, _OUTLIER_HEIGHT = 0.65, 0.05  # In rows
-_DELAY_MARK: dict[str, Any] = {"marker": "^", "ms": 4, "color": INK, "ls": ""}
+_PEAK_HEIGHT, _OUTLIER_HEIGHT = 0.6, 0.05  # In rows
 
 
 def plot_delays(
@@ -27,13 +41,19 @@ def plot_delays(
     max_pairs: int | None = 20,
     mask: str | None = "confident",
     alpha: float = 0.05,
+    reliable_only: bool = True,
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Plot each pair's bootstrap distribution, with its median and interval.
+    """Plot each pair's delay, with its verdict, interval and resamples.
 
-    Estimates that pass the mask are blue and filled, the others red and hollow. Each
-    histogram is scaled to its own peak. A dagger marks a flagged pair.
+    The mark is the estimate from all segments. It points up for an upright lobe and
+    down for an inverted one, and is round where there is no polarity. Findings are blue
+    and filled, and other estimates hollow. A ``too_short`` delay is a grey band on both
+    sides of zero. Each histogram of resamples is scaled to its own peak.
+
+    The figure has no caption; :meth:`~mne_tde.DelayConnectivity.describe` gives the
+    settings, and ``figure.axes[0].set_title("")`` removes the count of verdicts.
 
     Parameters
     ----------
@@ -43,11 +63,15 @@ def plot_delays(
         The (seed, target) names to show. By default all, up to ``max_pairs``.
     max_pairs : int | None
         Of more pairs than this, show those that pass the mask best, and say so.
-    mask : "confident" | "pvalue" | "pvalue_corrected" | None
-        What an estimate must pass to be drawn as a finding: the confidence filter,
-        or a p-value of at most ``alpha``. ``None`` draws all estimates alike.
+    mask : "confident" | "reliable" | "pvalue" | "pvalue_corrected" | None
+        What an estimate must pass to be drawn as a finding: the confidence filter, the
+        verdict, or a p-value of at most ``alpha``. ``None`` draws all estimates alike,
+        whatever ``reliable_only`` says. A ``too_short`` delay never gets a sign.
     alpha : float
         The level for a mask by p-value.
+    reliable_only : bool
+        Whether a finding must also be reliable. If not, or if the result has no
+        verdicts, the mask alone decides.
     axes : matplotlib.axes.Axes | None
         Where to draw. By default, in a new figure.
     show : bool
@@ -58,11 +82,11 @@ def plot_delays(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    masked = apply_mask(delays, mask, alpha)
-    indices, choice = choose_rows(masked, pairs, max_pairs)
+    masked = apply_mask(delays, mask, alpha, reliable_only)
+    indices, _ = choose_rows(masked, pairs, max_pairs)
     rows = rows_of(masked, indices)
     axes = open_rows(axes, rows, row_height=0.36)
-    _draw(axes, rows, masked.title, [choice, masked.note])
+    _draw(axes, rows, [verdict_line(masked, indices), *cautions(masked)])
     return finish(axes, show)
 
 
@@ -74,6 +98,7 @@ def plot_comparison(
     max_pairs: int | None = 6,
     mask: str | None = "confident",
     alpha: float = 0.05,
+    reliable_only: bool = True,
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
@@ -92,11 +117,15 @@ def plot_comparison(
     max_pairs : int | None
         Of more pairs than this, show those that occur, and then pass the mask, in
         the most results.
-    mask : "confident" | "pvalue" | "pvalue_corrected" | None
-        What an estimate must pass to be drawn as a finding: the confidence filter,
-        or a p-value of at most ``alpha``. ``None`` draws all estimates alike.
+    mask : "confident" | "reliable" | "pvalue" | "pvalue_corrected" | None
+        What an estimate must pass to be drawn as a finding: the confidence filter, the
+        verdict, or a p-value of at most ``alpha``. ``None`` draws all estimates alike,
+        whatever ``reliable_only`` says. A ``too_short`` delay never gets a sign.
     alpha : float
         The level for a mask by p-value.
+    reliable_only : bool
+        Whether a finding must also be reliable. If not, or if the result has no
+        verdicts, the mask alone decides.
     axes : matplotlib.axes.Axes | None
         Where to draw. By default, in a new figure.
     show : bool
@@ -112,12 +141,12 @@ def plot_comparison(
             f"results must be a list of DelayConnectivity, got {type(results).__name__}"
             ". For a single result, use plot_delays."
         )
-    all_masked = [apply_mask(delays, mask, alpha) for delays in results]
+    all_masked = [apply_mask(delays, mask, alpha, reliable_only) for delays in results]
     if not all_masked:
         raise ValueError("results is empty. Pass at least one DelayConnectivity.")
     names = _result_labels([masked.delays for masked in all_masked], labels)
     lookups = [{pair: i for i, pair in enumerate(v.delays.pairs)} for v in all_masked]
-    shown, choice = _pairs_to_compare(all_masked, lookups, pairs, max_pairs)
+    shown = _pairs_to_compare(all_masked, lookups, pairs, max_pairs)
     rows, headings, y = [], [], 0
     for pair in shown:
         headings.append((y, pair_label(pair)))
@@ -126,7 +155,7 @@ def plot_comparison(
                 y += 1
                 rows.append(Row(masked, lookup[pair], y, name))
         y += 1
-    axes = open_rows(axes, rows, row_height=0.3)
+    axes = open_rows(axes, rows, row_height=0.33)
     for y, heading in headings:
         axes.axhspan(y - 0.35, y + 0.25, color="0.93", linewidth=0, zorder=1)
         axes.text(
@@ -139,12 +168,15 @@ def plot_comparison(
             weight="bold",
             **LITERAL,
         )
-    unmasked = all_masked[0].note if mask is None else ""
-    naive = ", ".join(
-        dict.fromkeys(v.delays.method for v in all_masked if not v.robust)
-    )
-    notes = [choice, unmasked, naive and f"{NOT_ROBUST}: {naive}."]
-    _draw(axes, rows, "Delays compared", notes)
+    n_pairs = len(set().union(*lookups))
+    share = f" ({len(shown)} of {n_pairs:,} pairs)" * (len(shown) < n_pairs)
+    naive = dict.fromkeys(v.delays.method for v in all_masked if not v.robust)
+    lines = [
+        tally(row.word for row in rows) + share,
+        *dict.fromkeys(masked.caution for masked in all_masked),
+        f"{NOT_ROBUST}: {', '.join(naive)}" * bool(naive),
+    ]
+    _draw(axes, rows, lines)
     return finish(axes, show)
 
 
@@ -153,25 +185,23 @@ def _pairs_to_compare(
     lookups: list[dict[tuple[str, str], int]],
     pairs: Any,
     max_pairs: Any,
-) -> tuple[list[tuple[str, str]], str]:
+) -> list[tuple[str, str]]:
     holders: Counter[tuple[str, str]] = Counter()
     passes: Counter[tuple[str, str]] = Counter()
+    strength: dict[tuple[str, str], float] = defaultdict(float)
     for masked, lookup in zip(all_masked, lookups, strict=True):
         holders.update(lookup.keys())
         passes.update(pair for pair, index in lookup.items() if masked.accepted[index])
+        for pair, index in lookup.items():
+            strength[pair] += masked.strength[index]
     known = list(holders)
     if pairs is not None:
-        shown = named_pairs(pairs, known)
-        note = f"Showing {len(shown)} chosen of {len(known)} pairs."
-        return shown, note * (len(shown) < len(known))
+        return named_pairs(pairs, known)
     if max_pairs is None or len(known) <= check_integer("max_pairs", max_pairs, 1):
-        return known, ""
-    ranked = sorted(known, key=lambda pair: (-holders[pair], -passes[pair]))
+        return known
+    ranked = sorted(known, key=lambda p: (-holders[p], -passes[p], -strength[p]))
     best = set(ranked[:max_pairs])
-    return [pair for pair in known if pair in best], (
-        f"Showing {max_pairs} of {len(known)} pairs: the first of those that occur, "
-        "and then pass, in the most results."
-    )
+    return [pair for pair in known if pair in best]
 
 
 def _result_labels(results: list[Delays], labels: Any) -> list[str]:
@@ -197,39 +227,60 @@ def _settings(delays: Delays) -> tuple[str, ...]:
     return (
         delays.method + (f" M{attrs['variant']}" if attrs["variant"] != 1 else ""),
         f"{delays.fmin:g}-{delays.fmax:g} Hz",
+        "auto band" * bool(attrs["fmin_auto"] or attrs["fmax_auto"]),
+        ", ".join(search_of(attrs)),
         attrs.get("events") or "",
         f"segments of {MS * attrs['duration']:g} ms" if consecutive else "",
     )
 
 
-def _draw(axes: Axes, rows: list[Row], title: str, notes: list[str]) -> None:
-    sound = [row for row in rows if not row.damaged]
-    values = [np.zeros(1)]
-    for row in sound:
+def _draw(axes: Axes, rows: list[Row], title: list[str]) -> None:
+    low, high = _limits(rows)
+    axes.set_xlim(low, high)
+    label_lags(axes, "Delay")
+    resampled = False
+    for row in rows:
         delays = row.masked.delays
-        values += [delays.bootstrap[row.index], delays.delay[[row.index]]]
-    low, high = MS * np.min(np.hstack(values)), MS * np.max(np.hstack(values))
-    lags = rows[0].masked.delays.lags
-    margin = max(0.05 * (high - low), 2 * MS * (lags[1] - lags[0]))
-    axes.set_xlim(low - margin, high + margin)
-
-    keys, resampled = status_keys(rows), False
-    for row in sound:
-        delays = row.masked.delays
-        centre = delays.delay[row.index]
-        if delays.bootstrap.shape[1]:
+        if row.short:
+            shade_unresolved(axes, row, 0.25)
+        elif delays.bootstrap.shape[1] and not row.damaged:
             _draw_bootstrap(axes, row, (high - low) / _MAX_BINS)
-            axes.plot(MS * centre, row.y + 0.2, gid="delay", **_DELAY_MARK)
-            centre, resampled = delays.median[row.index], True
-        axes.plot(MS * centre, row.y, ms=5, gid="centre", zorder=3, **row.style)
+            resampled = True
+        if row.has_delay:
+            interval, delay = MS * delays.ci[row.index], MS * delays.delay[row.index]
+            axes.plot(interval, [row.y] * 2, color=row.colour, lw=1.5, gid="interval")
+            axes.plot(delay, row.y, ms=7, gid="centre", zorder=3, **row.style)
+    keys: list[Artist] = [
+        *status_keys(rows),
+        *polarity_keys([row.polarity for row in rows if row.has_delay]),
+    ]
+    if label := interval_label(rows):
+        keys.append(Line2D([], [], color=INK, label=label))
     if resampled:
-        keys.append(Line2D([], [], label="All segments", **_DELAY_MARK))
-        notes = [*notes, "Bootstrap histograms, with median (dot) and interval (line)."]
-    caption(axes, title, keys, [*notes, *row_notes(rows)])
+        keys.append(Patch(color=FAINT, label="Resamples"))
+    if any(row.short for row in rows):
+        keys.append(Patch(label="Too short", **UNRESOLVED))
+    caption(axes, "\n".join(title), keys, [])
+
+
+def _limits(rows: list[Row]) -> tuple[float, float]:
+    """Span zero and the delays; noise and stray resamples would squeeze them."""
+    values = [np.zeros(1)]
+    telling = [row for row in rows if row.has_delay or row.short]
+    for row in telling or rows:
+        delays, index = row.masked.delays, row.index
+        if row.short:
+            values.append(delays.resolution[index] * np.array([-1, 1]))
+        else:
+            values += [delays.delay[[index]], delays.ci[index]]
+    low, high = np.nanmin(np.hstack(values)), np.nanmax(np.hstack(values))
+    lags = rows[0].masked.delays.lags
+    margin = max(0.08 * (high - low), 2 * (lags[1] - lags[0]))
+    return MS * (low - margin), MS * (high + margin)
 
 
 def _draw_bootstrap(axes: Axes, row: Row, min_bin_width: float) -> None:
-    delays, colour = row.masked.delays, row.style["color"]
+    delays = row.masked.delays
     step = MS * (delays.lags[1] - delays.lags[0])
     # An odd number of lags a bin centres the bins on lags, and none gets an extra one.
     width = step * (2 * int(min_bin_width / step / 2 + 0.5) + 1)
@@ -241,9 +292,7 @@ def _draw_bootstrap(axes: Axes, row: Row, min_bin_width: float) -> None:
         width * (bins.min() - 0.5 + np.arange(len(counts) + 1)),
         baseline=row.y,
         fill=True,
-        facecolor=colour,
-        alpha=0.4,
+        facecolor=row.colour,
+        alpha=0.3,
         linewidth=0,
     )
-    interval = MS * delays.ci[row.index]
-    axes.plot(interval, [row.y] * 2, color=colour, linewidth=1.5, gid="interval")

@@ -84,7 +84,7 @@ def locate(
         raise ValueError(
             f"None of {listing(names, 5)} is an {kinds} sensor "
             "with a position in info. Pass the info of the same recording; for EEG, "
-            "call set_montage first."
+            "call set_montage first. A group of channels has no position."
         )
     points, outlines = _project(info, located_channels(info, kind), sphere)
     sensors = np.array(list(points.values()))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,21 @@ import numpy as np
 from .._checks import check_choice, check_integer, check_number, is_sequence, listing
 from .._curves.methods import METHODS
 from .._result.container import Delays
-from .._result.wording import headline
 
-NOT_ROBUST = "Not robust to volume conduction"
-_MASKS = ("confident", "pvalue", "pvalue_corrected", None)
+_MASKS = ("confident", "reliable", "pvalue", "pvalue_corrected", None)
 _TINY = np.finfo(np.float32).tiny
+# The verdicts as figures spell them, and what stands in for one, from best to worst.
+WORDS = (
+    "reliable",
+    "confident",
+    "ambiguous",
+    "too short",
+    "doubtful",
+    "not confident",
+    "not tested",
+    "no lag",
+    "damaged",
+)
 
 
 @dataclass(frozen=True)
@@ -21,12 +32,18 @@ class Masked:
     """A result's pairs under one mask, with the words that a figure uses for them."""
 
     delays: Delays
-    accepted: np.ndarray
-    doubt: np.ndarray  # Among equals under the mask, the lowest is shown first.
+    words: np.ndarray  # Each pair's verdict, from WORDS
+    accepted: np.ndarray  # Drawn as findings, which a too short delay never is
     accepted_label: str
-    rejected_label: str
-    order_label: str
-    note: str
+    rejected_label: str  # Empty if nothing is masked
+    findings_only: bool  # Whether the other pairs are left out, or else played down
+    caution: str
+    pvalues: np.ndarray | None  # Those of the mask
+
+    @property
+    def short(self) -> np.ndarray:
+        """The pairs whose delay has neither size nor sign, only a bound."""
+        return self.words == "too short"
 
     @property
     def damaged(self) -> np.ndarray:
@@ -35,56 +52,63 @@ class Masked:
 
     @property
     def rejected(self) -> np.ndarray:
-        """The pairs with an estimate that fails the mask."""
-        return ~self.accepted & ~self.damaged
+        """The pairs with a signed estimate that fails the mask."""
+        return ~self.accepted & ~self.damaged & ~self.short
 
     @property
     def flagged(self) -> np.ndarray:
-        """The pairs with an estimate and a flag."""
-        return (self.delays.flags != "") & ~self.damaged
+        """The pairs whose flags are marked, as their verdict does not say it all."""
+        marked = self.accepted if self.findings_only else self.accepted | self.rejected
+        return (self.delays.flags != "") & marked
 
     @property
-    def title(self) -> str:
-        """The result's settings, and a caution if its method needs one."""
-        return headline(self.delays) + f"\n{NOT_ROBUST}" * (not self.robust)
+    def on_show(self) -> np.ndarray:
+        """The pairs that a head or a circle may draw."""
+        return self.accepted if self.findings_only else ~self.damaged
 
     @property
     def robust(self) -> bool:
         """Whether the method resists mixing, as far as this release knows."""
         return self.delays.method not in METHODS or METHODS[self.delays.method].robust
 
+    @cached_property
+    def strength(self) -> np.ndarray:
+        """The evidence of a lag, or for an older file the sharpness of the peak."""
+        evidence = self.delays.xarray["evidence"].values
+        if evidence.shape[1]:
+            return np.nan_to_num((evidence**2).mean(axis=1))
+        sizes = np.abs(self.delays.curves)
+        return np.nan_to_num(sizes.max(axis=1) / np.maximum(sizes.mean(axis=1), _TINY))
+
     def best(self, rows: np.ndarray, limit: Any) -> tuple[np.ndarray, str]:
         """Keep at most ``limit`` rows, in their order, and say how they were chosen."""
         if limit is None or len(rows) <= check_integer("max_pairs", limit, 1):
             return rows, ""
-        # Ties are common, and the channels' order would make the first look like hubs.
-        lots = np.random.default_rng(0).permutation(len(self.doubt))
-        keys = (
-            lots,
-            self.doubt,
-            self.flagged & self.accepted,
-            self.damaged,
+        # The last word goes to a measure without ties: neither chance nor the order of
+        # the channels may choose what looks like a network.
+        keys = [
             ~self.accepted,
+            np.array([WORDS.index(word) for word in self.words]),
+            self.flagged & self.accepted,
+            *([] if self.pvalues is None else [self.pvalues]),
+            -self.strength,
+        ]
+        kept = np.sort(np.lexsort([key[rows] for key in keys[::-1]])[:limit])
+        has_evidence = self.delays.xarray.sizes["frequency"]
+        order = "lowest p, then " * (self.pvalues is not None) + (
+            "strongest evidence" if has_evidence else "sharpest peak"
         )
-        kept = np.sort(np.lexsort([key[rows] for key in keys])[:limit])
-        return rows[kept], (
-            f"Showing {limit} of {len(rows)} pairs, ranked by {self.order_label}; ties "
-            "by lot."
-        )
+        return rows[kept], f"Chosen by verdict, then {order}; max_pairs sets how many."
 
     def flag_note(self, rows: np.ndarray) -> str:
         """Name the flags among some rows."""
-        return flag_note(self.delays.flags[rows[self.flagged[rows]]])
+        texts = self.delays.flags[rows[self.flagged[rows]]]
+        counts = Counter(flag for text in texts for flag in text.split(", "))
+        counted = ", ".join(f"{flag} ({count})" for flag, count in counts.items())
+        return f"Flags: {counted}." if counts else ""
 
 
-def flag_note(flags: Any) -> str:
-    """Count each flag in the flag texts of some pairs."""
-    counts = Counter(flag for text in flags for flag in text.split(", "))
-    counted = ", ".join(f"{flag} ({count})" for flag, count in counts.items())
-    return f"Flags: {counted}." if counts else ""
-
-
-def apply_mask(delays: Any, mask: Any, alpha: Any) -> Masked:
+def apply_mask(delays: Any, mask: Any, alpha: Any, reliable_only: Any) -> Masked:
     """Apply a mask to a result."""
     if not isinstance(delays, Delays):
         raise TypeError(
@@ -92,36 +116,55 @@ def apply_mask(delays: Any, mask: Any, alpha: Any) -> Masked:
             "result of estimate_delays; plot_comparison takes a list of them."
         )
     if not len(delays.delay):
-        raise ValueError("The result has no pairs to plot. Select at least one.")
+        raise ValueError(
+            "The result has no pairs to plot. If you selected the reliable ones, there "
+            "are none: plot the whole result to see its verdicts."
+        )
     check_choice("mask", mask, _MASKS)
     if not 0 < check_number("alpha", alpha) < 1:
         raise ValueError(f"alpha must lie between 0 and 1, such as 0.05; got {alpha}.")
-    if mask in ("pvalue", "pvalue_corrected"):
-        return _by_pvalue(delays, mask, alpha)
-    tested = bool(delays.bootstrap.shape[1])
-    if tested:
-        doubt, order = np.ptp(delays.ci, axis=1).round(12), "narrow interval"
-    else:
-        sizes = np.abs(delays.curves)
-        doubt = sizes.mean(axis=1) / np.maximum(sizes.max(axis=1), _TINY)
-        order = "sharp peak"
+    check_choice("reliable_only", reliable_only, (True, False))
+    words, caution = _words(delays)
+    assessed, pvalues = not caution, None
+    accepted = ~np.isnan(delays.delay) & (words != "too short")
     if mask is None:
-        note = "Not masked: every estimate is drawn alike, confident or not."
-        sound = ~np.isnan(delays.delay)
-        return Masked(delays, sound, doubt, "Estimate", "", f"no flags, {order}", note)
-    if not tested:
-        note = (
-            "Without a bootstrap, no estimate is confident; mask=None lifts the mask."
-        )
-        return Masked(delays, delays.confident, doubt, "", "Not tested", order, note)
-    order = f"confidence, no flags, {order}"
-    note = "" if delays.confident.any() else "No estimate is confident."
+        caution = "Not masked: estimates are drawn alike, whatever their verdict"
+        return Masked(delays, words, accepted, "Estimate", "", False, caution, None)
+    by_verdict = assessed and (reliable_only or mask == "reliable")
+    if by_verdict:
+        accepted &= delays.reliable
+    passing, failing = "Reliable", "Not reliable"
+    if mask in ("pvalue", "pvalue_corrected"):
+        pvalues = _pvalues(delays, mask)
+        accepted &= pvalues <= alpha
+        name = "p" if mask == "pvalue" else "corrected p"
+        passing = f"{passing}, " * by_verdict + f"{name} ≤ {alpha:g}"
+        failing = f"{failing}, or " * by_verdict + f"{name} > {alpha:g}"
+        caution = "" if assessed else "No verdicts: judged by the p-value alone"
+    elif not by_verdict:
+        accepted &= delays.confident
+        passing = "Confident"
+        failing = "Not confident" if delays.bootstrap.shape[1] else "Not tested"
     return Masked(
-        delays, delays.confident, doubt, "Confident", "Not confident", order, note
+        delays, words, accepted, passing, failing, bool(reliable_only), caution, pvalues
     )
 
 
-def _by_pvalue(delays: Delays, mask: str, alpha: float) -> Masked:
+def _words(delays: Delays) -> tuple[np.ndarray, str]:
+    """Return each pair's verdict or what stands in for it, and why that is needed."""
+    words = np.array([word.replace("_", " ") for word in delays.verdict], dtype=object)
+    unassessed = words == "unassessed"
+    if not unassessed.any():
+        return words, ""
+    if not delays.bootstrap.shape[1]:
+        words[unassessed] = "not tested"
+        return words, "No verdicts without a bootstrap; mask=None lifts the mask"
+    stand_ins = np.where(delays.confident, "confident", "not confident")
+    words[unassessed] = stand_ins[unassessed]
+    return words, "No verdicts in this older file: judged by confidence alone"
+
+
+def _pvalues(delays: Delays, mask: str) -> np.ndarray:
     pvalues = getattr(delays, mask)
     if np.isnan(pvalues).all() and not delays.xarray.attrs.get("n_permutations"):
         raise ValueError(
@@ -129,18 +172,7 @@ def _by_pvalue(delays: Delays, mask: str, alpha: float) -> Masked:
             "none. Estimate with a robust method and n_permutations=1000, or use "
             "mask='confident'."
         )
-    name = "p" if mask == "pvalue" else "Corrected p"
-    accepted = pvalues <= alpha
-    passing = f"{name} ≤ {alpha:g}"
-    return Masked(
-        delays,
-        accepted,
-        pvalues,
-        passing,
-        f"{name} > {alpha:g}",
-        "significance, no flags, low p",
-        f"{passing} in {accepted.sum()} of {len(accepted)} pairs.",
-    )
+    return pvalues
 
 
 def named_pairs(pairs: Any, known: list[tuple[str, str]]) -> list[tuple[str, str]]:
@@ -168,6 +200,4 @@ def choose_rows(masked: Masked, pairs: Any, max_pairs: Any) -> tuple[np.ndarray,
     if pairs is None:
         return masked.best(np.arange(len(known)), max_pairs)
     row_of = {pair: row for row, pair in enumerate(known)}
-    rows = np.array([row_of[pair] for pair in named_pairs(pairs, known)])
-    partial = len(rows) < len(known)
-    return rows, f"Showing {len(rows)} chosen of {len(known)} pairs." * partial
+    return np.array([row_of[pair] for pair in named_pairs(pairs, known)]), ""

@@ -11,7 +11,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from .masks import Masked
-from .style import FAINT, FLAG_HATCH, INK, ink_on
+from .style import FLAG_HATCH, INK, SHORT, ink_on
+from .titles import short_label
+
+_REJECTED = "0.88"
 
 
 def draw_patches(
@@ -20,23 +23,28 @@ def draw_patches(
     rows: np.ndarray,
     outlines: np.ndarray,
     scale: ScalarMappable,
+    *,
+    hatch: bool,
 ) -> tuple[np.ndarray, Sequence[Artist]]:
     """Fill each row's outline; return the colours and the keys of the legend.
 
     ``scale`` holds the values of the accepted rows. The others are grey, so that no
-    colour stands for a delay that failed the mask.
+    colour stands for a delay that failed the mask or has no sign. Flagged rows get a
+    ``hatch``, or else a dashed edge, which leaves the whole shape to a label.
     """
     accepted, rejected = masked.accepted[rows], masked.rejected[rows]
     flagged, damaged = masked.flagged[rows], masked.damaged[rows]
     colours = np.ones((len(rows), 4))
-    colours[rejected, :3] = float(FAINT)
+    colours[rejected, :3] = float(_REJECTED)
+    colours[masked.short[rows], :3] = float(SHORT)
     colours[accepted] = scale.to_rgba(np.asarray(scale.get_array()))
     crowded = len(rows) > 100
     line = 0.3 if crowded else 0.8
     keys: list[Artist] = []
     # The dark edge tells the pale colour of a short delay from grey and from blank.
     for gid, members, edge, label, face in (
-        ("rejected", rejected, "white", masked.rejected_label, FAINT),
+        ("rejected", rejected, "white", masked.rejected_label, _REJECTED),
+        ("short", masked.short[rows], "white", short_label(masked, rows), SHORT),
         ("accepted", accepted, INK, masked.accepted_label, scale.cmap(0.8)),
     ):
         if members.any():
@@ -45,7 +53,12 @@ def draw_patches(
             )
             axes.add_collection(shapes)
             keys.insert(0, Patch(facecolor=face, edgecolor=edge, label=label))
-    if flagged.any():
+    if flagged.any() and not hatch:
+        dashed: dict = {"fc": "none", "ec": INK, "lw": 2.2, "ls": (0, (1.5, 1.2))}
+        rings = PolyCollection(list(outlines[flagged]), gid="flagged", **dashed)
+        axes.add_collection(rings)
+        keys.append(Patch(label="Flagged", **dashed))
+    elif flagged.any():
         inks = np.array([ink_on(colour) for colour in colours])
         for ink in np.unique(inks[flagged]):
             hatched = list(outlines[flagged & (inks == ink)])

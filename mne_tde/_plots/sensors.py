@@ -10,7 +10,7 @@ from matplotlib.patheffects import withStroke
 
 from .._checks import listing
 from .._result.container import Delays
-from .arrows import arrow_notes, draw_arrows
+from .arrows import SIZE_LABEL, arrow_notes, draw_arrows
 from .head import Head, locate, open_head
 from .masks import apply_mask
 from .style import (
@@ -24,6 +24,7 @@ from .style import (
     drop_overlapping,
     finish,
 )
+from .titles import title
 
 _MAX_BELOW_HEAD = 4
 _BEND = 0.12  # Parts a pair from its reverse, and from others on the same line
@@ -39,14 +40,16 @@ def plot_sensors(
     vmax_ms: float | None = None,
     mask: str | None = "confident",
     alpha: float = 0.05,
+    reliable_only: bool = True,
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
     """Plot an arrow from each leader to its follower, on a head seen from above.
 
-    An arrow has the colour of the delay's size, and is dashed if flagged. An estimate
-    that fails the mask is a dotted grey line. Up to four channels without a place on
-    the head, such as a nerve's or a muscle's, are drawn below it.
+    An arrow has the colour of the delay's size, and is dashed if flagged. With
+    ``reliable_only=False``, an estimate that fails the mask is a dotted grey line, and
+    a ``too_short`` one a plain grey line. Up to four channels without a place on the
+    head, such as a nerve's, a muscle's or a group, are drawn below it.
 
     Parameters
     ----------
@@ -62,11 +65,16 @@ def plot_sensors(
         Of more pairs than this, show those that pass the mask best, and say so.
     vmax_ms : float | None
         The end of the colour scale, in ms. By default, the longest delay in colour.
-    mask : "confident" | "pvalue" | "pvalue_corrected" | None
-        What an estimate must pass to be drawn as a finding: the confidence filter,
-        or a p-value of at most ``alpha``. ``None`` draws all estimates alike.
+    mask : "confident" | "reliable" | "pvalue" | "pvalue_corrected" | None
+        What an estimate must pass to be drawn as a finding: the confidence filter, the
+        verdict, or a p-value of at most ``alpha``. ``None`` draws all estimates alike,
+        whatever ``reliable_only`` says. A ``too_short`` delay never gets a sign.
     alpha : float
         The level for a mask by p-value.
+    reliable_only : bool
+        Whether to draw only the pairs that are reliable and pass the mask. If not, the
+        mask alone decides, and the other pairs are grey. For a result without verdicts,
+        the mask stands in for them.
     axes : matplotlib.axes.Axes | None
         Where to draw. By default, in a new figure.
     show : bool
@@ -77,18 +85,19 @@ def plot_sensors(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    masked = apply_mask(delays, mask, alpha)
+    masked = apply_mask(delays, mask, alpha, reliable_only)
     ends, names = np.array(delays.indices), delays.names
     channels = np.unique(ends)
     head = locate(delays, channels, info, ch_type, sphere)
-    positions, elsewhere = head.positions.copy(), channels[~head.placed[channels]]
+    needed = np.unique(ends[:, masked.on_show])
+    positions, elsewhere = head.positions.copy(), needed[~head.placed[needed]]
     omitted = ""
     if len(elsewhere) <= _MAX_BELOW_HEAD:
         positions[elsewhere] = _below(head, len(elsewhere))
     else:
         absent = listing((names[channel] for channel in elsewhere), 3)
         omitted, elsewhere = f"Not on this head: {absent}.", elsewhere[:0]
-    drawable = ~np.isnan(positions[ends, 0]).any(axis=0) & ~masked.damaged
+    drawable = ~np.isnan(positions[ends, 0]).any(axis=0) & masked.on_show
     rows, choice = masked.best(np.flatnonzero(drawable), max_pairs)
     sizes, accepted = MS * np.abs(delays.delay[rows]), masked.accepted[rows]
     scale = colour_scale(sizes[accepted], vmax_ms, signed=False)
@@ -102,8 +111,9 @@ def plot_sensors(
     axes.plot(*positions[joined].T, "o", color=INK, ms=3, zorder=4)
     if len(elsewhere):
         keys += axes.plot(*positions[elsewhere].T, "s", c=INK, label="Not on the head")
-    add_colorbar(axes, scale, "Delay from leader to follower (ms)")
-    caption(axes, masked.title, keys, [choice, omitted, *arrow_notes(masked, rows)])
+    add_colorbar(axes, scale, SIZE_LABEL)
+    notes = [choice, omitted, *arrow_notes(masked, rows)]
+    caption(axes, title(masked, rows), keys, notes)
     lowered = _reached_from_above(delays, rows, accepted, positions)
     lowered[elsewhere] = True
     texts = [

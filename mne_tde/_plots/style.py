@@ -23,6 +23,7 @@ from .._checks import check_number
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 ACCEPTED, REJECTED = PALETTE[:2]  # Blue and red, as in the paper
 INK, MUTED, FAINT = "0.15", "0.45", "0.82"
+SHORT = "0.62"  # For a delay that has no sign, and so no hue
 DIVERGING, SEQUENTIAL = "RdBu_r", "viridis"
 FLAG_HATCH = "////"
 TITLE_SIZE, LABEL_SIZE, NOTE_SIZE = 10, 9, 8
@@ -80,14 +81,18 @@ def colour_scale(
     return scale
 
 
-def add_colorbar(axes: Axes, scale: ScalarMappable, label: str = "Delay (ms)") -> None:
+def add_colorbar(
+    axes: Axes, scale: ScalarMappable, label: str = "Delay (ms)", ticks: Any = None
+) -> None:
     """Add a colour bar, pointed where values exceed it, unless nothing has a colour."""
     values, (low, high) = np.asarray(scale.get_array()), scale.get_clim()
     if not values.size:
         return
     ends = int((values < low).any()) + 2 * int((values > high).any())
     extend = ("neither", "min", "max", "both")[ends]
-    bar = axes.figure.colorbar(scale, ax=axes, shrink=0.8, aspect=25, extend=extend)
+    bar = axes.figure.colorbar(
+        scale, ax=axes, shrink=0.8, aspect=25, extend=extend, ticks=ticks
+    )
     bar.set_label(label, size=LABEL_SIZE)
     bar.ax.tick_params(labelsize=LABEL_SIZE)
 

@@ -268,23 +268,38 @@ class Delays:
             }
         )
 
-    def to_connectivity(self) -> "mne_connectivity.Connectivity":
+    def to_connectivity(
+        self, *, both_directions: bool = False
+    ) -> "mne_connectivity.Connectivity":
         """Return the delays in mne-connectivity's container.
+
+        Parameters
+        ----------
+        both_directions : bool
+            Whether to give a whole matrix, indexed [seed, target], in which a pair also
+            stands for its reverse with the sign reversed. Other cells are NaN. This is
+            for :func:`mne_connectivity.viz.plot_connectivity_circle`, which reads only
+            the lower triangle.
 
         Returns
         -------
         connectivity : mne_connectivity.Connectivity
-            Every pair's delay in seconds, confident or not, without the statistics.
-            Its own ``save`` needs the ``h5netcdf`` package.
+            Every pair's delay in seconds, whatever its verdict. For only those that can
+            be believed, call this on ``delays[delays.reliable]``.
         """
         from mne_connectivity import Connectivity
 
         seeds, targets = self.indices
+        data = self.get_data()
+        indices: Any = (seeds.tolist(), targets.tolist())
+        if both_directions:
+            dense = self.get_data("dense")
+            data, indices = np.where(np.isnan(dense), -dense.T, dense).ravel(), "all"
         return Connectivity(
-            self.get_data(),
+            data,
             n_nodes=self.n_nodes,
             names=self.names,
-            indices=(seeds.tolist(), targets.tolist()),
+            indices=indices,
             method=self.method,
             n_epochs_used=self.n_epochs_used,
         )
