@@ -1,13 +1,14 @@
 """A result as a section of an mne.Report."""
 
 from html.parser import HTMLParser
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
 
-from mne_tde import estimate_delays
+from mne_tde import estimate_delays, read_delays
 
 NAMES = ["<i>Nerv</i> é", "$C3$ & co", "=C4"]
 TITLE = '<script>alert("x")</script> $1 & é'
@@ -55,10 +56,10 @@ def test_section_has_table_and_figures_with_text_kept_literal(raw):
     page = Page("".join(report.html))
     assert TITLE in page.texts
     assert page.cells == [
-        *(NAMES[0], NAMES[1], "30.0", "+", "[30.0, 30.0]", "yes"),
-        *(NAMES[0], NAMES[2], "-50.0", "+", "[-50.0, -50.0]", "yes"),
+        *(NAMES[0], NAMES[1], "reliable", "30.0", "+", "[25.0, 35.0]", "yes"),
+        *(NAMES[0], NAMES[2], "reliable", "-50.0", "+", "[-55.0, -45.0]", "yes"),
     ]
-    assert page.images == ["Delays", "Curves", "Scalp", "Sensors"]
+    assert page.images == ["Delays", "Curves", "Evidence", "Scalp", "Sensors"]
     assert not plt.get_fignums()
 
 
@@ -67,8 +68,54 @@ def test_all_pairs_get_a_matrix_and_flags_are_explained(raw):
     unplaced = raw.info.copy().set_montage(None)
     estimate(raw, picks=NAMES, n_bootstrap=5).add_to_report(report, info=unplaced)
     page = Page("".join(report.html))
-    assert page.images == ["Delays", "Curves", "Matrix", "Circle"]
+    assert page.images == ["Delays", "Curves", "Evidence", "Matrix"]
+    assert any("no head plots" in text and "--montage" in text for text in page.texts)
     assert any("raise n_bootstrap" in text for text in page.texts)
+
+
+def page_of(delays, **options):
+    report = mne.Report(verbose="error")
+    delays.add_to_report(report, **options)
+    return Page("".join(report.html))
+
+
+def test_many_pairs_open_with_the_verdicts_and_list_only_the_reliable():
+    montage = mne.channels.make_standard_montage("biosemi16")
+    info = mne.create_info(montage.ch_names, 100, "eeg").set_montage(montage)
+    rng = np.random.default_rng(0)
+    data, source = rng.normal(size=(16, 3000)), rng.normal(size=3000)
+    data[-2:] += [source, np.roll(source, 5)]
+    delays = estimate(mne.io.RawArray(data, info, verbose="error"), n_bootstrap=40)
+    page = page_of(delays, info=info)
+    assert page.cells[:2] + page.cells[3:5] == ["reliable", "1", "no_lag", "119"]
+    assert page.cells[6:] == [
+        *info.ch_names[-2:],
+        "reliable",
+        "50.0",
+        "+",
+        "[45.0, 55.0]",
+        "yes",
+    ]
+    assert any(text.startswith("The commonest is no_lag") for text in page.texts)
+    assert page.images[:3] == ["Leaders", "Sensors", "Matrix"]
+    page = page_of(delays[~delays.reliable], info=info)
+    assert "No reliable pair." in page.texts
+    assert page.images == ["Matrix", "Curves", "Evidence"]
+
+
+def test_a_name_without_a_sensor_as_a_group_has(raw):
+    renamed = raw.copy().rename_channels({NAMES[2]: "scalp"})
+    page = page_of(estimate(renamed, (0, 2)), info=raw.info)
+    assert any("A group of channels has no position" in text for text in page.texts)
+    page = page_of(estimate(renamed, (1, 2)), info=raw.info)
+    assert page.images == ["Delays", "Curves", "Evidence", "Sensors"]
+
+
+def test_an_older_file_says_that_it_has_no_verdicts():
+    page = page_of(read_delays(Path(__file__).parent / "fixtures" / "format_1.nc"))
+    assert page.images == ["Delays", "Curves"]
+    assert any("No verdicts in this older file" in text for text in page.texts)
+    assert any("pass the recording's info" in text for text in page.texts)
 
 
 def test_a_head_with_one_sensor(raw):

@@ -1,25 +1,33 @@
 """What the figures draw, where, and with which text."""
 
 import inspect
+import re
 import subprocess
 import sys
 from itertools import combinations
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgba
+from matplotlib.patches import PathPatch
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
 
-from mne_tde import DelayConnectivity, _plots, estimate_delays, viz
+from mne_tde import DelayConnectivity, _plots, estimate_delays, read_delays, viz
+from mne_tde._result.wording import upper_bound
 
 NAMES = ["CNAP", "$a_1$ é", "<b>", "=F4", "_left arm", "Oz"]
 PLACES = ["C3", "C4", "F4", "Fz", "Oz"]
 PLOTS = ["delays", "curves", "matrix", "circle", "topomap", "sensors", "comparison"]
+HEADS = ["circle", "topomap", "sensors"]
+NEW = ["evidence", "leaders"]
+OLD_FILE = Path(__file__).parent / "fixtures" / "format_1.nc"
 OPTIONS = {"duration": 0.4, "method": "imcoh", "n_bootstrap": 40, "rng": 0}
 BLUE, RED = to_rgba("#0072B2"), to_rgba("#D55E00")
+GREY = to_rgba("0.45")
 
 
 def estimate(raw, indices, **options):
@@ -44,6 +52,18 @@ def raw():
 def delays(raw):
     result = estimate(raw, ("CNAP", NAMES[1:]), n_permutations=100)
     assert result.confident.tolist() == [True, True, True, False, False]
+    assert list(result.verdict) == [*["reliable"] * 2, "doubtful", "no_lag", "damaged"]
+    return result
+
+
+@pytest.fixture(scope="module")
+def short(raw):
+    """A slow signal that is one sample late: confident, but too short to resolve."""
+    rng = np.random.default_rng(0)
+    source = np.convolve(rng.normal(size=5000), np.hanning(15), "same")
+    data = np.array([source, np.roll(source, 1)]) + 0.3 * rng.normal(size=(2, 5000))
+    result = estimate(data, None, sfreq=250, names=["CNAP", "Oz"], method="adaptive")
+    assert (result.verdict[0], result.confident[0]) == ("too_short", True)
     return result
 
 
@@ -58,13 +78,16 @@ def cap():
     return estimate(mne.io.RawArray(data, info, verbose="error"), None), info
 
 
-def select(delays, rows):
-    return DelayConnectivity(delays.xarray.isel(pair=rows))
+def edited(delays, **values):
+    dataset = delays.xarray.copy(deep=True)
+    for name, value in values.items():
+        dataset[name].values[...] = value
+    return DelayConnectivity(dataset)
 
 
 def plot(kind, delays, info, **options):
     data = [delays, delays] if kind == "comparison" else delays
-    extra = [info] if kind in ("topomap", "sensors") else []
+    extra = [info] if kind in ("topomap", "sensors", "leaders") else []
     return getattr(viz, f"plot_{kind}")(data, *extra, **options)
 
 
@@ -99,8 +122,16 @@ def centres(figure, gid):
     )
 
 
+def heading(figure):
+    return figure.axes[0].get_title().partition("\n")[0]
+
+
 def named_at(figure):
     return {t.get_text(): np.array(t.xy) for t in figure.axes[0].texts}
+
+
+def nearest(places, point):
+    return min(places, key=lambda name: np.linalg.norm(places[name] - point))
 
 
 def assert_legible(figure, *, apart=True):
@@ -117,7 +148,7 @@ def assert_legible(figure, *, apart=True):
 
 @pytest.mark.parametrize("kind", PLOTS)
 def test_names_stay_literal_and_legible(kind, delays, raw):
-    figure = plot(kind, delays, raw.info)
+    figure = plot(kind, delays, raw.info, reliable_only=False)
     assert_legible(figure)
     for name in NAMES[:5]:
         holders = [text for text in texts(figure) if name in text.get_text()]
@@ -127,44 +158,167 @@ def test_names_stay_literal_and_legible(kind, delays, raw):
         assert expected in words(figure)
 
 
-@pytest.mark.parametrize("kind", PLOTS)
+@pytest.mark.parametrize("kind", PLOTS + NEW)
 def test_thousands_of_pairs_keep_the_findings_and_say_what_is_shown(kind, cap):
     figure = plot(kind, *cap)
     assert_legible(figure)
-    said = {"matrix": "Blank: not computed", "topomap": "Of 63 seeds"}
-    assert said.get(kind, "of 2016 pairs") in words(figure)
+    count = {"topomap": "2 reliable (2 of 63", "comparison": "6 reliable"}
+    assert count.get(kind, "3 reliable") in heading(figure)
+    assert kind == "topomap" or "2,016 pairs" in heading(figure)
     for name in cap[1].ch_names[-3:]:
         assert name in words(figure)
 
 
-@pytest.mark.parametrize("kind", PLOTS)
-@pytest.mark.parametrize("case", ["noise", "damaged", "untested"])
+@pytest.mark.parametrize("kind", PLOTS + NEW)
+@pytest.mark.parametrize("case", ["doubtful", "no lag", "damaged", "not tested"])
 def test_nothing_looks_like_a_finding_without_one(kind, case, delays, raw):
-    if case == "untested":
-        result, said = estimate(raw, ("CNAP", "<b>"), n_bootstrap=0), "Not tested"
-    elif case == "noise":
-        result, said = select(delays, [3]), "Not confident"
+    if case == "not tested":
+        result = estimate(raw, ("CNAP", "<b>"), n_bootstrap=0)
     else:
-        result, said = select(delays, [4]), "no estimate"
+        result = delays[delays.verdict == case.replace(" ", "_")]
     figure = plot(kind, result, raw.info)
-    assert said.lower() in words(figure).lower()
+    assert case in words(figure)
     assert len(figure.axes) == 1  # No colour bar
     assert not drawn(figure, "accepted")
     assert all(dot.get_mfc() == "white" for dot in drawn(figure, "centre"))
+    if kind in [*HEADS, "leaders"]:
+        assert re.search("No (reliable|confident) pair among 1", heading(figure))
+        assert not drawn(figure, "rejected")
 
 
-def test_distributions_show_median_interval_and_verdict(delays):
-    figure = delays.plot()
+@pytest.mark.parametrize("kind", PLOTS)
+@pytest.mark.parametrize("options", [{"reliable_only": False}, {"mask": None}])
+def test_too_short_is_a_bound_without_sign_whatever_the_mask(kind, options, short, raw):
+    figure = plot(kind, short, raw.info, **options)
+    assert upper_bound(short.resolution[0]) in words(figure)
+    assert "→" not in words(figure)
+    assert len(figure.axes) == 1
+    for gid in ("accepted", "centre", "interval", "lobe"):
+        assert not drawn(figure, gid)
+    if kind in ("circle", "sensors"):
+        (line,) = drawn(figure, "short")
+        assert len(line.get_path().vertices) == 3  # A curve without a head
+
+
+@pytest.mark.parametrize("kind", [*PLOTS, "leaders"])
+def test_an_older_file_falls_back_on_confident_and_says_so(kind):
+    old = read_delays(OLD_FILE)
+    info = mne.create_info(PLACES[: old.n_nodes], 100, "eeg").set_montage("biosemi64")
+    mne.rename_channels(info, dict(zip(info.ch_names, old.names, strict=True)))
+    figure = plot(kind, old, info, mask="reliable")
+    assert "No verdicts in this older file" in words(figure)
+    assert "eliable" not in words(figure)
+    filled = [dot for dot in drawn(figure, "centre") if dot.get_mfc() != "white"]
+    assert drawn(figure, "accepted") or filled
+
+
+def test_the_mark_is_the_estimate_and_points_with_its_polarity(delays):
+    result = edited(delays, median=0.1, polarity=[1, -1, np.nan, 1, np.nan])
+    figure = result.plot()
     dots = drawn(figure, "centre")
-    expected = np.column_stack([1e3 * delays.median[:4], range(4)])
-    assert_allclose([dot.get_xydata()[0] for dot in dots], expected)
-    assert [to_rgba(dot.get_color()) for dot in dots] == [BLUE] * 3 + [RED]
+    assert_allclose([d.get_xydata()[0] for d in dots], [(20, 0), (-32, 1), (40, 2)])
+    assert [dot.get_marker() for dot in dots] == ["^", "v", "o"]
+    assert [to_rgba(dot.get_color()) for dot in dots] == [BLUE, BLUE, GREY]
     intervals = [line.get_xdata() for line in drawn(figure, "interval")]
-    assert_allclose(intervals, 1e3 * delays.ci[:4])
+    assert_allclose(intervals, 1e3 * delays.ci[:3])
     assert_allclose(figure.axes[0].patches[1].get_data().edges, [-34, -30])
-    assert "| 40.0 [40.0, 40.0] † |" in words(figure)
-    assert "| −32.0 [−32.0, −32.0] |" in words(figure)
-    assert "No estimate (flat)" in words(figure)
+    # A text for each row, and no caption.
+    assert [text.get_text() for text in figure.axes[0].texts] == [
+        "reliable: 20.0 [18.0, 22.0] ms",
+        "reliable: −32.0 [−34.0, −30.0] ms",
+        "doubtful: 40.0 [38.0, 42.0] ms\n(bad_channel)",
+        "no lag",
+        "damaged\n(flat)",
+    ]
+    dots = drawn(delays.plot(reliable_only=False), "centre")
+    assert [to_rgba(dot.get_color()) for dot in dots] == [BLUE] * 3 + [RED]
+
+
+def test_curves_mark_each_lobe_and_zoom_to_them():
+    rng = np.random.default_rng(0)
+    source = rng.normal(size=20000)
+    data = [source, np.roll(source, 20) - 0.7 * np.roll(source, 45)]
+    data += rng.normal(size=(2, 20000))
+    result = estimate(data, None, sfreq=250, duration=2, method="adaptive")
+    figure = result.plot_curves(zoom=True)
+    lobes = [(mark.get_xdata()[0], mark.get_marker()) for mark in drawn(figure, "lobe")]
+    assert lobes == [(pytest.approx(80), "^"), (pytest.approx(180), "v")]
+    bars = [bar.get_xdata() for bar in drawn(figure, "lobe interval")]
+    assert_allclose(bars, 1e3 * result.peaks[["ci_low", "ci_high"]])
+    assert "| 80.0 (0) | 180.0 (1) |" in words(figure)
+    low, high = figure.axes[0].get_xlim()
+    assert 0 < low < 80 < 180 < high < 260
+    assert result.plot_curves().axes[0].get_xlim() == pytest.approx((-1000, 1000))
+
+
+def test_evidence_shows_z_weights_and_band(short, delays):
+    figure = short.plot_evidence()
+    assert_legible(figure)
+    (line,), (band,) = drawn(figure, "evidence"), drawn(figure, "band")
+    freqs, z = short.xarray["freqs"].values, short.xarray["evidence"].values[0]
+    assert_allclose(line.get_xdata(), freqs)
+    assert np.corrcoef(-line.get_ydata(), np.abs(z))[0, 1] == pytest.approx(1)
+    assert_allclose(band.get_xdata(), short.band[0])
+    outline = drawn(figure, "weights")[0].get_paths()[0].vertices
+    heaviest = freqs[short.xarray["weights"].values[0].argmax()]
+    assert outline[outline[:, 1].argmin(), 0] == heaviest
+    figure = delays.plot_evidence()
+    assert len(drawn(figure, "band")) == 3  # None for noise
+    assert "Weights (not used)" in words(figure)
+
+
+def test_leaders_count_each_reliable_pair_once(raw, delays):
+    first, second = NAMES[1:3]
+    seeds, targets = [first, second, "CNAP", first], [second, first, first, "=F4"]
+    figure = estimate(raw, (seeds, targets)).plot_leaders(raw.info)
+    assert_legible(figure)
+    assert heading(figure) == "3 reliable (3 of 4 pairs)"
+    for expected in (f"| {first} −2", "| <b> +1", "CNAP (+1)", "same two sources"):
+        assert expected in words(figure)
+    assert "=F4" not in words(figure)
+
+
+def test_neither_choice_nor_colour_depends_on_the_order_of_channels():
+    rng = np.random.default_rng(0)
+    source, names = rng.normal(size=3000), np.array(PLACES)
+    data = [np.roll(source, 4 * k) for k in range(5)] + rng.normal(size=(5, 3000))
+    seen = []
+    for order in ([0, 1, 2, 3, 4], [3, 0, 4, 2, 1]):
+        result = estimate(data[order], None, sfreq=100, names=list(names[order]))
+        circle, matrix = result.plot_circle(max_pairs=4), result.plot_matrix()
+        assert heading(circle) == "4 of 10 reliable (4 of 10 pairs)"
+        circle.draw_without_rendering()
+        places = {k: xy for k, xy in named_at(circle).items() if k in PLACES}
+        arrows = {
+            (
+                *(nearest(places, end) for end in a.get_path().vertices[[0, 2]]),
+                a.get_ec(),
+            )
+            for a in drawn(circle, "accepted")
+        }
+        cells = names[order][centres(matrix, "accepted").round().astype(int)]
+        colours = drawn(matrix, "accepted")[0].get_facecolor()
+        seen.append((arrows, {(*k, *c) for k, c in zip(cells, colours, strict=True)}))
+    assert seen[0] == seen[1]
+    assert [len(part) for part in seen[0]] == [4, 20]
+
+
+# mne-connectivity always saves with invalid_netcdf=True.
+@pytest.mark.filterwarnings("ignore:You are writing invalid netcdf")
+def test_mne_connectivity_draws_and_saves_what_it_is_handed(cap, tmp_path):
+    from mne_connectivity import read_connectivity
+    from mne_connectivity.viz import plot_connectivity_circle
+
+    found = cap[0][cap[0].reliable]
+    handed = found.to_connectivity(both_directions=True)
+    assert_allclose(handed.get_data()[found.indices], found.delay)
+    assert_allclose(handed.get_data()[found.indices[::-1]], -found.delay)
+    _, axes = plot_connectivity_circle(handed, handed.names, show=False)
+    assert sum(isinstance(patch, PathPatch) for patch in axes.patches) == 3
+    for connectivity in (handed, found.to_connectivity()):
+        connectivity.save(tmp_path / "con.nc")
+        read = read_connectivity(tmp_path / "con.nc")
+        assert_allclose(read.get_data(), connectivity.get_data())
 
 
 def test_curves_peak_upward_at_the_delay_in_ms(delays):
@@ -172,18 +326,20 @@ def test_curves_peak_upward_at_the_delay_in_ms(delays):
     (curve,) = drawn(figure, "curve")
     assert figure.axes[0].yaxis_inverted()
     assert curve.get_xdata()[curve.get_ydata().argmin()] == pytest.approx(-32)
-    assert "1 chosen of 5 pairs" in words(figure)
+    assert heading(figure) == "1 of 2 reliable (1 of 5 pairs)"
 
 
-def test_matrix_is_seed_by_target_and_not_mirrored(raw):
+def test_matrix_is_seed_by_target(raw):
     result = estimate(raw, picks=NAMES, indices=None)
-    figure = result.plot_matrix()
-    cells = np.column_stack([result.indices[1] - 1, result.indices[0]])
-    damaged = np.isnan(result.delay)
-    assert_allclose(centres(figure, "accepted"), cells[result.confident])
-    assert_allclose(centres(figure, "rejected"), cells[~result.confident & ~damaged])
+    figure = result.plot_matrix(reliable_only=False)
+    cells = np.vstack(
+        [np.transpose(result.indices[::-1]), np.transpose(result.indices)]
+    )
+    confident, damaged = np.tile([result.confident, np.isnan(result.delay)], 2)
+    assert_allclose(centres(figure, "accepted"), cells[confident])
+    assert_allclose(centres(figure, "rejected"), cells[~confident & ~damaged])
     assert_allclose(drawn(figure, "damaged")[0].get_xydata(), cells[damaged])
-    assert len(centres(figure, "flagged")) == 4
+    assert len(centres(figure, "flagged")) == 8
     assert figure.axes[1].get_ylim() == pytest.approx((-72, 72))
     later, earlier = drawn(figure, "accepted")[0].get_facecolor()[:2]
     assert later[0] > later[2]
@@ -193,16 +349,15 @@ def test_matrix_is_seed_by_target_and_not_mirrored(raw):
 
 @pytest.mark.parametrize("kind", ["circle", "sensors"])
 def test_arrows_run_from_leader_to_follower(kind, delays, raw):
-    figure = plot(kind, delays, raw.info)
+    default = plot(kind, delays, raw.info)
+    assert len(drawn(default, "accepted")) == 2
+    assert heading(default) == "2 reliable (2 of 5 pairs)"
+    figure = plot(kind, delays, raw.info, reliable_only=False)
     figure.draw_without_rendering()
     places = {name: xy for name, xy in named_at(figure).items() if name in NAMES}
-
-    def nearest(point):
-        return min(places, key=lambda name: np.linalg.norm(places[name] - point))
-
     arrows = drawn(figure, "accepted")
     shafts = [arrow.get_path().vertices[[0, 2]] for arrow in arrows]
-    assert [tuple(map(nearest, shaft)) for shaft in shafts] == [
+    assert [tuple(nearest(places, end) for end in shaft) for shaft in shafts] == [
         ("CNAP", "$a_1$ é"),
         ("<b>", "CNAP"),
         ("CNAP", "=F4"),
@@ -210,13 +365,17 @@ def test_arrows_run_from_leader_to_follower(kind, delays, raw):
     assert [arrow.get_linestyle() == "-" for arrow in arrows] == [True, True, False]
     (rejected,) = drawn(figure, "rejected")
     assert len(rejected.get_path().vertices) == 3  # A curve without a head
-    assert "1 damaged pair" in words(figure)
+    assert "Not drawn: 1 damaged" in words(figure)
 
 
-def test_topomap_colours_only_confident_sensors_at_mnes_places(delays, raw):
+def test_topomap_colours_only_findings_at_mnes_places(delays, raw):
     reference = mne.viz.plot_sensors(raw.info, show=False)
     places = reference.axes[0].collections[0].get_offsets()
-    figure = delays.plot_topomap(raw.info)
+    assert_allclose(
+        centres(delays.plot_topomap(raw.info), "accepted"), places[:2], atol=1e-9
+    )
+    figure = delays.plot_topomap(raw.info, reliable_only=False)
+    assert not any(shapes.get_hatch() for shapes in figure.axes[0].collections)
     assert not figure.axes[0].images
     assert_allclose(centres(figure, "accepted"), places[:3], atol=1e-9)
     assert_allclose(centres(figure, "rejected"), places[3:4], atol=1e-9)
@@ -225,11 +384,11 @@ def test_topomap_colours_only_confident_sensors_at_mnes_places(delays, raw):
 
 
 def test_topomap_reverses_the_sign_where_the_seed_was_the_target(delays, raw):
-    forward = select(delays, [0, 1]).plot_topomap(raw.info)
+    forward = delays[[0, 1]].plot_topomap(raw.info)
     backward = estimate(raw, (NAMES[1:3], "CNAP")).plot_topomap(raw.info)
     colours = [drawn(f, "accepted")[0].get_facecolor() for f in (forward, backward)]
     assert_allclose(*colours)
-    assert "2 pair(s) had the seed as target" in words(backward)
+    assert "<b> −32.0" in words(backward)
 
 
 def test_meg_sensors_that_share_a_place_stay_apart():
@@ -254,8 +413,12 @@ def test_meg_sensors_that_share_a_place_stay_apart():
 @pytest.mark.parametrize(
     ("options", "n_accepted", "said"),
     [
-        ({"mask": "pvalue"}, 3, "p ≤ 0.05 in 3 of 5"),
-        ({"mask": "pvalue_corrected", "alpha": 0.001}, 0, "Corrected p > 0.001"),
+        ({}, 2, "Not reliable"),
+        ({"mask": "reliable", "reliable_only": False}, 2, "Not reliable"),
+        ({"reliable_only": False}, 3, "Not confident"),
+        ({"mask": "pvalue"}, 2, "Reliable, p ≤ 0.05"),
+        ({"mask": "pvalue", "reliable_only": False}, 3, "| p ≤ 0.05"),
+        ({"mask": "pvalue_corrected", "alpha": 0.001}, 0, "corrected p > 0.001"),
         ({"mask": None}, 4, "Not masked"),
     ],
 )
@@ -267,7 +430,7 @@ def test_masks(delays, options, n_accepted, said):
 
 def test_comparison_matches_pairs_by_name_and_labels_what_differs(delays, raw):
     other = estimate(raw, ("CNAP", ["<b>", "$a_1$ é"]), method="xcorr", fmax=100)
-    figure = viz.plot_comparison([select(delays, [0, 1]), other])
+    figure = viz.plot_comparison([delays[[0, 1]], other])
     labels = [label.get_text() for label in figure.axes[0].get_yticklabels()]
     assert labels == ["imcoh, 0-125 Hz", "xcorr, 0-100 Hz"] * 2
     dots = [dot.get_xdata()[0] for dot in drawn(figure, "centre")]
@@ -276,10 +439,10 @@ def test_comparison_matches_pairs_by_name_and_labels_what_differs(delays, raw):
     assert "Not robust to volume conduction" in words(other.plot())
 
 
-@pytest.mark.parametrize("kind", PLOTS)
+@pytest.mark.parametrize("kind", PLOTS + NEW)
 def test_draws_in_given_axes_with_room_for_the_notes(kind, delays, raw):
     figure, axes = plt.subplots()
-    assert plot(kind, select(delays, [1, 2, 3]), raw.info, axes=axes) is figure
+    assert plot(kind, delays[[1, 2, 3]], raw.info, axes=axes) is figure
     assert plt.get_fignums() == [figure.number]
     assert_legible(figure, apart=False)
 
@@ -287,14 +450,14 @@ def test_draws_in_given_axes_with_room_for_the_notes(kind, delays, raw):
 def test_circle_takes_polar_axes_as_mnes_does(delays):
     figure, axes = plt.subplots(subplot_kw={"polar": True})
     assert delays.plot_circle(axes=axes) is figure
-    assert len(figure.findobj(lambda part: part.get_gid() == "accepted")) == 3
+    assert len(figure.findobj(lambda part: part.get_gid() == "accepted")) == 2
 
 
 def test_show_reaches_an_interactive_backend(delays, monkeypatch):
     calls = []
     monkeypatch.setattr(plt, "show", lambda: calls.append("shown"))
     monkeypatch.setattr(plt, "get_backend", lambda: "module://inline")
-    one = select(delays, [0])
+    one = delays[0]
     one.plot(show=False)
     assert not calls
     one.plot()
@@ -305,6 +468,10 @@ def test_show_reaches_an_interactive_backend(delays, monkeypatch):
     ("call", "message"),
     [
         (lambda d, i: d.plot(mask="p_value"), "Did you mean 'pvalue'"),
+        (lambda d, i: d.plot(reliable_only="no"), "reliable_only must be one of"),
+        (lambda d, i: d[[]].plot(), "no pairs to plot"),
+        (lambda d, i: read_delays(OLD_FILE).plot_evidence(), "older file.*again"),
+        (lambda d, i: d.plot_leaders(i.copy().set_montage(None)), "set_montage"),
         (lambda d, i: d.plot(alpha=5), "between 0 and 1.*got 5"),
         (lambda d, i: d.plot(max_pairs=0), "max_pairs must be at least 1"),
         (lambda d, i: d.plot(pairs=[("<b>", "CNAP")]), "was not computed"),
@@ -333,7 +500,9 @@ def test_missing_pvalues_are_an_error(kind, cap):
         plot(kind, *cap, mask="pvalue_corrected")
 
 
-@pytest.mark.parametrize("name", [*(f"plot_{k}" for k in PLOTS[:-1]), "add_to_report"])
+@pytest.mark.parametrize(
+    "name", [*(f"plot_{k}" for k in PLOTS[:-1] + NEW), "add_to_report"]
+)
 def test_methods_pass_every_parameter_to_their_function(name, delays, monkeypatch):
     method = getattr(delays, "plot" if name == "plot_delays" else name)
     signature = inspect.signature(getattr(viz, name))

@@ -33,8 +33,9 @@ from .titles import title
 if TYPE_CHECKING:
     import pandas as pd
 
-_PEAK_HEIGHT = 0.4  # In rows
+_PEAK_HEIGHT = 0.34  # In rows
 _RANGE_END: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": "--"}
+_MIRROR_NOTE = "This method's curve has a mirror image of each lobe across zero."
 
 
 def plot_curves(
@@ -53,7 +54,7 @@ def plot_curves(
 
     The large mark is the delay, and the band behind it its interval. Small marks are
     the other lobes in ``peaks``, each with a bar for its own interval and, if there
-    are several paths, the number of its path. A mark points up for an upright lobe and
+    are several paths, its path in brackets. A mark points up for an upright lobe and
     down for an inverted one. Lags too short to resolve are shaded, and get no lobes.
 
     Each curve is scaled to its own peak, so heights do not compare between pairs. The
@@ -93,9 +94,9 @@ def plot_curves(
     indices, choice = choose_rows(masked, pairs, max_pairs)
     rows = rows_of(masked, indices)
     lobes = [_lobes(row) for row in rows]
-    axes = open_rows(axes, rows, row_height=max(0.75, 2.4 / len(rows)))
+    axes = open_rows(axes, rows, row_height=max(0.9, 2.4 / len(rows)))
     limits = _around_lobes(rows, lobes) if zoom else delays.lags[[0, -1]]
-    axes.set(xlim=MS * limits, ylim=(len(rows) - 0.4, -0.6))
+    axes.set(xlim=MS * limits, ylim=(len(rows) - 0.35, -0.6))
     label_lags(axes, "Lag")
     labels = []
     for row, own in zip(rows, lobes, strict=True):
@@ -104,7 +105,7 @@ def plot_curves(
     polarities = [row.polarity for row in rows if row.has_delay]
     polarities += [sign for own in lobes for sign in own.polarity]
     keys: list[Artist] = [*status_keys(rows), *polarity_keys(polarities)]
-    if not np.isnan(delays.resolution[indices]).all() and limits[0] <= 0 <= limits[1]:
+    if not np.isnan(delays.resolution[indices]).all():
         keys.append(Patch(label="Too short to resolve", **UNRESOLVED))
     attrs = delays.xarray.attrs
     if not np.isnan(attrs["lag_min"]):
@@ -117,10 +118,18 @@ def plot_curves(
         "Each curve is scaled to its peak.",
         f"Large mark: the delay, on its {interval}." * bool(interval),
         "Small marks: other lobes, with their intervals." * any(map(len, lobes)),
+        "In brackets: the lobe's path." * any(own.path.any() for own in lobes),
+        _MIRROR_NOTE * (not zoom and _mirrors_itself(delays.curves[indices])),
     ]
     caption(axes, title(masked, indices), keys, notes)
     drop_overlapping(axes, labels)
     return finish(axes, show)
+
+
+def _mirrors_itself(curves: np.ndarray) -> bool:
+    sizes = np.abs(np.nan_to_num(curves))
+    tolerance = 1e-3 * sizes.max()
+    return bool(tolerance) and np.allclose(sizes, sizes[:, ::-1], atol=tolerance)
 
 
 def _lobes(row: Row) -> "pd.DataFrame":
@@ -151,7 +160,7 @@ def _draw_curve(axes: Axes, row: Row) -> np.ndarray:
     curve, lags = delays.curves[row.index], MS * delays.lags
     heights = row.y - _PEAK_HEIGHT * curve / (np.abs(curve).max() or 1)
     axes.axhline(row.y, color=FAINT, linewidth=0.6, zorder=0)
-    shade_unresolved(axes, row, _PEAK_HEIGHT)
+    shade_unresolved(axes, row, _PEAK_HEIGHT if row.short else 0.06)
     axes.plot(lags, heights, color=row.colour, linewidth=1, gid="curve")
     if row.has_delay:
         low, high = row.y - _PEAK_HEIGHT, row.y + _PEAK_HEIGHT
@@ -167,7 +176,8 @@ def _mark_lobes(
     axes: Axes, row: Row, lobes: "pd.DataFrame", heights: np.ndarray, with_delays: bool
 ) -> list[Text]:
     """Mark each lobe, and return the labels."""
-    lags, labels = row.masked.delays.lags, []
+    lags = row.masked.delays.lags
+    labels: list[Text] = []
     for lobe in lobes.itertuples():
         x, y = MS * lobe.delay, np.interp(lobe.delay, lags, heights)
         interval = MS * lobe.ci_low, MS * lobe.ci_high
@@ -175,13 +185,14 @@ def _mark_lobes(
         marker = marker_of(lobe.polarity)
         axes.plot(x, y, marker, ms=4.5, c=row.colour, mfc="white", zorder=3, gid="lobe")
         words = [milliseconds(lobe.delay, lags[1] - lags[0]).replace("-", "−")]
-        words = words * with_delays + [f"path {lobe.path}"] * bool(lobes.path.any())
+        words = words * with_delays + [f"({lobe.path})"] * bool(lobes.path.any())
         if words:
             labels.append(
                 axes.annotate(
-                    ", ".join(words),
+                    " ".join(words),
                     (x, y),
-                    (6, 4 if y < row.y else -4),
+                    (0, 9 if y < row.y else -10),
+                    ha="center",
                     textcoords="offset points",
                     va="center",
                     size=NOTE_SIZE - 1,

@@ -1,4 +1,4 @@
-"""Delays with their intervals and resamples, of one result or of several side by side."""
+"""Delays with their intervals and resamples, of one result or of several."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -50,7 +50,8 @@ def plot_delays(
     The mark is the estimate from all segments. It points up for an upright lobe and
     down for an inverted one, and is round where there is no polarity. Findings are blue
     and filled, and other estimates hollow. A ``too_short`` delay is a grey band on both
-    sides of zero. Each histogram of resamples is scaled to its own peak.
+    sides of zero, and ``no_lag`` has no mark. Each histogram of resamples is scaled to
+    its own peak.
 
     The figure has no caption; :meth:`~mne_tde.DelayConnectivity.describe` gives the
     settings, and ``figure.axes[0].set_title("")`` removes the count of verdicts.
@@ -136,7 +137,7 @@ def plot_comparison(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    if not is_sequence(results):
+    if isinstance(results, Delays) or not is_sequence(results):
         raise TypeError(
             f"results must be a list of DelayConnectivity, got {type(results).__name__}"
             ". For a single result, use plot_delays."
@@ -147,13 +148,15 @@ def plot_comparison(
     names = _result_labels([masked.delays for masked in all_masked], labels)
     lookups = [{pair: i for i, pair in enumerate(v.delays.pairs)} for v in all_masked]
     shown = _pairs_to_compare(all_masked, lookups, pairs, max_pairs)
-    rows, headings, y = [], [], 0
+    rows: list[Row] = []
+    headings, y = [], 0
     for pair in shown:
-        headings.append((y, pair_label(pair)))
+        top, first = y, len(rows)
         for masked, lookup, name in zip(all_masked, lookups, names, strict=True):
             if pair in lookup:
                 y += 1
                 rows.append(Row(masked, lookup[pair], y, name))
+        headings.append((top, pair_label(pair, all(r.short for r in rows[first:]))))
         y += 1
     axes = open_rows(axes, rows, row_height=0.33)
     for y, heading in headings:
@@ -243,7 +246,7 @@ def _draw(axes: Axes, rows: list[Row], title: list[str]) -> None:
         delays = row.masked.delays
         if row.short:
             shade_unresolved(axes, row, 0.25)
-        elif delays.bootstrap.shape[1] and not row.damaged:
+        elif delays.bootstrap.shape[1] and row.has_delay:
             _draw_bootstrap(axes, row, (high - low) / _MAX_BINS)
             resampled = True
         if row.has_delay:

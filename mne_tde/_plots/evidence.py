@@ -80,14 +80,19 @@ def plot_evidence(
             _draw(axes, row, freqs)
     used = delays.method not in METHODS or METHODS[delays.method].adaptive
     keys: list[Artist] = [
-        *(Line2D([], [], c=k.get_c(), label=k.get_label()) for k in status_keys(rows)),
+        *(
+            Line2D([], [], c=k.get_color(), label=k.get_label())
+            for k in status_keys(rows)
+        ),
         Line2D([], [], label=f"|z| = {_NOISE_Z}", **_NOISE),
         Patch(label="Weights" if used else "Weights (not used)", **_WEIGHTS),
     ]
     if any(map(_has_band, rows)):
         keys.append(Line2D([], [], label="Band", **_BAND))
     reading = "Lines: the evidence of a lag, |z|, each row on its own scale."
-    caption(axes, title(masked, indices), keys, [choice, reading])
+    notched = any((_sizes(row) == 0).any() for row in rows)
+    notes = [choice, reading, "It is zero where mains hum was taken out." * notched]
+    caption(axes, title(masked, indices), keys, notes)
     return finish(axes, show)
 
 

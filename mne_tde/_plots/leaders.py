@@ -98,7 +98,8 @@ def plot_leaders(
         _SHARED_SOURCES * bool(len(rows)),
     ]
     caption(axes, title(masked, rows), [], notes)
-    name_discs(axes, list(names[placed]), centres, colours, head.disc_radius)
+    counts = [f"{count:+d}" if count else "0" for count in balance[placed]]
+    name_discs(axes, list(names[placed]), counts, centres, colours, head.disc_radius)
     return finish(axes, show)
 
 

@@ -81,7 +81,7 @@ class Masked:
         return np.nan_to_num(sizes.max(axis=1) / np.maximum(sizes.mean(axis=1), _TINY))
 
     def best(self, rows: np.ndarray, limit: Any) -> tuple[np.ndarray, str]:
-        """Keep at most ``limit`` rows, in their order, and say how they were chosen."""
+        """Keep at most ``limit`` rows, findings first, and say how they were chosen."""
         if limit is None or len(rows) <= check_integer("max_pairs", limit, 1):
             return rows, ""
         # The last word goes to a measure without ties: neither chance nor the order of
@@ -94,6 +94,7 @@ class Masked:
             -self.strength,
         ]
         kept = np.sort(np.lexsort([key[rows] for key in keys[::-1]])[:limit])
+        kept = kept[np.argsort(~self.accepted[rows[kept]], kind="stable")]
         has_evidence = self.delays.xarray.sizes["frequency"]
         order = "lowest p, then " * (self.pvalues is not None) + (
             "strongest evidence" if has_evidence else "sharpest peak"

@@ -172,7 +172,7 @@ def _write_values(
     cell: np.ndarray,
 ) -> str:
     """Write in the cells, or else in those of findings if that fits; return a note."""
-    if text_width(texts, _CELL_FONT) > cell[0]:
+    if text_width(texts, _CELL_FONT) > 0.9 * cell[0]:
         texts = [text * bool(ok) for text, ok in zip(texts, accepted, strict=True)]
     if text_width(texts, _CELL_FONT) > cell[0] or cell[1] < 0.2:
         return ""

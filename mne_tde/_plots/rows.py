@@ -114,15 +114,17 @@ def marker_of(polarity: float) -> str:
     return "o" if np.isnan(polarity) else _POLARITIES[int(polarity)][0]
 
 
-def pair_label(pair: tuple[str, str]) -> str:
-    """Name a pair, seed first."""
-    return " → ".join(pair)
+def pair_label(pair: tuple[str, str], short: bool) -> str:
+    """Name a pair, seed first; an arrow would give a too short delay a direction."""
+    return (" – " if short else " → ").join(pair)
 
 
 def rows_of(masked: Masked, indices: np.ndarray) -> list[Row]:
     """Stack some pairs of one result."""
-    pairs = masked.delays.pairs
-    return [Row(masked, i, y, pair_label(pairs[i])) for y, i in enumerate(indices)]
+    pairs, short = masked.delays.pairs, masked.short
+    return [
+        Row(masked, i, y, pair_label(pairs[i], short[i])) for y, i in enumerate(indices)
+    ]
 
 
 def open_rows(
@@ -169,7 +171,9 @@ def shade_unresolved(axes: Axes, row: Row, half_height: float) -> None:
 def status_keys(rows: Sequence[Row]) -> list[Line2D]:
     """Make a legend entry for the findings and one for the rest, as they occur."""
     marked = sorted((r for r in rows if r.has_delay), key=lambda r: not r.accepted)
-    styles = {row.status: row.style | {"marker": "s"} for row in marked}
+    styles: dict[str, dict] = {
+        row.status: row.style | {"marker": "s"} for row in marked
+    }
     return [Line2D([], [], label=label, **style) for label, style in styles.items()]
 
 

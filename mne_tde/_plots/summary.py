@@ -17,9 +17,9 @@ from .titles import cautions, no_finding, verdict_line
 # Bootstrap makes a caption small and grey, but these carry the verdicts.
 _STYLE = "<style>.mne-tde caption {color: inherit; font-weight: bold}</style>"
 _READING = (
-    "A positive delay means that the target follows the seed, and a polarity of - that "
-    "it is inverted. Confident means only that the interval excludes zero: go by the "
-    "verdict."
+    "A positive delay means that the target follows the seed, and a negative polarity "
+    "that it is inverted. Confident means only that the interval excludes zero: "
+    "go by the verdict."
 )
 
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from .._checks import listing, suggest
 from .._result.container import Delays
+from .._result.wording import milliseconds
 from .discs import disc_outlines, name_discs
 from .head import locate, open_head
 from .masks import Masked, apply_mask
@@ -110,7 +111,12 @@ def plot_topomap(
     order = np.argsort(~masked.accepted[rows], kind="stable")
     order = order[~masked.damaged[rows][order]]
     labels = [names[channel] for channel in others[order]]
-    name_discs(axes, labels, centres[order], colours[order], head.disc_radius)
+    step = delays.lags[1] - delays.lags[0]
+    numbers = [
+        milliseconds(values[i] / MS, step) if masked.accepted[rows[i]] else ""
+        for i in order
+    ]
+    name_discs(axes, labels, numbers, centres[order], colours[order], head.disc_radius)
     return finish(axes, show)
 
 
