@@ -170,9 +170,9 @@ def test_thousands_of_pairs_keep_the_findings_and_say_what_is_shown(kind, cap):
 
 
 @pytest.mark.parametrize("kind", PLOTS + NEW)
-@pytest.mark.parametrize("case", ["doubtful", "no lag", "damaged", "not tested"])
+@pytest.mark.parametrize("case", ["doubtful", "no lag", "damaged", "unassessed"])
 def test_nothing_looks_like_a_finding_without_one(kind, case, delays, raw):
-    if case == "not tested":
+    if case == "unassessed":
         result = estimate(raw, ("CNAP", "<b>"), n_bootstrap=0)
     else:
         result = delays[delays.verdict == case.replace(" ", "_")]

@@ -21,7 +21,7 @@ WORDS = (
     "too short",
     "doubtful",
     "not confident",
-    "not tested",
+    "unassessed",
     "no lag",
     "damaged",
 )
@@ -158,7 +158,6 @@ def _words(delays: Delays) -> tuple[np.ndarray, str]:
     if not unassessed.any():
         return words, ""
     if not delays.bootstrap.shape[1]:
-        words[unassessed] = "not tested"
         return words, "No verdicts without a bootstrap; mask=None lifts the mask"
     stand_ins = np.where(delays.confident, "confident", "not confident")
     words[unassessed] = stand_ins[unassessed]
