@@ -29,6 +29,7 @@ from .console import (
     tell,
 )
 from .destinations import check_outputs, protect_inputs, saved_paths
+from .montage import read_montage, with_montage
 from .reading import (
     annotations_of,
     data_files,
@@ -70,14 +71,17 @@ def run(args: Namespace) -> None:
     saves = [] if args.save is None else saved_paths(args.save, methods, n_bands)
     wanted = [("--csv", csv), ("--report", report), *(("--save", s) for s in saves)]
     outputs = [(flag, path) for flag, path in wanted if path]
-    check_outputs(outputs, [source], args.overwrite)
+    inputs = [Path(name).expanduser() for name in (args.file, args.montage) if name]
+    check_outputs(outputs, inputs, args.overwrite)
 
     with plain_warnings():
         # MNE logs to stdout, which is kept for the table.
         with redirect_stdout(sys.stderr):
+            montage = None if args.montage is None else read_montage(args.montage)
             data = open_recording(source, read_options, args.stim_channel)
             protect_inputs(outputs, data_files(data))
             data, events = select_events(data, args.events, args.stim_channel)
+            info = data.info if montage is None else with_montage(data.info, montage)
         with plain_warnings():
             results = _estimate(data, events, methods, args)
             _tell_of_dropped(results[0])
@@ -92,10 +96,14 @@ def run(args: Namespace) -> None:
         labelled = {f"{d.method}, {d.fmin:g}-{d.fmax:g} Hz": d for d in results}
         # A name in another encoding than the system's cannot go into HTML as it is.
         name = source.name.encode(errors="replace").decode()
-        write_report(report, f"Time delays in {name}", labelled, data.info)
+        write_report(report, f"Time delays in {name}", labelled, info)
 
 
 def _check_flags(args: Namespace) -> None:
+    if args.montage is not None and args.report is None:
+        raise UserError(
+            "--montage only places the sensors in a report. Add --report FILE.html."
+        )
     if not args.targets:
         return
     if not args.seeds:

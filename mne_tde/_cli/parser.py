@@ -171,6 +171,12 @@ def _add_output_flags(parser: argparse.ArgumentParser, *, with_tables: bool) -> 
             help="write the result for mne_tde.read_delays; several methods or bands "
             "get a file each, as in FILE-asb.nc",
         )
+        add(
+            "--montage",
+            metavar="NAME|FILE",
+            help="EEG positions for the report's head plots: a montage of MNE, such as "
+            "standard_1020, or a file",
+        )
     add("--report", metavar="FILE", help="write an HTML report with figures")
     add("--overwrite", action="store_true", help="replace existing output files")
     add("--traceback", action="store_true", help="show where an error happened")
