@@ -279,7 +279,7 @@ class Delays:
             Whether to give a whole matrix, indexed [seed, target], in which a pair also
             stands for its reverse with the sign reversed. Other cells are NaN. This is
             for :func:`mne_connectivity.viz.plot_connectivity_circle`, which reads only
-            the lower triangle.
+            the lower triangle. Its ``n_lines`` fails on NaN, so select pairs here.
 
         Returns
         -------
