@@ -5,19 +5,32 @@ from importlib.metadata import version as _version
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
-from ._connectivity import DelayConnectivity, read_delays
+from ._connectivity import DelayConnectivity
 from ._estimate import estimate_delays
+from ._read import read_delays
+from ._studies.combination import DelayCombination
+from ._studies.combine import combine_delays
+from ._studies.compare import compare_delays
+from ._studies.comparison import DelayComparison
+from ._studies.course import DelayTrack
+from ._studies.track import track_delays
 
 if _TYPE_CHECKING:
     from . import datasets, simulation, viz
 
 __version__ = _version("mne-tde")
 __all__ = [
+    "DelayCombination",
+    "DelayComparison",
     "DelayConnectivity",
+    "DelayTrack",
+    "combine_delays",
+    "compare_delays",
     "datasets",
     "estimate_delays",
     "read_delays",
     "simulation",
+    "track_delays",
     "viz",
 ]
 

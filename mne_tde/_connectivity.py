@@ -1,11 +1,9 @@
 """The result as users meet it: its numbers, with tables and plots."""
 
-import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ._result.container import Delays
-from ._result.netcdf import read_dataset
 from ._result.paragraph import methods_paragraph
 from ._result.table import MAX_ROWS, html_table, text_table
 from ._result.wording import headline
@@ -181,24 +179,3 @@ class DelayConnectivity(Delays):
         See :func:`mne_tde.viz.add_to_report` for the parameters.
         """
         _draw("add_to_report", **locals())
-
-
-def read_delays(fname: str | os.PathLike[str]) -> DelayConnectivity:
-    """Read a result that :meth:`DelayConnectivity.save` wrote.
-
-    Parameters
-    ----------
-    fname : path-like
-        A file from this or any earlier release.
-
-    Returns
-    -------
-    delays : DelayConnectivity
-        The result, wholly in memory.
-
-    Raises
-    ------
-    ValueError
-        If the file is damaged, of another kind, or in a newer format.
-    """
-    return DelayConnectivity(read_dataset(fname))

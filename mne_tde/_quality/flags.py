@@ -16,7 +16,7 @@ from .mains import mains
 Flags: TypeAlias = dict[str, np.ndarray]  # For each name, whether each pair has it
 
 # Below this, the confidence filter passes noise more often than its level says.
-_MIN_COUNT = 20
+MIN_COUNT = 20
 _MAX_REPEATED_SHARE = 1 / 3
 _WINDOW = f"{option('tmin')} and {option('tmax')}"
 _BAND = f"{option('fmin')} and {option('fmax')}"
@@ -42,7 +42,7 @@ class Check:
 
 
 def _few_segments(case: Case) -> bool:
-    return case.options.n_bootstrap > 0 and case.survey.draws.n_blocks < _MIN_COUNT
+    return case.options.n_bootstrap > 0 and case.survey.draws.n_blocks < MIN_COUNT
 
 
 def _overlap(case: Case) -> bool:
@@ -66,11 +66,11 @@ SCREENS = (
 )
 DOUBTS = (
     Check("few_segments", _few_segments,
-          f"fewer than {_MIN_COUNT} segments, or blocks of them, are too few for a "
+          f"fewer than {MIN_COUNT} segments, or blocks of them, are too few for a "
           "bootstrap",
           f"use more data or a shorter {option('duration')}"),
-    Check("few_resamples", lambda case: 0 < case.options.n_bootstrap < _MIN_COUNT,
-          f"fewer than {_MIN_COUNT} resamples do not make an interval",
+    Check("few_resamples", lambda case: 0 < case.options.n_bootstrap < MIN_COUNT,
+          f"fewer than {MIN_COUNT} resamples do not make an interval",
           f"raise {option('n_bootstrap')}"),
     Check("overlap", _overlap,
           "the segments overlap heavily, so intervals and p-values are too optimistic",

@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+from collections.abc import Callable, Mapping
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -50,8 +51,15 @@ def _raise_system_error(draft: Path, path: Path, n_bytes: int) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from error
 
 
-def read_dataset(fname: str | os.PathLike[str]) -> "xr.Dataset":
-    """Read a whole dataset into memory, or say why the file is not one."""
+def read_dataset(
+    fname: str | os.PathLike[str],
+    others: Mapping[str, Callable[["xr.Dataset"], list[str]]] | None = None,
+) -> "xr.Dataset":
+    """Read a whole dataset into memory, or say why the file is not one.
+
+    ``others`` has further formats to accept, each with a function like missing_parts.
+    """
+    formats = {FORMAT: missing_parts, **(others or {})}
     path = Path(fname).expanduser()
     foreign = (
         f"{path} is not a file of mne_tde delays. Pass one that "
@@ -68,14 +76,15 @@ def read_dataset(fname: str | os.PathLike[str]) -> "xr.Dataset":
         with tempfile.TemporaryDirectory() as folder:
             dataset = _load(shutil.copyfile(path, Path(folder) / "copy.nc"), path)
     found = dataset.attrs.get("format_version")
-    if str(dataset.attrs.get("format")) != FORMAT or not isinstance(found, Integral):
+    kind = str(dataset.attrs.get("format"))
+    if kind not in formats or not isinstance(found, Integral):
         raise ValueError(foreign)
     if int(found) > FORMAT_VERSION:
         raise ValueError(
             f"{path} has format version {found}, which is newer than this mne_tde "
             f"reads (up to {FORMAT_VERSION}). Upgrade mne_tde."
         )
-    if missing := missing_parts(dataset):
+    if missing := formats[kind](dataset):
         raise _damaged(path, f"it lacks {listing(missing)}")
     dataset.attrs = {
         name: value.item() if isinstance(value, np.generic) else value

@@ -11,7 +11,7 @@ from .._quality.verdicts import VERDICTS
 from .container import Delays
 
 # Of the estimate's height. In real responses, lobes this close swap between sessions.
-_RIVAL_HEIGHT = 0.8
+RIVAL_HEIGHT = 0.8
 
 
 def counted(count: int, noun: str) -> str:
@@ -107,7 +107,7 @@ def other_lobes(delays: Delays, row: int) -> str:
     others = listed & (np.abs(delay) > delays.resolution[row])
     others[own] = False
     kinds = {
-        "rival lobe": (path == path[own]) & (height >= _RIVAL_HEIGHT * height[own]),
+        "rival lobe": (path == path[own]) & (height >= RIVAL_HEIGHT * height[own]),
         "second path": path != path[own],
     }
     return "; ".join(

@@ -14,7 +14,7 @@ from .recording import Recording
 from .timeline import PAUSE, Timeline, breaks_in_windows, timeline_of
 
 _MIN_SAMPLES = 4
-_MNE_EPOCH_WINDOW = (-0.2, 0.5)
+MNE_EPOCH_WINDOW = (-0.2, 0.5)
 _DURATION = option("duration")
 
 
@@ -147,8 +147,8 @@ def _around_events(
     recording: Recording, samples: np.ndarray, tmin: float | None, tmax: float | None
 ) -> tuple[np.ndarray, int]:
     sfreq = recording.sfreq
-    tmin = _MNE_EPOCH_WINDOW[0] if tmin is None else tmin
-    tmax = _MNE_EPOCH_WINDOW[1] if tmax is None else tmax
+    tmin = MNE_EPOCH_WINDOW[0] if tmin is None else tmin
+    tmax = MNE_EPOCH_WINDOW[1] if tmax is None else tmax
     name, time = ("tmax", tmax) if abs(tmax) >= abs(tmin) else ("tmin", tmin)
     spacing = (
         np.median(np.diff(np.sort(samples))) / sfreq if len(samples) > 1 else np.inf

@@ -68,7 +68,7 @@ class Estimates:
 def summarise(name: str, survey: Survey, options: Options) -> Estimates:
     """Estimate the surveyed pairs, and leave NaN for the rest."""
     method, problem, grid = METHODS[name], survey.problem, survey.band.grid
-    pairs = [_as_used(pair, method, survey) for pair in problem.pairs]
+    pairs = [as_used(pair, method, survey) for pair in problem.pairs]
     readings = resample_pairs(
         name,
         replace(problem, pairs=pairs),
@@ -131,7 +131,7 @@ def summarise(name: str, survey: Survey, options: Options) -> Estimates:
     )
 
 
-def _as_used(pair: Pair, method: Method, survey: Survey) -> Pair:
+def as_used(pair: Pair, method: Method, survey: Survey) -> Pair:
     """Give a pair its own band where that is asked for, and only a notch that is."""
     assert pair.evidence is not None
     edges = {

@@ -1,0 +1,1 @@
+"""Delays across conditions, time and subjects, always read from the same lobe."""

@@ -1,0 +1,214 @@
+"""What the results of all studies do alike."""
+
+import os
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from .._checks import listing
+from .._result.netcdf import write_dataset
+from .._result.selection import select_rows
+from .._result.table import MAX_ROWS, Columns, align, as_html
+from .layout import Layout
+from .words import tally
+
+if TYPE_CHECKING:
+    import mne
+    import xarray as xr
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_WIDTH, _REPORT_ROWS, _REPORT_PAIRS = 88, 500, 10
+
+
+@dataclass(frozen=True)
+class Page:
+    """A result for people to read."""
+
+    settings: list[str]
+    tables: list[Columns]
+    notes: list[str]
+
+
+class Study(ABC):
+    """A dataset with a table, a figure and a file."""
+
+    _layout: ClassVar[Layout]
+
+    def __init__(self, dataset: "xr.Dataset") -> None:
+        if missing := self._layout.missing(dataset):
+            raise ValueError(
+                f"The dataset lacks {listing(missing)}. Pass the xarray of a "
+                f"{type(self).__name__}; select its pairs with a list, as in "
+                "xarray.isel(pair=[0])."
+            )
+        self._dataset = dataset
+
+    def _values(self, name: str) -> np.ndarray:
+        return self._dataset.variables[name].values
+
+    @property
+    def xarray(self) -> "xr.Dataset":
+        """The underlying dataset, whose attributes hold every setting."""
+        return self._dataset
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """The name of each pair's seed and target."""
+        sides = self._values("seed_name"), self._values("target_name")
+        return [(str(seed), str(target)) for seed, target in zip(*sides, strict=True)]
+
+    @property
+    def verdict(self) -> np.ndarray:
+        """Whether to believe each number, as a word; see :ref:`studies`."""
+        return self._values("verdict").astype(object)
+
+    @property
+    def reliable(self) -> np.ndarray:
+        """Whether the verdict is ``"reliable"``."""
+        return self.verdict == "reliable"
+
+    def _named(self, rows: Any = slice(None)) -> dict[str, Any]:
+        return {
+            side: self._values(f"{side}_name")[rows].tolist()
+            for side in ("seed", "target")
+        }
+
+    def _shown(self, limit: int) -> tuple[np.ndarray, list[str]]:
+        """Return the rows of a table, and a note if they are not all."""
+        n_pairs = self._dataset.sizes["pair"]
+        if n_pairs <= limit:
+            return np.arange(n_pairs), []
+        note = f"{limit} of {n_pairs:,} pairs are shown; to_data_frame() has all."
+        return np.sort(self._ranked()[:limit]), [note]
+
+    def _ranked(self) -> np.ndarray:
+        """Return the rows, from the pair with the most to show."""
+        shares = self.reliable.reshape(len(self.pairs), -1).mean(axis=1)
+        pvalues = self._dataset.get("pvalue", np.zeros(len(shares)))
+        return np.lexsort([np.asarray(pvalues), -shares])
+
+    @abstractmethod
+    def _page(self, limit: int) -> Page:
+        """Lay out at most so many rows."""
+
+    @abstractmethod
+    def _draw(self, row: int | None, axes: Any) -> "Axes":
+        """Draw one pair, or an overview of several."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """Write the methods paragraph for a paper."""
+
+    def _headline(self, page: Page) -> str:
+        return f"{tally(self.verdict)} | {', '.join(page.settings)}"
+
+    def __repr__(self) -> str:
+        page = self._page(MAX_ROWS)
+        notes = [textwrap.fill(n, _WIDTH, break_on_hyphens=False) for n in page.notes]
+        tables = "\n\n".join(map(align, page.tables))
+        title = f"<{type(self).__name__} | {self._headline(page)}>"
+        return "\n".join([title, tables, *notes])
+
+    def _repr_html_(self, limit: int = MAX_ROWS) -> str:
+        page = self._page(limit)
+        first, *others = page.tables
+        parts = [as_html(first, f"{self._headline(page)}.")]
+        parts += [as_html(table, "") for table in others]
+        return "".join([*parts, *(f"<p>{escape(note)}</p>" for note in page.notes)])
+
+    def plot(
+        self,
+        *,
+        pair: tuple[str, str] | int | None = None,
+        axes: "Axes | None" = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the estimates on the curves that they were read from.
+
+        A triangle points up for an upright lobe, and down for an inverted one.
+
+        Parameters
+        ----------
+        pair : tuple of str | int | None
+            The pair's seed and target, or its position. With ``None`` and several
+            pairs, the figure is an overview of up to 30, the reliable ones first.
+        axes : matplotlib.axes.Axes | None
+            The axes to draw in. By default, those of a new figure.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure, with times in milliseconds.
+        """
+        from .._plots.style import finish  # On first use, as it loads Matplotlib
+
+        rows = select_rows(self.pairs, slice(None) if pair is None else pair)
+        if len(rows) != 1 and pair is not None:
+            raise ValueError(
+                f"pair={pair!r} selects {len(rows)} pairs. Name one, such as "
+                f"{self.pairs[0]}, or leave it out."
+            )
+        return finish(self._draw(int(rows[0]) if len(rows) == 1 else None, axes), show)
+
+    def add_to_report(
+        self,
+        report: "mne.Report",
+        title: str = "Time delays",
+        *,
+        tags: str | Sequence[str] = ("delays",),
+    ) -> None:
+        """Add a section with the table, the figures and the methods to a report.
+
+        Parameters
+        ----------
+        report : mne.Report
+            The report to add to. Up to ten pairs get a figure of their own.
+        title : str
+            The title of the section, as plain text.
+        tags : str | sequence of str
+            The tags by which the report's content can be filtered.
+        """
+        import matplotlib.pyplot as plt
+        import mne
+
+        if not isinstance(report, mne.Report):
+            raise TypeError(
+                f"report must be an mne.Report, got {type(report).__name__}. Make one "
+                "with mne.Report(), and save it afterwards."
+            )
+        if not isinstance(title, str):
+            raise TypeError(f"title must be a string, got {title!r}.")
+        placing = {"section": title, "tags": tags}
+        table = self._repr_html_(_REPORT_ROWS)
+        scrolling = f'<div style="max-height: 32em; overflow: auto">{table}</div>'
+        report.add_html(scrolling, "Table", **placing)
+        rows = self._shown(_REPORT_PAIRS)[0].tolist()
+        for row in [None, *rows] if len(rows) > 1 else rows:
+            with plt.ioff():
+                figure = self.plot(pair=row, show=False)
+            try:
+                name = "Overview" if row is None else f"Pair {row}"
+                report.add_figure(figure, name, **placing)
+            finally:
+                plt.close(figure)
+        report.add_html(f"<p>{escape(self.describe())}</p>", "Methods", **placing)
+
+    def save(self, fname: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Save the result as a netCDF4 file, for :func:`read_delays`.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, by convention ending in ``.nc``.
+        overwrite : bool
+            Whether to replace an existing file.
+        """
+        write_dataset(self._dataset, fname, overwrite)

@@ -1,0 +1,239 @@
+"""The result of combine_delays."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._result.paragraph import citation, estimator_sentences
+from .._result.table import Columns
+from .._result.wording import counted, method_and_band, search_of
+from . import words
+from .base import Page, Study
+from .layout import COMBINATION
+from .methods_text import joined
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class DelayCombination(Study):
+    """The mean delay of several subjects, on the lobe that they share.
+
+    :func:`combine_delays` and :func:`read_delays` make these. Times are in seconds, and
+    arrays have a row a pair. Where a pair is not :attr:`reliable`, its numbers are NaN.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        The :attr:`xarray` of a combination, or a selection of its pairs.
+    """
+
+    _layout = COMBINATION
+
+    @property
+    def delay(self) -> np.ndarray:
+        """The mean of all subjects who count, of shape (pairs,)."""
+        return self._values("delay")
+
+    @property
+    def ci(self) -> np.ndarray:
+        """Student's interval of that mean, of shape (pairs, 2)."""
+        return self._values("ci")
+
+    @property
+    def difference(self) -> np.ndarray:
+        """The second group's mean less the first's; NaN without groups.
+
+        :meth:`to_data_frame` has its interval.
+        """
+        return self._values("difference")
+
+    @property
+    def pvalue(self) -> np.ndarray:
+        """The two-sided p-value of the difference, by Welch's test."""
+        return self._values("pvalue")
+
+    @property
+    def pvalue_corrected(self) -> np.ndarray:
+        """The p-value corrected family-wise over the reliable pairs."""
+        return self._values("pvalue_corrected")
+
+    @property
+    def subjects(self) -> "pd.DataFrame":
+        """A row for each pair and subject.
+
+        The columns are ``seed``, ``target``, ``subject``, ``group``, ``delay``,
+        ``ci_low``, ``ci_high``, ``polarity``, ``counts``, and the ``reason`` if the
+        subject does not count. Delays are interpolated between the lags.
+        """
+        import pandas as pd
+
+        reasons = self._values("subject_reason").astype(object)
+        rows, members = np.indices(reasons.shape).reshape(2, -1)
+        return pd.DataFrame(
+            self._named(rows)
+            | {
+                "subject": self._values("subject_names")[members].tolist(),
+                "group": self._values("subject_groups")[members].tolist(),
+                "delay": self._values("subject_delay").ravel(),
+                "ci_low": self._values("subject_ci")[..., 0].ravel(),
+                "ci_high": self._values("subject_ci")[..., 1].ravel(),
+                "polarity": self._values("subject_polarity").ravel(),
+                "counts": reasons.ravel() == "",
+                "reason": reasons.ravel(),
+            }
+        )
+
+    @property
+    def _groups(self) -> list[str]:
+        return [str(g) for g in dict.fromkeys(self._values("subject_groups")) if g]
+
+    def to_data_frame(self) -> "pd.DataFrame":
+        """Return one row a pair; :attr:`subjects` has one a subject.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            The columns are ``seed``, ``target``, ``verdict``, ``reliable``, ``delay``,
+            ``ci_low``, ``ci_high``, ``polarity`` and ``n_subjects``, the number who
+            count. Two groups add ``group_a``, ``delay_a``, ``group_b``, ``delay_b``,
+            ``difference``, ``difference_ci_low``, ``difference_ci_high``, ``pvalue``
+            and ``pvalue_corrected``. Times are in seconds.
+        """
+        import pandas as pd
+
+        columns = self._named() | {
+            "verdict": self.verdict,
+            "reliable": self.reliable,
+            "delay": self.delay,
+            "ci_low": self.ci[:, 0],
+            "ci_high": self.ci[:, 1],
+            "polarity": np.where(self.reliable, self._values("polarity"), np.nan),
+            "n_subjects": (self._values("subject_reason") == "").sum(axis=1),
+        }
+        if groups := self._groups:
+            means, ends = self._values("group_delay"), self._values("difference_ci")
+            for name, group, mean in zip("ab", groups, means.T, strict=True):
+                columns |= {f"group_{name}": group, f"delay_{name}": mean}
+            columns |= {
+                "difference": self.difference,
+                "difference_ci_low": ends[:, 0],
+                "difference_ci_high": ends[:, 1],
+                "pvalue": self.pvalue,
+                "pvalue_corrected": self.pvalue_corrected,
+            }
+        return pd.DataFrame(columns)
+
+    def _search(self) -> list[str]:
+        attrs = self._dataset.attrs
+        keys = "polarity", "lag_min", "lag_max"
+        return search_of({key: attrs[f"shared_{key}"] for key in keys})
+
+    def describe(self) -> str:
+        """Write the methods paragraph for a paper.
+
+        Returns
+        -------
+        paragraph : str
+            Every setting, who was left out, the version, and what to cite.
+        """
+        attrs, counts = self._dataset.attrs, self._values("n_segments")
+        sizes = " to ".join(dict.fromkeys(f"{n:,}" for n in np.sort(counts)[[0, -1]]))
+        search, table = " and ".join(self._search()), self.subjects
+        lost = table.reason[~table.counts].value_counts()
+        causes = ", ".join(f"{count} {reason}" for reason, count in lost.items())
+        test = ""
+        if groups := self._groups:
+            test = (
+                f"The difference ({groups[1]} less {groups[0]}) was tested, two-sided, "
+                "with Welch's t over subjects, and corrected by Holm's method over the "
+                f"{counted(int(self.reliable.sum()), 'pair')} with a difference."
+            )
+        return joined(
+            estimator_sentences(attrs),
+            f"Each of {len(counts)} subjects gave {sizes} segments of "
+            f"{1e3 * attrs['n_times'] / attrs['sfreq']:g} ms, each demeaned, tapered "
+            f"(window {attrs['window']}) and padded to twice its length.",
+            "Of the lobes that stood out from the noise in a bootstrap of each "
+            f"subject's segments{search and f' ({search})'}, the one with the most "
+            "support across subjects was chosen, without regard to any grouping. Each "
+            "subject's delay was the interpolated top of its nearest lobe of that "
+            "polarity.",
+            f"Of the {len(table)} delays, {lost.sum()} did not count"
+            f"{causes and f' ({causes})'}.",
+            f"Means have {100 * attrs['confidence_level']:g}% t intervals over "
+            "subjects.",
+            test,
+            citation(attrs),
+        )
+
+    def _page(self, limit: int) -> Page:
+        attrs, (rows, notes) = self._dataset.attrs, self._shown(limit)
+        lags, n_subjects = self._values("lags"), self._dataset.sizes["subject"]
+        step, frame = lags[1] - lags[0], self.to_data_frame().iloc[rows]
+        ci = f"{100 * attrs['confidence_level']:g}% CI (ms)"
+        columns = self._named(rows) | {
+            "verdict": list(frame.verdict),
+            "subjects": [f"{count} of {n_subjects}" for count in frame.n_subjects],
+        }
+        if groups := self._groups:
+            columns |= {
+                "b - a (ms)": words.times(frame.difference, step),
+                ci: words.spans(self._values("difference_ci")[rows], step),
+                "p": words.pvalues(frame.pvalue),
+                "p corrected": words.pvalues(frame.pvalue_corrected) * (len(rows) > 1),
+                "a (ms)": words.times(frame.delay_a, step),
+                "b (ms)": words.times(frame.delay_b, step),
+            }
+            notes.append(f"Group a is {groups[0]}, and group b is {groups[1]}.")
+        else:
+            columns["mean (ms)"] = words.times(frame.delay, step)
+            columns[ci] = words.spans(self.ci[rows], step)
+        columns["polarity"] = words.signs(frame.polarity)
+        # With several pairs, only those who do not count need to be seen.
+        members = self.subjects
+        members = members[~members.counts] if len(self.pairs) > 1 else members
+        if len(members) > limit:
+            members = members.sort_values("counts", kind="stable")[:limit]
+            notes.append(f"The first {limit} rows of subjects are shown.")
+        notes += words.explain(frame.verdict, words.OF_GROUPS)
+        notes += words.explain(members.reason, words.OF_SUBJECTS)
+        tables = [
+            {name: cells for name, cells in table.items() if any(cells)}
+            for table in (columns, self._members(members, ci, step))
+        ]
+        settings = [
+            method_and_band(attrs),
+            *(self._search() or search_of(attrs)),
+            counted(n_subjects, "subject"),
+            counted(len(self.pairs), "pair"),
+        ]
+        return Page(settings, list(filter(None, tables)), notes)
+
+    def _members(self, frame: "pd.DataFrame", ci: str, step: float) -> Columns:
+        names = ["seed", "target"] * (len(self.pairs) > 1) + ["subject", "group"]
+        return {name: list(frame[name]) for name in names} | {
+            "counts": ["yes" if counts else "no" for counts in frame.counts],
+            "delay (ms)": words.times(frame.delay, step),
+            ci: words.spans(frame[["ci_low", "ci_high"]].to_numpy(), step),
+            "polarity": words.signs(frame.polarity),
+            "note": list(frame.reason),
+        }
+
+    def _draw(self, row: int | None, axes: Any) -> "Axes":
+        from . import figures
+
+        if row is not None:
+            return figures.subjects(self._dataset.isel(pair=row), axes)
+        frame = self.to_data_frame().iloc[self._shown(figures.MAX_PAIRS)[0]]
+        if not (groups := self._groups):
+            frame = frame.assign(estimate=frame.delay)
+            return figures.overview(frame, "Mean delay (ms)", axes)
+        frame = frame.assign(
+            estimate=frame.difference,
+            ci_low=frame.difference_ci_low,
+            ci_high=frame.difference_ci_high,
+        )
+        label = f"Difference in delay, {groups[1]} − {groups[0]} (ms)"
+        return figures.overview(frame, label, axes)

@@ -1,0 +1,162 @@
+"""The result of compare_delays."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._connectivity import DelayConnectivity
+from .._result.paragraph import citation, estimator_sentences, segment_sentences
+from .._result.wording import counted, method_and_band, search_of
+from . import words
+from .base import Page, Study
+from .layout import COMPARISON, unnest
+from .methods_text import joined, matching_sentences, resampled, seed_sentence
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class DelayComparison(Study):
+    """The difference in delay between two conditions, on one lobe.
+
+    :func:`compare_delays` and :func:`read_delays` make these. Times are in seconds, and
+    arrays have a row a pair. Where a pair is not :attr:`reliable`, its numbers are NaN.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        The :attr:`xarray` of a comparison, or a selection of its pairs.
+    """
+
+    _layout = COMPARISON
+
+    @property
+    def difference(self) -> np.ndarray:
+        """The signed delay in ``b`` less that in ``a``, of shape (pairs,)."""
+        return self._values("difference")
+
+    @property
+    def ci(self) -> np.ndarray:
+        """The interval of the difference, of shape (pairs, 2)."""
+        return self._values("ci")
+
+    @property
+    def pvalue(self) -> np.ndarray:
+        """The two-sided p-value of the difference."""
+        return self._values("pvalue")
+
+    @property
+    def pvalue_corrected(self) -> np.ndarray:
+        """The p-value corrected family-wise over the reliable pairs."""
+        return self._values("pvalue_corrected")
+
+    @property
+    def delays(self) -> tuple[DelayConnectivity, DelayConnectivity]:
+        """The results of ``a`` and ``b``; on one lobe where the pair is reliable."""
+        a, b = (DelayConnectivity(unnest(self._dataset, name)) for name in "ab")
+        return a, b
+
+    def to_data_frame(self) -> "pd.DataFrame":
+        """Return one row a pair.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            The columns are ``seed``, ``target``, ``verdict``, ``reliable``,
+            ``difference``, ``ci_low``, ``ci_high``, ``pvalue``, ``pvalue_corrected``,
+            ``polarity``, and each condition's ``delay_a``, ``verdict_a`` and
+            ``flags_a``, and likewise for ``b``. Times are in seconds.
+        """
+        import pandas as pd
+
+        delays, reliable = self.delays, np.where(self.reliable, 1, np.nan)
+        columns = self._named() | {
+            "verdict": self.verdict,
+            "reliable": self.reliable,
+            "difference": self.difference,
+            "ci_low": self.ci[:, 0],
+            "ci_high": self.ci[:, 1],
+            "pvalue": self.pvalue,
+            "pvalue_corrected": self.pvalue_corrected,
+            "polarity": delays[0].polarity * reliable,
+        }
+        verdicts = self._values("condition_verdict").T.astype(object)
+        for name, each, verdict in zip("ab", delays, verdicts, strict=True):
+            columns[f"delay_{name}"] = each.delay * reliable
+            columns[f"verdict_{name}"] = verdict
+            columns[f"flags_{name}"] = each.flags
+        return pd.DataFrame(columns)
+
+    def describe(self) -> str:
+        """Write the methods paragraph for a paper.
+
+        Returns
+        -------
+        paragraph : str
+            Every setting, the version, and what to cite.
+        """
+        a, b = (each.xarray.attrs for each in self.delays)
+        units = dict.fromkeys(resampled(each["block_size"]) for each in (a, b))
+        return joined(
+            estimator_sentences(a),
+            f"First condition: {segment_sentences(a)}",
+            f"Second condition: {segment_sentences(b)}",
+            matching_sentences(a, "conditions"),
+            "The difference (second less first) was tested, two-sided, with Welch's t, "
+            f"which also gave its {100 * a['confidence_level']:g}% interval. Each "
+            f"condition's standard error came from {a['n_bootstrap']} bootstrap "
+            f"resamples of its own {', and of '.join(units)}. P-values were corrected "
+            f"by Holm's method over the {counted(int(self.reliable.sum()), 'pair')} with a "
+            "difference.",
+            seed_sentence(a),
+            citation(a),
+        )
+
+    def _page(self, limit: int) -> Page:
+        (a, b), (rows, notes) = self.delays, self._shown(limit)
+        attrs, step = a.xarray.attrs, a.lags[1] - a.lags[0]
+        frame = self.to_data_frame().iloc[rows]
+        columns = self._named(rows) | {
+            "verdict": list(frame.verdict),
+            "b - a (ms)": words.times(frame.difference, step),
+            f"{100 * attrs['confidence_level']:g}% CI (ms)": words.spans(
+                self.ci[rows], step
+            ),
+            "p": words.pvalues(frame.pvalue),
+            "p corrected": words.pvalues(frame.pvalue_corrected) * (len(a) > 1),
+            "a (ms)": words.times(frame.delay_a, step),
+            "b (ms)": words.times(frame.delay_b, step),
+            "polarity": words.signs(frame.polarity),
+            "note": [self._obstacle(row) for row in rows],
+        }
+        settings = [
+            method_and_band(attrs),
+            *search_of(attrs),
+            f"{a.n_epochs_used} and {b.n_epochs_used} segments of "
+            f"{1e3 * attrs['n_times'] / a.sfreq:g} ms",
+            counted(len(a), "pair"),
+        ]
+        notes += words.explain(frame.verdict, words.OF_PARTS)
+        notes += words.explain_flags(np.concatenate([frame.flags_a, frame.flags_b]))
+        filled = {name: cells for name, cells in columns.items() if any(cells)}
+        return Page(settings, [filled], notes)
+
+    def _obstacle(self, row: int) -> str:
+        """Say in which condition a pair's verdict arose."""
+        verdict = self._values("verdict")[row]
+        if verdict in ("reliable", "unmatched"):
+            return ""
+        a, b = self._values("condition_verdict")[row] == verdict
+        return "in both" if a and b else "in a" if a else "in b"
+
+    def _draw(self, row: int | None, axes: Any) -> "Axes":
+        from . import figures
+
+        if row is None:
+            frame = self.to_data_frame().iloc[self._shown(figures.MAX_PAIRS)[0]]
+            frame = frame.rename(columns={"difference": "estimate"})
+            return figures.overview(frame, "Difference in delay, b − a (ms)", axes)
+        one = self._dataset.isel(pair=[row])
+        conditions = [DelayConnectivity(unnest(one, name)) for name in "ab"]
+        return figures.conditions(one, conditions, self._obstacle(row), axes)

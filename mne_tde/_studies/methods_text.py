@@ -1,0 +1,33 @@
+"""The sentences that the studies add to a methods paragraph."""
+
+from typing import Any
+
+from .._curves.methods import METHODS
+
+
+def matching_sentences(attrs: dict[str, Any], parts: str) -> str:
+    """Say how one lobe was followed through conditions or windows."""
+    weights = f", under frequency weights common to the {parts}"
+    return (
+        f"The curves of the {parts} were aligned by cross-correlation, and the highest "
+        "lobe of their sum was followed in each"
+        f"{weights * METHODS[attrs['method']].adaptive}. A delay was reported only if "
+        f"{100 * attrs['confidence_level']:g}% of the resamples agreed on the "
+        "alignment, the lobe stood out from the noise and exceeded half a period of "
+        "the lagged signal, and no quality check undermined it."
+    )
+
+
+def resampled(size: int) -> str:
+    """Name the unit of a bootstrap."""
+    return "segments" if size == 1 else f"blocks of {size} consecutive segments"
+
+
+def seed_sentence(attrs: dict[str, Any]) -> str:
+    """Give the random seed, if there was one."""
+    return f"The random seed was {attrs['rng']}." * attrs["rng"].isdigit()
+
+
+def joined(*sentences: str) -> str:
+    """Make a paragraph."""
+    return " ".join(filter(None, sentences))

@@ -1,0 +1,134 @@
+"""The subjects' results: reading them, and refusing those that cannot be compared."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._checks import is_sequence, listing
+from .._connectivity import DelayConnectivity
+from .._result.netcdf import read_dataset
+from .._segments.plan import MNE_EPOCH_WINDOW
+
+_EXACT = ("method", "variant", "window", "groups", "polarity")
+
+
+def read_subjects(results: Any) -> dict[str, DelayConnectivity]:
+    """Name each result, and open those that are files."""
+    if isinstance(results, DelayConnectivity) or not is_sequence(results):
+        raise TypeError(
+            "results must be a list or a dict with a result or a file for each "
+            f"subject, got one {type(results).__name__}."
+        )
+    items = results.items() if isinstance(results, Mapping) else enumerate(results)
+    named = [(str(name), _as_result(str(name), item)) for name, item in items]
+    subjects = dict(named)
+    if len(subjects) < max(len(named), 2):
+        raise ValueError(
+            "results must hold two or more subjects, each under its own name; got "
+            f"{listing(name for name, _ in named) or 'none'}."
+        )
+    _require_distinct(subjects)
+    _require_comparable(subjects)
+    return subjects
+
+
+def _as_result(name: str, item: Any) -> DelayConnectivity:
+    if isinstance(item, str | os.PathLike):
+        item = DelayConnectivity(read_dataset(item))
+    if not isinstance(item, DelayConnectivity):
+        raise TypeError(
+            f"Subject {name!r} is a {type(item).__name__}. Pass one result of "
+            "estimate_delays a subject, or the file that it was saved in."
+        )
+    if item.method == "phase_slope" or "unassessed" in item.verdict:
+        raise ValueError(
+            f"Subject {name!r} has no list of lobes: it comes from phase_slope, from "
+            "n_bootstrap=0 or from an older file. Estimate it again, with "
+            "method='adaptive'."
+        )
+    if len(set(item.pairs)) < len(item):
+        raise ValueError(
+            f"Subject {name!r} has a pair twice. Select each once, as in "
+            "result[[0, 2]]."
+        )
+    return item
+
+
+def _require_distinct(subjects: dict[str, DelayConnectivity]) -> None:
+    seen: dict[int, str] = {}
+    for name, result in subjects.items():
+        first = seen.setdefault(hash(result.curves.tobytes()), name)
+        if first != name and np.isfinite(result.curves).any():
+            raise ValueError(
+                f"Subjects {first!r} and {name!r} are the same result, which would "
+                "count twice. Leave one out."
+            )
+
+
+def _settings(attrs: dict[str, Any]) -> dict[str, Any]:
+    """Return what moves a lobe or decides which are listed, by the option's name."""
+    settings = {name: attrs[name] for name in _EXACT}
+    settings["polarity"] = attrs["polarity"] or None
+    for edge in ("fmin", "fmax"):
+        settings[edge] = "auto" if attrs[f"{edge}_auto"] else f"{attrs[edge]:.5g} Hz"
+    span = f"{attrs['lag_min']:g} to {attrs['lag_max']:g} s"
+    settings["lag_range"] = None if np.isnan(attrs["lag_min"]) else span
+    # Only segments that are locked to an event have a place that matters.
+    if np.isnan(attrs["duration"]):
+        start = attrs["tmin" if attrs["events"] else "window_start"]
+        settings["tmin"] = float(MNE_EPOCH_WINDOW[0] if np.isnan(start) else start)
+    settings["duration (or tmax)"] = attrs["n_times"] / attrs["sfreq"]
+    settings["max_delay"] = float(attrs["max_delay"])
+    return settings
+
+
+def _require_comparable(subjects: dict[str, DelayConnectivity]) -> None:
+    (first, reference), *others = subjects.items()
+    expected = _settings(reference.xarray.attrs)
+    for name, result in others:
+        # Times are rounded to samples, whose rate may differ.
+        slack = 1.001 / min(reference.sfreq, result.sfreq)
+        for key, value in _settings(result.xarray.attrs).items():
+            wanted = expected.get(key, value)
+            if isinstance(value, float):
+                if abs(value - wanted) <= slack:
+                    continue
+                value, wanted = f"{value:g} s", f"{wanted:g} s"
+            if value != wanted:
+                raise ValueError(
+                    f"The results cannot be compared, as they differ in {key}: "
+                    f"{wanted or None} for subject {first!r}, but {value or None} for "
+                    f"{name!r}. Estimate all subjects with the same {key}."
+                )
+
+
+def read_labels(groups: Any, subjects: list[str]) -> np.ndarray:
+    """Return each subject's group, or empty labels if there are no groups."""
+    if groups is None:
+        return np.full(len(subjects), "", dtype=object)
+    if isinstance(groups, Mapping):
+        by_name = {str(name): label for name, label in groups.items()}
+        if missing := [name for name in subjects if name not in by_name]:
+            raise ValueError(
+                f"groups has no label for {listing(missing)}. Map every subject's name "
+                "to its group, as in {'sub-01': 'control', 'sub-02': 'patient'}."
+            )
+        groups = [by_name[name] for name in subjects]
+    labels = [str(label) for label in groups] if is_sequence(groups) else [groups]
+    if len(labels) != len(subjects):
+        raise ValueError(
+            f"groups has {len(labels)} label(s) for {len(subjects)} subjects. Give one "
+            "for each, in the order of the results."
+        )
+    names, counts = np.unique(labels, return_counts=True)
+    if len(names) != 2 or counts.min() < 2 or not all(names):
+        sizes = ", ".join(
+            f"{n} of {str(g)!r}" for g, n in zip(names, counts, strict=True)
+        )
+        raise ValueError(
+            f"groups must name two groups of two or more subjects, got {sizes}. Pass "
+            "the subjects of two groups at a time, or leave groups out."
+        )
+    return np.array(labels, dtype=object)
