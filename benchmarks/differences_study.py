@@ -20,7 +20,7 @@ from mne_tde import compare_delays
 SFREQ, SPLIT = 125, 130
 # Each response's centre and width in Hz, and its range of sizes against the background.
 RESPONSES = {
-    "broadband": (0, 30, (0.15, 0.6)),
+    "broadband": (0, 30, (0.05, 0.4)),
     "beta": (22, 6, (0.15, 0.6)),
     "alpha": (10, 1.5, (0.5, 2)),
     # Its delay grows with frequency, and b has noise above 20 Hz that a has not.

@@ -44,7 +44,11 @@ def _coherencies(problem: Problem) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     for pair, (cross, squares) in zip(
         problem.pairs, cross_spectra(problem), strict=True
     ):
-        q = cross[1] * inverse_root(squares)[:, np.newaxis]
+        to_q = inverse_root(squares)
+        if pair.evidence is not None and pair.evidence.weighting.shared:
+            to_z = pair.evidence.weighting.within(pair.grid).to_z
+            to_q = to_z / np.float32(np.sqrt(problem.n_segments))
+        q = cross[1] * to_q[:, np.newaxis]
         rescale(cross, scales[pair.seed], scales[pair.target])
         yield cross, q
 

@@ -33,12 +33,14 @@ class Weighting:
     g: np.ndarray
     of_real: np.ndarray  # Weighs Re C, which gives the direction
     trend: np.ndarray  # The shape that white noise in both channels gives Re C
+    shared: bool = False  # With other data; imcoh then takes this to_z, not its own
 
     def within(self, grid: Grid) -> "Weighting":
         """Keep the bins of a narrower band."""
         rows = grid.bins - self.first_bin
         arrays = self.to_z, self.g, self.of_real, self.trend
-        return Weighting(grid.first_bin, *(array[rows] for array in arrays))
+        to_z, g, of_real, trend = (array[rows] for array in arrays)
+        return Weighting(grid.first_bin, to_z, g, of_real, trend, self.shared)
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ from typing import Any
 
 from .._checks import is_sequence, suggest
 from .._estimate import estimate_delays
-from .._messages import OptionError, option
+from .._messages import OptionError, option, warn
 from .._options import Options, check_options
 from .._prepare import Selection
+from .parts import WITH_COMMON_WEIGHTS
 
 # A difference is often a fraction of a sample.
 _DEFAULTS = {"method": "adaptive", "oversample": 10}
@@ -46,6 +47,13 @@ def settle(
         raise OptionError(
             f"{function} needs resamples to match lobes and to make intervals, got "
             f"{option('n_bootstrap', options.n_bootstrap)}. Use about 500."
+        )
+    if options.methods[0] not in WITH_COMMON_WEIGHTS:
+        warn(
+            f"{option('method', options.methods[0])} weighs frequencies by each "
+            "condition's or window's own noise, so a change in noise can pass for a "
+            f"change in delay. Use {option('method', 'adaptive')}, which weighs all "
+            "alike."
         )
     chosen = {field.name: values[field.name] for field in fields(Selection)}
     return Selection(**chosen), options, values["verbose"]

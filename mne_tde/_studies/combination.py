@@ -10,7 +10,7 @@ from .._result.wording import counted, method_and_band, search_of
 from . import words
 from .base import Page, Study
 from .layout import COMBINATION
-from .methods_text import joined
+from .methods_text import correction_sentence, joined
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -147,8 +147,7 @@ class DelayCombination(Study):
         if groups := self._groups:
             test = (
                 f"The difference ({groups[1]} less {groups[0]}) was tested, two-sided, "
-                "with Welch's t over subjects, and corrected by Holm's method over the "
-                f"{counted(int(self.reliable.sum()), 'pair')} with a difference."
+                "with Welch's t over subjects."
             )
         return joined(
             estimator_sentences(attrs),
@@ -160,11 +159,13 @@ class DelayCombination(Study):
             "support across subjects was chosen, without regard to any grouping. Each "
             "subject's delay was the interpolated top of its nearest lobe of that "
             "polarity.",
-            f"Of the {len(table)} delays, {lost.sum()} did not count"
-            f"{causes and f' ({causes})'}.",
+            f"Of the {len(table)} delays, {lost.sum()} did not count ({causes})."
+            if causes
+            else "No subject was left out.",
             f"Means have {100 * attrs['confidence_level']:g}% t intervals over "
             "subjects.",
             test,
+            test and correction_sentence(self.reliable),
             citation(attrs),
         )
 

@@ -10,7 +10,13 @@ from .._result.wording import counted, method_and_band, search_of
 from . import words
 from .base import Page, Study
 from .layout import COMPARISON, unnest
-from .methods_text import joined, matching_sentences, resampled, seed_sentence
+from .methods_text import (
+    correction_sentence,
+    joined,
+    matching_sentences,
+    resampled,
+    seed_sentence,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,9 +112,8 @@ class DelayComparison(Study):
             "The difference (second less first) was tested, two-sided, with Welch's t, "
             f"which also gave its {100 * a['confidence_level']:g}% interval. Each "
             f"condition's standard error came from {a['n_bootstrap']} bootstrap "
-            f"resamples of its own {', and of '.join(units)}. P-values were corrected "
-            f"by Holm's method over the {counted(int(self.reliable.sum()), 'pair')} with a "
-            "difference.",
+            f"resamples of its own {', and of '.join(units)}.",
+            correction_sentence(self.reliable),
             seed_sentence(a),
             citation(a),
         )

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 
 from .._connectivity import DelayConnectivity
 from .._plots.style import (
@@ -85,7 +85,8 @@ def _scaled(curve: np.ndarray) -> np.ndarray:
 def _estimate(
     axes: Axes, at: Any, y: Any, ends: Any, polarity: Any, colour: Any, size: float = 8
 ) -> None:
-    axes.plot(MS * np.asarray(ends), [y, y], color=colour, lw=2, zorder=3)
+    # The caps show an interval that is narrower than its mark.
+    axes.plot(MS * np.asarray(ends), [y, y], "|-", color=colour, lw=1.4, ms=5, zorder=3)
     mark = {"color": colour, "mec": "white", "mew": 0.6, "ms": size, "zorder": 4}
     axes.plot(MS * at, y, _marker(polarity), **mark)
 
@@ -189,8 +190,6 @@ def track(pair: "xr.Dataset", axes: Any) -> Axes:
 
 
 def _pale(scale: ScalarMappable) -> Any:
-    from matplotlib.colors import ListedColormap
-
     first = 0.12 if scale.norm.vmin else 0
     scale.set_cmap(ListedColormap(scale.get_cmap()(np.linspace(first, 0.88, 256))))
     return scale.get_cmap()
@@ -250,8 +249,9 @@ def subjects(pair: "xr.Dataset", axes: Any) -> Axes:
         means = list(zip(values["group_delay"], values["group_ci"], strict=True))
     rows = len(order) + 0.2 + np.arange(len(groups))
     for y, (mean, ends), colour in zip(rows, means, PALETTE, strict=False):
-        axes.axvline(MS * np.nan_to_num(mean), color=colour, lw=0.6 * (mean == mean))
-        _estimate(axes, mean, y, ends, values["polarity"], colour, 11)
+        if not np.isnan(mean):
+            axes.axvline(MS * mean, color=colour, lw=0.6)
+            _estimate(axes, mean, y, ends, values["polarity"], colour, 11)
     step = lags[1] - lags[0]
     if values["verdict"] != "reliable":
         _note(axes, f"no mean: {values['verdict']}")

@@ -161,6 +161,9 @@ def match_with(
 ) -> Match:
     """Find the best shift, and ask the resamples whether it beats its rivals."""
     shifts, fits = _alignments(sketch, template)
+    # An inversion that also needs a larger shift is two changes in place of one.
+    plausible = (fits > 0) | (np.abs(shifts) <= abs(shifts[0]))
+    shifts, fits = shifts[plausible], fits[plausible]
     rivals = np.array([_shifted(template, shift) for shift in shifts])
     rivals *= np.where(fits < 0, -1, 1)[:, np.newaxis] * sketch.searched
     scores = rivals @ _values(trace, sketch.steps, slice(1, None))

@@ -1,6 +1,7 @@
 """The conditions or windows of a study, and the weights that they share."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from .._prepare import Prepared
 from .._quality.flags import MIN_COUNT, Screening, screen
 from .._spectra.fourier import components
 from .._statistics.survey import Survey, survey_band
+
+# The others read phases alone, which each part's noise blurs in its own way.
+WITH_COMMON_WEIGHTS = ("adaptive", "group_delay", "imcoh", "xcorr")
 
 
 @dataclass(frozen=True)
@@ -102,20 +106,25 @@ def _share(pairs: list[Pair], n_components: int) -> list[Pair]:
     pooled and not the data, in which a real shift would cancel the high frequencies.
     """
     evidences = [evidence_of(pair) for pair in pairs]
-    lagged = [each for each in evidences if each.has_lag] or evidences
+    counted = np.array([each.has_lag for each in evidences])
+    counted |= not counted.any()
+    lagged = list(compress(evidences, counted))
     z = np.column_stack([each.z for each in lagged])
     g = weights_of(excess(z * z, n_components).mean(axis=1))
     scales = np.array([each.weighting.to_z for each in evidences], dtype=np.float64)
     kept = (scales > 0).all(axis=0)
-    # Each part has its own unit, to which a geometric mean is blind.
-    logs = np.log(np.where(kept, scales, 1))
-    ratios = kept * np.exp(logs.mean(axis=0) - logs)
+    variances = np.where(kept, scales, 1) ** -2
+    # A difference has the noise of both sides, so a bin must be quiet in all parts.
+    ratios = kept * np.sqrt(variances / variances[counted].mean(axis=0))
+    # Each curve stays in units of its own noise.
     ratios /= np.linalg.norm(g * ratios, axis=1, keepdims=True) + 1e-30
     lines = tuple(sorted({line for pair in pairs for line in pair.lines}))
     bins = min(each.bins[0] for each in lagged), max(each.bins[1] for each in lagged)
     shared = []
     for pair, own, to_z in zip(pairs, evidences, scales * ratios, strict=True):
-        weighting = replace(own.weighting, g=g, to_z=to_z.astype(np.float32))
+        weighting = replace(
+            own.weighting, g=g, to_z=to_z.astype(np.float32), shared=True
+        )
         evidence = replace(own, weighting=weighting, bins=bins)
         shared.append(replace(pair, lines=lines, evidence=evidence))
     return shared
