@@ -149,8 +149,11 @@ class DelayCombination(Study):
                 f"The difference ({groups[1]} less {groups[0]}) was tested, two-sided, "
                 "with Welch's t over subjects."
             )
+        band = attrs["shared_fmin"], attrs["shared_fmax"]
         return joined(
             estimator_sentences(attrs),
+            f"The subjects' bands differed, but all included {band[0]:g}-{band[1]:g} Hz."
+            * (band != (attrs["fmin"], attrs["fmax"])),
             f"Each of {len(counts)} subjects gave {sizes} segments of "
             f"{1e3 * attrs['n_times'] / attrs['sfreq']:g} ms, each demeaned, tapered "
             f"(window {attrs['window']}) and padded to twice its length.",

@@ -1,6 +1,5 @@
 """A delay across subjects, and its difference between two groups of them."""
 
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from .combination import DelayCombination
 from .consensus import Peak, peaks_in, share_lobe
 from .inference import interval, welch
 from .layout import COMBINATION
-from .subjects import read_labels, read_subjects
+from .subjects import common_band, read_labels, read_subjects
 
 
 def combine_delays(
@@ -51,7 +50,8 @@ def combine_delays(
     ------
     ValueError
         If the results differ in a setting that moves lobes: the method, the band, the
-        segments, the taper or the search.
+        segments, the taper or the search. The bands of ``"adaptive"`` and
+        ``"group_delay"`` may differ where no subject has evidence.
 
     Examples
     --------
@@ -101,7 +101,9 @@ def combine_delays(
         "shared_polarity": polarity or 0,
         "shared_lag_min": low,
         "shared_lag_max": high,
-        "combined_with": version("mne-tde"),
+        "fmin": min(each.fmin for each in members),
+        "fmax": max(each.fmax for each in members),
+        **dict(zip(("shared_fmin", "shared_fmax"), common_band(members), strict=True)),
     }
     return DelayCombination(COMBINATION.build(pairs, values, attrs))
 

@@ -87,6 +87,7 @@ def unnest(dataset: "xr.Dataset", prefix: str) -> "xr.Dataset":
 
 
 _TEST = dict.fromkeys(("difference", "pvalue", "pvalue_corrected"), "pair")
+_SHARED = ("polarity", "lag_min", "lag_max", "fmin", "fmax")
 COMPARISON = Layout(
     "mne_tde.DelayComparison",
     {"verdict": "pair", "condition_verdict": "pair condition", "ci": "pair bound"}
@@ -123,5 +124,5 @@ COMBINATION = Layout(
         "curves": "pair subject lag",
         "lags": "lag",
     },
-    (*REQUIRED_ATTRS, "shared_polarity", "shared_lag_min", "shared_lag_max"),
+    (*REQUIRED_ATTRS, *(f"shared_{name}" for name in _SHARED)),
 )

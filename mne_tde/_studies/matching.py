@@ -38,8 +38,9 @@ class Sketch:
     @property
     def pattern(self) -> np.ndarray:
         """The searched part of the curve, faded where it is only noise."""
-        samples = self.steps / self.pair.grid.oversample
-        return self.curve * self.searched * evidence_of(self.pair).support(samples)
+        support = evidence_of(self.pair).support(self.steps / self.pair.grid.oversample)
+        # Lobes of half the height keep it, or the highest would decide alone again.
+        return self.curve * self.searched * np.minimum(2 * support, 1)
 
 
 @dataclass(frozen=True)

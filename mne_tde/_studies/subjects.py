@@ -8,10 +8,12 @@ import numpy as np
 
 from .._checks import is_sequence, listing
 from .._connectivity import DelayConnectivity
+from .._curves.methods import METHODS
 from .._result.netcdf import read_dataset
 from .._segments.plan import MNE_EPOCH_WINDOW
 
-_EXACT = ("method", "variant", "window", "groups", "polarity")
+_EXACT = ("method", "variant", "window", "groups")
+_NEGLIGIBLE = 0.01  # Of a subject's evidence
 
 
 def read_subjects(results: Any) -> dict[str, DelayConnectivity]:
@@ -84,9 +86,34 @@ def _settings(attrs: dict[str, Any]) -> dict[str, Any]:
     return settings
 
 
+def common_band(results: list[DelayConnectivity]) -> tuple[float, float]:
+    """Return the frequencies that every result has."""
+    return max(each.fmin for each in results), min(each.fmax for each in results)
+
+
+def _idle_edges(results: list[DelayConnectivity]) -> list[str]:
+    """Name the band's edges beyond whose common value nobody has evidence.
+
+    An edge that is left out is read from each subject's data, so the same call can give
+    different ones. That is harmless to a method that ignores empty frequencies.
+    """
+    if not METHODS[results[0].method].adaptive:
+        return []
+    (low, high), idle = common_band(results), {"fmin": True, "fmax": True}
+    for each in results:
+        lagged = each[np.isin(each.verdict, ["reliable", "ambiguous"])].xarray
+        weights, z, freqs = (lagged[k].values for k in ("weights", "evidence", "freqs"))
+        mass = (weights**2 * (z**2 - 1)).sum(axis=0)
+        for edge, beyond in (("fmin", freqs < low), ("fmax", freqs > high)):
+            fixed = not each.xarray.attrs[f"{edge}_auto"]
+            idle[edge] &= fixed and mass[beyond].sum() <= _NEGLIGIBLE * mass.sum()
+    return [edge for edge in idle if idle[edge]]
+
+
 def _require_comparable(subjects: dict[str, DelayConnectivity]) -> None:
     (first, reference), *others = subjects.items()
     expected = _settings(reference.xarray.attrs)
+    free = _idle_edges(list(subjects.values()))
     for name, result in others:
         # Times are rounded to samples, whose rate may differ.
         slack = 1.001 / min(reference.sfreq, result.sfreq)
@@ -96,7 +123,7 @@ def _require_comparable(subjects: dict[str, DelayConnectivity]) -> None:
                 if abs(value - wanted) <= slack:
                     continue
                 value, wanted = f"{value:g} s", f"{wanted:g} s"
-            if value != wanted:
+            if value != wanted and key not in free:
                 raise ValueError(
                     f"The results cannot be compared, as they differ in {key}: "
                     f"{wanted or None} for subject {first!r}, but {value or None} for "
