@@ -156,7 +156,7 @@ def test_methods_without_common_weights_work_and_warn(method):
 
 
 def test_lobes_that_trade_heights_make_no_difference():
-    a, b = trials(1, (0.1, 1), (0.16, -0.7)), trials(2, (0.1, 0.7), (0.16, -1))
+    a, b = trials(1, (0.1, 1), (0.16, -0.85)), trials(2, (0.1, 0.85), (0.16, -1))
     alone = [estimate_delays(x, method="adaptive", **ARRAY).delay[0] for x in (a, b)]
     assert alone[1] - alone[0] > 0.05
     assert abs(compare_delays(a, b, **ARRAY).difference[0]) < 0.004
@@ -210,8 +210,9 @@ def test_trials_are_the_unit_when_the_delay_varies_between_them():
         ([(0.1, -1), (0.2, -0.4)], "unmatched"),
         ([(-0.1, 1), (-0.2, 0.4)], "unmatched"),
         ([(0.1, 0.4), (0.2, 1)], "unmatched"),
+        ([(0.1, 0.4), (0.16, -1)], "unmatched"),
     ],
-    ids=["absent", "inverted", "reversed", "other path"],
+    ids=["absent", "inverted", "reversed", "other path", "other shape"],
 )
 def test_there_is_no_difference_without_the_same_lobe(paths, verdict):
     a = trials(1, (0.1, 1), (0.2, 0.4), n_trials=300)
@@ -253,10 +254,63 @@ def test_conditions_are_compared_in_their_common_passband():
 
 
 def test_workers_and_other_pairs_change_nothing():
-    a, b = (with_third(trials(k, (0.1, 1)), k) for k in (1, 2))
-    alone = compare_delays(a, b, (0, 1), **ARRAY)
+    # The channel of noise comes first, so that the pair is the last of three.
+    a, b = (with_third(trials(k, (0.1, 1)), k)[:, [2, 0, 1]] for k in (1, 2))
+    alone = compare_delays(a, b, (1, 2), **ARRAY)
     among = compare_delays(a, b, n_jobs=2, **ARRAY)
-    assert_array_equal(alone.ci[0], among.ci[0])
+    assert list(among.reliable) == [False, False, True]
+    assert_array_equal(alone.ci[0], among.ci[2])
+
+
+def head(seed, lag, noise=(1, 1, 1), n_trials=100):
+    """Give a seed and three mixed sensors, of two sources 10 ms apart and noise."""
+    rng, data = np.random.default_rng(seed), trials(seed, n_trials=n_trials, noise=0)
+    sources = [
+        trials(seed, (t, 1), n_trials=n_trials, noise=0)[:, 1]
+        for t in (lag, lag + 0.01)
+    ]
+    sources = np.stack([*sources, 0 * sources[0]], axis=1)
+    sources += np.array(noise)[:, np.newaxis] * rng.standard_normal(sources.shape)
+    mixing = np.random.default_rng(0).standard_normal((3, 3))
+    return np.concatenate([data[:, :1], mixing @ sources], axis=1)
+
+
+GROUP = {"indices": ("0", "head"), "groups": {"head": ["1", "2", "3"]}} | ARRAY
+
+
+@pytest.mark.parametrize("method", ["adaptive", "imcoh", "group_delay"])
+def test_a_group_is_compared_tracked_and_combined(method, tmp_path):
+    a, b, options = head(1, 0.1), head(2, 0.12), GROUP | {"method": method}
+    result = compare_delays(a, b, **options)
+    assert result.ci[0, 0] < 0.02 < result.ci[0, 1] < 0.03
+    result.save(tmp_path / "group.nc")
+    again = read_delays(tmp_path / "group.nc")
+    assert list(again.delays[1].patterns.channel) == ["1", "2", "3"]
+    for duration in (None, 1):
+        data = np.concatenate([a, b], axis=-1)
+        track = track_delays(data, width=1, step=1, duration=duration, **options)
+        assert np.diff(track.delay[0]) == pytest.approx(0.02, abs=0.004)
+    combined = combine_delays([estimate_delays(x, **options) for x in (a, b)])
+    assert combined.delay[0] == pytest.approx(0.115, abs=0.006)
+    for each in (result, track, combined):
+        assert any(line.get_marker() == "o" for line in each.plot().axes[0].lines)
+
+
+def test_noise_in_one_source_of_a_group_makes_no_difference():
+    a, b = head(1, 0.1, (1, 4, 1), 400), head(2, 0.1, (4, 1, 1), 400)
+    alone = [estimate_delays(x, method="adaptive", **GROUP).delay[0] for x in (a, b)]
+    assert alone[1] - alone[0] > 0.005
+    assert abs(compare_delays(a, b, **GROUP).difference[0]) < 0.004
+
+
+def test_a_group_must_keep_its_channels():
+    a, b = head(1, 0.1), head(2, 0.1)
+    b[:, 3] = 0
+    with (
+        pytest.warns(RuntimeWarning, match="goes without"),
+        pytest.raises(ValueError, match="'3' cannot be used throughout"),
+    ):
+        compare_delays(a, b, **GROUP)
 
 
 def test_holm_counts_only_the_pairs_that_were_tested():
@@ -351,6 +405,16 @@ def test_subjects_that_disagree_give_no_mean():
         combined = combine_delays([*upright, subject(2, path), subject(3, path)])
         assert combined.verdict[0] == verdict
         assert np.isnan(combined.delay[0])
+
+
+def test_side_lobes_do_not_join_groups_that_are_a_period_apart():
+    lags = [0.1, 0.102, 0.098, 0.145, 0.147, 0.143]
+    data = [trials(k, (lag, 1), centre=22, width=6) for k, lag in enumerate(lags)]
+    results = [estimate_delays(each, method="adaptive", **ARRAY) for each in data]
+    combined = combine_delays(results, groups=list("aaabbb"))
+    table = combined.subjects
+    assert_allclose(table.delay[table.counts], np.array(lags)[table.counts], atol=0.003)
+    assert combined.verdict[0] == "unmatched"
 
 
 def test_polarity_names_the_shared_lobe():

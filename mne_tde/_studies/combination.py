@@ -152,7 +152,7 @@ class DelayCombination(Study):
         band = attrs["shared_fmin"], attrs["shared_fmax"]
         return joined(
             estimator_sentences(attrs),
-            f"The subjects' bands differed, but all included {band[0]:g}-{band[1]:g} Hz."
+            f"The bands differed, but all included {band[0]:g}-{band[1]:g} Hz."
             * (band != (attrs["fmin"], attrs["fmax"])),
             f"Each of {len(counts)} subjects gave {sizes} segments of "
             f"{1e3 * attrs['n_times'] / attrs['sfreq']:g} ms, each demeaned, tapered "

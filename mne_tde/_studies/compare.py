@@ -18,6 +18,7 @@ from .follow import follow
 from .inference import welch
 from .layout import COMPARISON, nest
 from .parts import Part, Surveyed, survey_parts
+from .whitening import whiten_alike
 
 # A pair gets the first of these that either condition has.
 _OBSTACLES = ("damaged", "no_lag", "doubtful", "too_short", "unmatched", "ambiguous")
@@ -65,7 +66,8 @@ def compare_delays(
     with mne.use_log_level(verbose), single_blas_thread:
         both = [prepare(data, selection, settled) for data in (a, b)]
         _require_alike(*both)
-        parts = survey_parts([Part(each) for each in _in_one_band(both)], settled)
+        both = whiten_alike(_in_one_band(both))
+        parts = survey_parts([Part(each) for each in both], settled)
         followed = list(follow(parts, settled))
         results = [
             _with_lag_test(each.delays, part, settled)

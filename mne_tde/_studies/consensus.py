@@ -62,12 +62,17 @@ def share_lobe(subjects: list[list[Peak]]) -> list[Peak | str]:
     """Give each subject its peak on the shared lobe, or the reason why it has none."""
     if not any(subjects):
         return ["no_lobe"] * len(subjects)
+    # By height alone: by place, the side lobes of two far groups could meet and win.
+    sign = max(
+        sorted({peak.sign for peaks in subjects for peak in peaks}),
+        key=lambda sign: sum(_highest(peaks, sign) for peaks in subjects),
+    )
     # Only near ties compete, so that no agreement is built from ripples.
     candidates = [
         peak
         for peaks in subjects
         for peak in peaks
-        if peak.height >= RIVAL_HEIGHT * _highest(peaks, peak.sign)
+        if peak.sign == sign and peak.height >= RIVAL_HEIGHT * _highest(peaks, sign)
     ]
 
     def support(centre: Peak) -> float:
@@ -87,7 +92,7 @@ def share_lobe(subjects: list[list[Peak]]) -> list[Peak | str]:
 
 
 def _highest(peaks: list[Peak], sign: int) -> float:
-    return max(peak.height for peak in peaks if peak.sign == sign)
+    return max((peak.height for peak in peaks if peak.sign == sign), default=0)
 
 
 def _on_lobe(peaks: list[Peak], centre: Peak) -> Peak | str:

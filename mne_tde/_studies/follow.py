@@ -90,7 +90,8 @@ def _searches(parts: list[Surveyed], options: Options) -> list[dict[int, Search]
             if evidence_of(pair).has_lag
         }
         for row, sketch in _read(sketch_of, part, lagged, 0, options).items():
-            sketches.setdefault(row, {})[index] = sketch
+            # A worker has its own numbers for the channels.
+            sketches.setdefault(row, {})[index] = replace(sketch, pair=lagged[row])
     pools = {row: Pool.of(each) for row, each in sketches.items()}
     templates = {row: pool.templates() for row, pool in pools.items()}
 

@@ -31,10 +31,9 @@ class Part:
         whole, rows = self.whole, self.segments
         if rows is None:
             return whole
-        channels = [channel.take(rows, axis=-1) for channel in whole.spectra.channels]
         return replace(
             whole,
-            spectra=replace(whole.spectra, channels=channels),
+            spectra=whole.spectra.take(rows),
             times=whole.times[rows],
             trials=whole.trials[rows],
         )
@@ -58,7 +57,10 @@ class Surveyed:
             pairs=list(pairs.values()),
         )
         rows = np.array(list(pairs), dtype=int)
-        return prepared, replace(self.bare, problem=problem, rows=rows)
+        survey = replace(
+            self.bare, spectra=prepared.spectra, problem=problem, rows=rows
+        )
+        return prepared, survey
 
 
 def evidence_of(pair: Pair) -> Evidence:
@@ -87,7 +89,9 @@ def _survey(part: Part, options: Options) -> Surveyed:
         prepared.spectra, prepared.bands[0], screening.sound, draws, options
     )
     pairs = dict(zip(survey.rows.tolist(), survey.problem.pairs, strict=True))
-    bare = replace(survey, problem=replace(survey.problem, channels=[]))
+    bare = replace(
+        survey, spectra=part.whole.spectra, problem=replace(survey.problem, channels=[])
+    )
     return Surveyed(part, screening, bare, pairs)
 
 

@@ -1,6 +1,7 @@
 """The subjects' results: reading them, and refusing those that cannot be compared."""
 
 import os
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ from .._curves.methods import METHODS
 from .._result.netcdf import read_dataset
 from .._segments.plan import MNE_EPOCH_WINDOW
 
-_EXACT = ("method", "variant", "window", "groups")
+_EXACT = ("method", "variant", "window")
 _NEGLIGIBLE = 0.01  # Of a subject's evidence
 
 
@@ -72,6 +73,8 @@ def _require_distinct(subjects: dict[str, DelayConnectivity]) -> None:
 def _settings(attrs: dict[str, Any]) -> dict[str, Any]:
     """Return what moves a lobe or decides which are listed, by the option's name."""
     settings = {name: attrs[name] for name in _EXACT}
+    # Bad channels may leave a group, so only its name must be the same.
+    settings["groups"] = re.sub(r", of \d+", "", attrs["groups"])
     settings["polarity"] = attrs["polarity"] or None
     for edge in ("fmin", "fmax"):
         settings[edge] = "auto" if attrs[f"{edge}_auto"] else f"{attrs[edge]:.5g} Hz"

@@ -11,6 +11,7 @@ from .._options import Options
 from .._prepare import Prepared, Selection, prepare
 from .._segments.plan import MNE_EPOCH_WINDOW
 from .parts import Part
+from .whitening import whiten_alike
 
 _WIDTH, _STEP, _DURATION = option("width"), option("step"), option("duration")
 
@@ -42,14 +43,13 @@ def cut_windows(
             f"{width:g} and {step:g} s."
         )
     starts = times[0] + _starts(n_times, length, stride, 1 / sfreq) / sfreq
-    last, parts = (length - 1) / sfreq, []
+    last, windows = (length - 1) / sfreq, []
     for start in starts:
         cropped = replace(selection, tmin=start, tmax=start + last)
-        parts.append(Part(prepare(data, _in_band(cropped, whole), options)))
+        windows.append(prepare(data, _in_band(cropped, whole), options))
+    parts = dict(enumerate(map(Part, whiten_alike(windows))))
     centres = starts + length / sfreq / 2
-    return Windows(
-        whole, centres, length / sfreq, stride / sfreq, dict(enumerate(parts))
-    )
+    return Windows(whole, centres, length / sfreq, stride / sfreq, parts)
 
 
 def _in_band(selection: Selection, whole: Prepared) -> Selection:

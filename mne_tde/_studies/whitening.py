@@ -1,0 +1,78 @@
+"""One whitening of each group of channels, for data that was prepared in parts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._checks import listing
+from .._prepare import Prepared
+from .._spectra.fourier import Group, components
+from .._spectra.whitening import whiten_groups
+
+
+def whiten_alike(parts: list[Prepared]) -> list[Prepared]:
+    """Whiten each group over all parts, which have the same pairs and band.
+
+    With its own whitening, each part's noise would decide how much each source in a
+    group counts, and so move the delay.
+    """
+    places = [_places(part) for part in parts]
+    for name in places[0]:
+        parts = _whiten(name, parts, [each[name] for each in places])
+    return parts
+
+
+def _places(part: Prepared) -> dict[str, int]:
+    return {part.spectra.names[place]: place for place in part.spectra.groups}
+
+
+def _whiten(name: str, parts: list[Prepared], places: list[int]) -> list[Prepared]:
+    spectra = [part.spectra for part in parts]
+    groups = [each.groups[at] for each, at in zip(spectra, places, strict=True)]
+    stacks = [each.channels[at] for each, at in zip(spectra, places, strict=True)]
+    if not all(np.isfinite(stack.flat[0]) and stack.any() for stack in stacks):
+        return parts  # Its pairs are damaged.
+    _require_same_members(name, parts, groups)
+    if len(groups[0].members) == 1:
+        return parts
+    units = np.linalg.norm(groups[0].mixing, axis=1, keepdims=True)
+    mixings = [group.mixing / units for group in groups]
+    sizes = [np.linalg.norm(mixing) for mixing in mixings]
+    members = [
+        np.tensordot(mixing / size, components(stack), 1).astype(np.float32)
+        for mixing, size, stack in zip(mixings, sizes, stacks, strict=True)
+    ]
+    pooled = replace(
+        spectra[0],
+        channels=[np.concatenate(members, axis=-1)],
+        groups={0: replace(groups[0], mixing=np.diag(units[:, 0]))},
+    )
+    pooled = whiten_groups(pooled, parts[0].bands[0].grid)
+    ends = np.cumsum([each.n_segments for each in spectra])[:-1]
+    whitened = []
+    for part, at, size, stack in zip(
+        parts, places, sizes, np.split(pooled.channels[0], ends, axis=-1), strict=True
+    ):
+        channels, own = list(part.spectra.channels), dict(part.spectra.groups)
+        channels[at] = np.ascontiguousarray(stack)
+        own[at] = replace(own[at], mixing=pooled.groups[0].mixing * size)
+        changed = replace(part.spectra, channels=channels, groups=own)
+        whitened.append(replace(part, spectra=changed))
+    return whitened
+
+
+def _require_same_members(
+    name: str, parts: list[Prepared], groups: list[Group]
+) -> None:
+    first, *others = (
+        [part.names[member] for member in group.members]
+        for part, group in zip(parts, groups, strict=True)
+    )
+    for members in others:
+        if members != first:
+            odd = listing(sorted(set(members) ^ set(first)))
+            cause = f"{odd} cannot be used throughout" if odd else "their order differs"
+            raise ValueError(
+                f"The group {name!r} does not keep the same channels: {cause}. Name "
+                "only channels that are good in all the data, in one order."
+            )
