@@ -18,8 +18,6 @@ from ._spectra.grid import Grid
 MAX_BISPECTRAL_BINS = 25_000
 # FIF files keep frequencies in single precision.
 _SLACK = 1e-6
-# Above a band, for the checks that compare a line with its surroundings.
-_MARGIN_BINS = 16
 _FMIN, _FMAX = option("fmin"), option("fmax")
 
 
@@ -77,11 +75,11 @@ def resolve_bands(
 
 def bins_needed(bands: list[Band], options: Options) -> int:
     """Count the bins, from 0, that the methods and the checks can look at."""
-    last = max(band.grid.last_bin for band in bands)
-    needed = last + _MARGIN_BINS
-    if any(METHODS[name].bispectral for name in options.methods):
-        needed = max(needed, 2 * last)  # The third bin of a triad is the others' sum.
-    return min(needed, bands[0].grid.n_fft // 2) + 1
+    grid = max((band.grid for band in bands), key=lambda grid: grid.last_bin)
+    if not any(METHODS[name].bispectral for name in options.methods):
+        return grid.n_watched
+    # The third bin of a triad is the others' sum.
+    return max(grid.n_watched, min(2 * grid.last_bin, grid.n_fft // 2) + 1)
 
 
 def is_open(edge: Any) -> bool:

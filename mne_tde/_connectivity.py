@@ -202,6 +202,23 @@ class DelayConnectivity(Delays):
         """
         return _draw("plot_leaders", **locals())
 
+    def plot_patterns(
+        self,
+        info: "mne.Info",
+        *,
+        pairs: Sequence[tuple[str, str]] | None = None,
+        max_pairs: int | None = 6,
+        ch_type: str | None = None,
+        sphere: Any = None,
+        axes: "Axes | Sequence[Axes] | None" = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot where each group of channels has the delayed signal, as topomaps.
+
+        See :func:`mne_tde.viz.plot_patterns` for the parameters.
+        """
+        return _draw("plot_patterns", **locals())
+
     def add_to_report(
         self,
         report: "mne.Report",

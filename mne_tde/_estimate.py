@@ -6,13 +6,11 @@ from itertools import product
 from typing import Any
 
 import mne
-import numpy as np
 
 from ._checks import is_sequence
 from ._connectivity import DelayConnectivity
 from ._curves.weights import Draws
-from ._messages import OptionError, option
-from ._options import Options, check_options
+from ._options import Options, block_size_for, check_options
 from ._prepare import Prepared, Selection, prepare
 from ._quality.case import Case
 from ._quality.flags import Flags, Screening, raise_flags, screen
@@ -23,10 +21,6 @@ from ._spectra.whitening import whiten_groups
 from ._statistics.summary import summarise
 from ._statistics.survey import Survey, survey_band
 from ._statistics.workers import single_blas_thread
-
-# Spontaneous activity hardly remembers anything for longer.
-_BLOCK_SECONDS = 2
-_MIN_BLOCKS = 40
 
 
 def estimate_delays(
@@ -217,17 +211,8 @@ def analyse(prepared: Prepared, options: Options) -> list[DelayConnectivity]:
 
 def draw_for(prepared: Prepared, options: Options) -> Draws:
     """Settle the blocks, and seed their resamples and flips."""
-    n_segments, size = prepared.spectra.n_segments, options.block_size
-    duration = prepared.settings["duration"]
-    if size is None:
-        wanted = 1 if np.isnan(duration) else round(_BLOCK_SECONDS / duration)
-        size = max(1, min(wanted, n_segments // _MIN_BLOCKS))
-    elif size >= n_segments:
-        raise OptionError(
-            f"{option('block_size', size)} puts all {n_segments} segments in one "
-            f"block, which leaves nothing to resample. Lower it, so that {_MIN_BLOCKS} "
-            "or more blocks remain."
-        )
+    n_segments, duration = prepared.spectra.n_segments, prepared.settings["duration"]
+    size = block_size_for(n_segments, duration, options)
     return Draws.of(n_segments, size, options.generator)
 
 

@@ -19,6 +19,9 @@ from ._curves.methods import METHODS
 from ._messages import OptionError, OptionTypeError, either, option, warn
 
 _MAX_OVERSAMPLE = 1000
+# Spontaneous activity hardly remembers anything for longer.
+_BLOCK_SECONDS = 2
+_MIN_BLOCKS = 40
 
 
 @dataclass(frozen=True)
@@ -146,6 +149,20 @@ def check_groups(options: Options) -> None:
             "in some of them and inverted in others. Choose a lobe with "
             f"{option('lag_range')}."
         )
+
+
+def block_size_for(n_segments: int, duration: float, options: Options) -> int:
+    """Settle the blocks; ``duration`` is NaN for trials."""
+    if (size := options.block_size) is None:
+        wanted = 1 if np.isnan(duration) else round(_BLOCK_SECONDS / duration)
+        return max(1, min(wanted, n_segments // _MIN_BLOCKS))
+    if size >= n_segments:
+        raise OptionError(
+            f"{option('block_size', size)} puts all {n_segments} segments in one "
+            f"block, which leaves nothing to resample. Lower it, so that {_MIN_BLOCKS} "
+            "or more blocks remain."
+        )
+    return size
 
 
 def _require_method(named: str, methods: list[str], kind: str) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 
 from ._bands import Band, bins_needed, is_open, resolve_bands
 from ._checks import is_sequence
-from ._options import Options, check_groups, make_taper
+from ._cost import Size, check_cost
+from ._options import Options, block_size_for, check_groups, make_taper
 from ._quality.members import fit_members
 from ._quality.overlap import repeated_share
 from ._segments.groups import Nodes, resolve_nodes
@@ -81,6 +82,8 @@ def prepare(data: Any, selection: Selection, options: Options) -> Prepared:
     bands = resolve_bands(
         edges[0], edges[1], selection.max_delay, recording, plan.n_times, options
     )
+    times = {key: np.nan if t is None else float(t) for key, t in cutting.items()}
+    check_cost(_size(nodes, len(segments), times["duration"], options), bands, options)
 
     if dropped := describe_dropped(segments.dropped):
         total = len(segments) + segments.dropped.total()
@@ -91,7 +94,7 @@ def prepare(data: Any, selection: Selection, options: Options) -> Prepared:
     spectra = _gather(recording, nodes, channels, repeated_share(segments), taper)
     spectra = whiten_groups(spectra, bands[0].grid)
     settings = {
-        **{key: np.nan if t is None else float(t) for key, t in cutting.items()},
+        **times,
         "events": _describe_events(selection.events),
         "reject_by_annotation": int(reject),
         "dropped": dropped,
@@ -102,10 +105,17 @@ def prepare(data: Any, selection: Selection, options: Options) -> Prepared:
         "n_times": plan.n_times,
         "window": str(selection.window),
     }
-    trials, times = segments.positions()
+    trials, starts = segments.positions()
     if recording.continuous and selection.events is None:
         trials = np.zeros_like(trials)
-    return Prepared(spectra, bands, nodes.names, nodes.pairs, settings, times, trials)
+    return Prepared(spectra, bands, nodes.names, nodes.pairs, settings, starts, trials)
+
+
+def _size(nodes: Nodes, n_segments: int, duration: float, options: Options) -> Size:
+    counts = np.array([len(nodes.members(node)) for node in range(len(nodes.names))])
+    n_curves = int(counts[nodes.pairs].prod(axis=1).sum())
+    n_blocks = -(-n_segments // block_size_for(n_segments, duration, options))
+    return Size(len(nodes.pairs), n_curves, n_segments, n_blocks)
 
 
 def _channel_pairs(nodes: Nodes) -> np.ndarray:

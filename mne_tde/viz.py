@@ -8,6 +8,7 @@ from ._plots.distributions import plot_comparison, plot_delays
 from ._plots.evidence import plot_evidence
 from ._plots.leaders import plot_leaders
 from ._plots.matrix import plot_matrix
+from ._plots.patterns import plot_patterns
 from ._plots.report import add_to_report
 from ._plots.sensors import plot_sensors
 from ._plots.topomap import plot_topomap
@@ -23,6 +24,7 @@ __all__ = [
     "plot_leaders",
     "plot_matrix",
     "plot_mixing",
+    "plot_patterns",
     "plot_sensors",
     "plot_topomap",
     "plot_true_vs_estimated",

@@ -257,7 +257,7 @@ def test_an_artefact_that_only_the_average_shows():
 def test_shared_spikes_that_the_delay_does_not_rest_on():
     source = spiky_source()
     data = recorded(source, np.roll(source, 15)).get_data()
-    data[:, 100::1000] += 25
+    data[:, 100::1007] += 25
     result = estimate_delays(data, sfreq=250, duration=1, method="adaptive", **QUICK)
     assert (result.verdict[0], result.delay[0]) == ("reliable", 0.06)
 

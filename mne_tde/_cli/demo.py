@@ -57,6 +57,7 @@ def run(args: Namespace) -> None:
 
 def _tables(results: dict[str, DelayConnectivity]) -> str:
     return "\n\n".join(
-        f"{label} ({delays.n_epochs_used} segments)\n{text_table(delays, None, terminal=True)}"
+        f"{label} ({delays.n_epochs_used} segments)\n"
+        + text_table(delays, None, terminal=True)
         for label, delays in results.items()
     )

@@ -58,6 +58,14 @@ def split_plane(grid: Grid, n_segments: int, n_columns: int) -> list[Part]:
     return parts
 
 
+def count_triads(grid: Grid) -> int:
+    """Count the triads that matter, to within those on the diagonals."""
+    b = grid.bins
+    last_a = np.minimum(b, grid.n_fft - 2 * b).clip(0)
+    below = np.minimum(grid.first_bin - 1, last_a)
+    return int((last_a - below + np.minimum(below, grid.last_bin - b)).sum())
+
+
 def _ranges(first: int, last: int, longest: int) -> list[range]:
     count = last + 1 - first
     n_ranges = -(-count // longest)

@@ -97,6 +97,7 @@ class Problem:
     block_size: int
     taper: np.ndarray
     sfreq: float
+    n_watched: int  # The bins in which hum is fitted, whatever each pair's own band
     variant: int = 1
     part: Part | None = None  # Bispectral methods work on one part at a time.
 
@@ -108,7 +109,7 @@ class Problem:
     def notch(self, lines: tuple[float, ...]) -> Notch:
         """Return the filter that takes out some lines."""
         duration = len(self.taper) / self.sfreq
-        return Notch(lines, self.taper, duration, self.channels[0].shape[-2])
+        return Notch(lines, self.taper, duration, self.n_watched)
 
     def without_hum(self) -> Callable[[int, tuple[float, ...]], np.ndarray]:
         """Return a function from a channel and some lines to what is left of it."""

@@ -7,6 +7,7 @@ from .distributions import plot_delays as plot_delays
 from .evidence import plot_evidence as plot_evidence
 from .leaders import plot_leaders as plot_leaders
 from .matrix import plot_matrix as plot_matrix
+from .patterns import plot_patterns as plot_patterns
 from .report import add_to_report as add_to_report
 from .sensors import plot_sensors as plot_sensors
 from .topomap import plot_topomap as plot_topomap

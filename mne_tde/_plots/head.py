@@ -13,7 +13,7 @@ from .._checks import check_choice, listing
 from .._result.container import Delays
 from .style import INK, MUTED, open_axes
 
-_SENSOR_TYPES = {
+SENSOR_TYPES = {
     "eeg": ("eeg", "csd"),
     "meg": ("mag", "grad"),
     "mag": ("mag",),
@@ -48,7 +48,7 @@ def located_channels(info: Any, ch_type: str) -> dict[str, str]:
     return {
         channel["ch_name"]: kind
         for channel, kind in zip(info["chs"], info.get_channel_types(), strict=True)
-        if kind in _SENSOR_TYPES[ch_type]
+        if kind in SENSOR_TYPES[ch_type]
         and np.isfinite(channel["loc"][:3]).all()
         and channel["loc"][:3].any()
     }
@@ -56,7 +56,7 @@ def located_channels(info: Any, ch_type: str) -> dict[str, str]:
 
 def count_located(info: Any, names: list[str], ch_type: Any = None) -> dict[str, int]:
     """Count the channels with a position, for one kind of sensor or for each."""
-    check_choice("ch_type", ch_type, (*_SENSOR_TYPES, None))
+    check_choice("ch_type", ch_type, (*SENSOR_TYPES, None))
     return {
         kind: len(located_channels(info, kind).keys() & set(names))
         for kind in ([ch_type] if ch_type else ["eeg", "meg"])

@@ -19,6 +19,7 @@ from .head import count_located
 from .leaders import plot_leaders
 from .masks import Masked, apply_mask
 from .matrix import plot_matrix
+from .patterns import has_maps, plot_patterns
 from .sensors import plot_sensors
 from .summary import summary_html
 from .titles import no_finding
@@ -82,6 +83,9 @@ def add_to_report(
         plots = heads | _network_plots(masked, masking, circle=not heads) | plots
     else:
         plots |= _network_plots(masked, masking, circle=True) | heads
+    if info is not None and has_maps(reliable := delays[delays.reliable], info):
+        plots["Patterns"] = lambda _, show: plot_patterns(reliable, info, show=show)
+        obstacle = ""
     placing = {"section": title, "tags": tags}
     remark = f"There are no head plots. {obstacle}" * bool(obstacle)
     report.add_html(summary_html(masked, remark), "Verdicts", **placing)

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+# Above a band, for what compares a line of hum with its surroundings or fits it.
+_MARGIN_BINS = 16
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -29,6 +32,11 @@ class Grid:
     def n_bins(self) -> int:
         """The size of K."""
         return self.last_bin - self.first_bin + 1
+
+    @property
+    def n_watched(self) -> int:
+        """The bins, from 0, up to a margin above the band."""
+        return min(self.last_bin + _MARGIN_BINS, self.n_fft // 2) + 1
 
     @property
     def period(self) -> int:

@@ -76,7 +76,7 @@ class Notch:
     lines: tuple[float, ...]
     taper: np.ndarray
     duration: float  # Of a segment, in seconds
-    n_bins: int  # That the channels have
+    n_bins: int  # Those fitted, from 0; the others are dropped
 
     @property
     def _degree(self) -> int:
@@ -108,5 +108,6 @@ class Notch:
         """Return the channel without the lines."""
         if not self.lines:
             return channel
+        channel = channel[..., : self.n_bins, :]
         values = channel.reshape(-1, 2 * self.n_bins, channel.shape[-1])
         return (values - self._basis @ (self._basis.T @ values)).reshape(channel.shape)

@@ -51,6 +51,7 @@ def survey_band(
         draws.block_size,
         spectra.taper,
         spectra.sfreq,
+        band.grid.n_watched,
         options.variant,
     )
     found = map_pairs(weigh_evidence, problem, Workers(options.n_jobs), "evidence")

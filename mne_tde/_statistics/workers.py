@@ -2,13 +2,18 @@
 
 import logging
 import threading
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from itertools import islice
 from typing import Any
 
 import mne
+
+# Tasks beyond those of the present workers, for any that join a cluster later.
+_QUEUED = 256
+_ROUND = 8  # Tasks a worker
 
 
 class _SingleBlasThread:
@@ -51,22 +56,23 @@ class Workers:
 
     n_jobs: int | None = None
 
+    @property
+    def count(self) -> int:
+        """The number of tasks that can run at once."""
+        from joblib import effective_n_jobs
+
+        # When it prefers threads, joblib forgets the n_jobs of a parallel_config.
+        return effective_n_jobs(self.n_jobs)
+
     def run(
         self, calls: Iterable[Any], total: int, label: str
     ) -> Generator[Any, None, None]:
         """Yield the results of delayed calls in order; long work shows a bar."""
-        from joblib import Parallel, effective_n_jobs
         from tqdm import tqdm
 
-        # When it prefers threads, joblib forgets the n_jobs of a parallel_config.
-        n_jobs = self.n_jobs or effective_n_jobs(None)
-        # The kernels and BLAS release the GIL. The user's backend still wins.
-        parallel = Parallel(
-            n_jobs, prefer="threads", return_as="generator", batch_size=1
-        )
         quiet = not mne.utils.logger.isEnabledFor(logging.INFO)
         with tqdm(total=total, desc=label, disable=quiet, delay=2, leave=False) as bar:
-            results = parallel(calls)
+            results = _results(calls, self.n_jobs or self.count)
             try:
                 for result in results:
                     bar.update()
@@ -76,3 +82,23 @@ class Workers:
                 with suppress(KeyboardInterrupt):
                     results.throw(KeyboardInterrupt())
                 raise
+
+
+def _results(calls: Iterable[Any], n_jobs: int) -> Generator[Any, None, None]:
+    from joblib import Parallel
+
+    # The kernels and BLAS release the GIL. The user's backend still wins.
+    start = partial(Parallel, n_jobs, prefer="threads", batch_size=1)
+    try:
+        streaming = start(return_as="generator", pre_dispatch=f"2*n_jobs+{_QUEUED}")
+    except ValueError:  # The backend returns only whole lists, so keep those short.
+        return _in_rounds(start(), iter(calls), n_jobs)
+    return streaming(calls)
+
+
+def _in_rounds(
+    parallel: Any, calls: Iterator[Any], n_jobs: int
+) -> Generator[Any, None, None]:
+    with parallel:
+        while batch := list(islice(calls, _ROUND * Workers(n_jobs).count)):
+            yield from parallel(batch)
