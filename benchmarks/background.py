@@ -10,6 +10,10 @@ from pathlib import Path
 import mne
 import numpy as np
 
+# In the order of the file, by today's names
+_NAMES = "Fp1 Fp2 F3 F4 F7 F8 T7 T8 C3 C4 P7 P8 P3 P4 O1 O2 Fz Cz Pz"
+ELECTRODES = _NAMES.split()
+
 
 @cache
 def resting_eeg(sfreq: float) -> np.ndarray:

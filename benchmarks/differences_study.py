@@ -5,14 +5,13 @@ b has 50, and a response of another size. Every run draws fresh seeds, and print
 repeat it.
 """
 
-import secrets
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from background import shifted_eeg
-from common import keep_trials, publish, study_parser
+from common import keep_trials, parse, publish, study_parser
 from joblib import Parallel, delayed
 
 from mne_tde import compare_delays
@@ -83,7 +82,7 @@ def summarise(trials: pd.DataFrame) -> pd.DataFrame:
     shares = compared[by].assign(
         significant=compared.pvalue <= 0.05,
         covered=compared.truth.between(compared.ci_low, compared.ci_high),
-        jumped=(compared.difference - compared.truth).abs() > compared.resolution,
+        wrong_lobe=(compared.difference - compared.truth).abs() > compared.resolution,
     )
     counts = trials.groupby(by, sort=False).reliable.agg(trials="size", compared="sum")
     return counts.join(100 * shares.groupby(by).mean()).round(1).reset_index()
@@ -92,9 +91,7 @@ def summarise(trials: pd.DataFrame) -> pd.DataFrame:
 def main() -> None:
     """Run every cell, and publish the table."""
     parser = study_parser(__doc__, 1000)
-    parser.add_argument("--seed", type=int, default=secrets.randbits(32))
-    args = parser.parse_args()
-    print(f"To repeat this run: --seed {args.seed}", flush=True)
+    args = parse(parser)
     cells = [
         (response, shifted, "adaptive")
         for shifted, response in product((False, True), RESPONSES)

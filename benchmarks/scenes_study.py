@@ -5,7 +5,6 @@ RETURN_EXTRA. Every run draws fresh seeds, and prints how to repeat it.
 """
 
 import runpy
-import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -13,7 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import keep_trials, percentages, publish, study_parser
+from common import keep_trials, parse, percentages, publish, study_parser
 from joblib import Parallel, delayed
 
 from mne_tde import DelayConnectivity, estimate_delays
@@ -58,7 +57,7 @@ class Trial:
         return result.to_data_frame().iloc[0].to_dict() | {
             "scene": self.scene,
             "trial": self.seed[-1],
-            "options": label,
+            "call": label,
             "truth": truth,
             "right": abs(result.delay[0] - truth) <= scenes["TOLERANCE"]
             and result.delay[0] * truth > 0,
@@ -95,16 +94,16 @@ def _accuracy(trials: pd.DataFrame, by: list[str]) -> pd.DataFrame:
         trials,
         by,
         reliable_and_right=reliable & trials.right,
-        wrong_of_reliable=(~trials.right).astype(float).where(reliable),
-        covered_of_reliable=trials.covered.astype(float).where(reliable),
-        wrong_of_confident=(~trials.right).astype(float).where(trials.confident),
+        wrong_if_reliable=(~trials.right).astype(float).where(reliable),
+        covered_if_reliable=trials.covered.astype(float).where(reliable),
+        wrong_if_confident=(~trials.right).astype(float).where(trials.confident),
     )
 
 
 def scenes(run: Run) -> pd.DataFrame:
     """Score the recommended method in each scene."""
     ordinary = list(_load(run.path)["ORDINARY"])
-    trials = run.trials([*ordinary, "hum"], {"none": {"method": ["adaptive"]}})
+    trials = run.trials([*ordinary, "hum"], {"no band": {"method": ["adaptive"]}})
     keep_trials(trials, "scenes")
     together = trials[trials.scene != "hum"].assign(scene="all but hum")
     return _accuracy(pd.concat([trials, together], ignore_index=True), ["scene"])
@@ -113,18 +112,18 @@ def scenes(run: Run) -> pd.DataFrame:
 def methods(run: Run) -> pd.DataFrame:
     """Score the other robust methods over the ordinary scenes, by band."""
     calls = {
-        "auto": {"method": [*PAPERS, "imcoh"], **AUTO},
+        "auto band": {"method": [*PAPERS, "imcoh"], **AUTO},
         "1-45 Hz": {"method": [*PAPERS, "imcoh"], "fmin": 1, "fmax": 45},
-        "none": {"method": [*PAPERS, "imcoh"]},
+        "no band": {"method": [*PAPERS, "imcoh"]},
     }
     trials = run.trials(list(_load(run.path)["ORDINARY"]), calls)
     keep_trials(trials, "methods")
-    return _accuracy(trials, ["options", "method"])
+    return _accuracy(trials, ["call", "method"])
 
 
 def paths(run: Run) -> pd.DataFrame:
     """Count second paths, true and false, and the coverage of the group delay."""
-    calls = {"none": {"method": ["adaptive", "group_delay"]}}
+    calls = {"no band": {"method": ["adaptive", "group_delay"]}}
     trials = run.trials(["two_paths", "broadband", "eeg", "turned"], calls, 2)
     keep_trials(trials, "paths")
     return percentages(
@@ -134,7 +133,7 @@ def paths(run: Run) -> pd.DataFrame:
         both_paths=trials.both_paths,
         reliable=trials.reliable,
         covered=trials.covered,
-        covered_of_reliable=trials.covered.astype(float).where(trials.reliable),
+        covered_if_reliable=trials.covered.astype(float).where(trials.reliable),
     )
 
 
@@ -152,16 +151,16 @@ def no_delay(run: Run) -> pd.DataFrame:
     """Count what passes when the source reaches both channels at once."""
     tested = {"n_permutations": 200}
     calls = {
-        "none": {"method": ["adaptive", "group_delay"], **tested},
+        "no band": {"method": ["adaptive", "group_delay"], **tested},
         "1-45 Hz": {"method": [*PAPERS, "imcoh"], "fmin": 1, "fmax": 45, **tested},
-        "auto": {"method": ["imcoh"], **AUTO, **tested},
+        "auto band": {"method": ["imcoh"], **AUTO, **tested},
         "random polarity and range": _narrowed,
     }
     trials = run.trials(["null"], calls, 5)
     keep_trials(trials, "no_delay")
     return percentages(
         trials,
-        ["options", "method"],
+        ["call", "method"],
         reliable=trials.reliable,
         confident=trials.confident,
         significant=(trials.pvalue <= 0.05).astype(float).where(trials.pvalue > 0),
@@ -175,10 +174,8 @@ STUDIES: dict[str, Callable[[Run], pd.DataFrame]] = {
 if __name__ == "__main__":
     parser = study_parser(__doc__, 200)
     parser.add_argument("scenes", help="the Python file with the scenes")
-    parser.add_argument("--seed", type=int, default=secrets.randbits(32))
     parser.add_argument("--only", nargs="+", choices=STUDIES, default=list(STUDIES))
-    arguments = parser.parse_args()
-    print(f"To repeat this run, add --seed {arguments.seed}")
+    arguments = parse(parser)
     settings = Run(arguments.scenes, arguments.seed, arguments.trials, arguments.jobs)
     for name in arguments.only:
         publish(STUDIES[name](settings), f"verdict_{name}")

@@ -4,10 +4,13 @@ import argparse
 import json
 import os
 import platform
+import resource
 import subprocess
 import sys
+import tempfile
 from dataclasses import asdict, replace
 from importlib.metadata import version
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -17,42 +20,52 @@ from threadpoolctl import threadpool_info
 from workloads import Work
 
 LARGE = Work(1000, 250)
-HEAD = Work(200, 250, 64, "phase_periodicity", all_pairs=True)
+LONG = replace(LARGE, n_segments=10_000)
+HEAD = Work(200, 250, 64, "adaptive", "all")
+SEED = Work(1000, 250, 65, "adaptive", delayed=True)
+HOUR = Work(3600, 1000, 64, "adaptive", delayed=True, sfreq=1000).using(fmax=45)
 COMPARED = {
-    "ASB, 65 × 200": (Work(65, 200, sfreq=100), "pybispectra"),
-    "ASB, 1000 × 250": (LARGE, "pybispectra"),
-    "ASB, 3 targets, 1000 × 250, 30-200 Hz": (
-        replace(LARGE, n_channels=4, fmin=30, fmax=200),
-        "pybispectra",
-    ),
-    "Phase periodicity, 2,016 pairs, 200 × 250": (HEAD, "phase_slope_index"),
+    "asb, 65 × 200": (Work(65, 200, sfreq=100), "pybispectra"),
+    "asb, 1000 × 250": (LARGE, "pybispectra"),
+    "asb, 1000 × 250, blocks of 8": (LARGE.using(block_size=8), "pybispectra"),
+    "adaptive, 2,016 pairs, 200 × 250": (HEAD, "phase_slope_index"),
 }
 SCALED = {
-    "ASB, 1000 × 250": LARGE,
-    "ASB, 10,000 × 250": replace(LARGE, n_segments=10_000),
-    "ASB, 1000 × 250, half the band": replace(LARGE, fmax=312.5),
-    "ASB, 1000 × 250, a quarter of the band": replace(LARGE, fmax=156.25),
-    "ASB, 40 × 2000": Work(40, 2000),
-    "ASB, 10 targets, 65 × 200": Work(65, 200, 11),
-    "ASB, 100 targets, 65 × 200": Work(65, 200, 101),
+    "asb, 1000 × 250": LARGE,
+    "asb, 1000 × 250, blocks of 8": LARGE.using(block_size=8),
+    "asb, 1000 × 250, half the band": LARGE.using(fmax=312.5),
+    "asb, 10,000 × 250": LONG,
+    "asb, 10,000 × 250, blocks of 80": LONG.using(block_size=80),
+    "adaptive, 2,016 pairs, 200 × 250": HEAD,
     "imcoh, 2,016 pairs, 200 × 250": replace(HEAD, method="imcoh"),
-    "imcoh, 2,016 pairs, 2000 × 250": replace(HEAD, method="imcoh", n_segments=2000),
-    "imcoh, 20,100 pairs, 200 × 250": replace(HEAD, method="imcoh", n_channels=201),
-    "imcoh, 46,665 pairs, 200 × 250": replace(HEAD, method="imcoh", n_channels=306),
+    "adaptive, 64 pairs, 1000 × 250": SEED,
+    "adaptive, one group of those 64": replace(SEED, pairing="group"),
+    **{
+        f"{method}, 1000 × 250, oversample 20": replace(LARGE, method=method).using(
+            oversample=20
+        )
+        for method in ("xcorr", "phase_slope")
+    },
 }
 INTERRUPTED = {
-    "ASB, 10,000 × 250": SCALED["ASB, 10,000 × 250"],
-    "ASB, 30 × 10,000": Work(30, 10_000),
-    "imcoh, 46,665 pairs, 200 × 250": SCALED["imcoh, 46,665 pairs, 200 × 250"],
+    "asb, 10,000 × 250": LONG,
+    "asb, 30 × 10,000": Work(30, 10_000),
+    "adaptive, 46,665 pairs, 200 × 250": replace(HEAD, n_channels=306),
 }
+_CAP_BYTES = 1_500_000_000
 
 
-def measure(tool: str, work: Work, cores: int) -> list[float]:
+def measure(tool: str, work: Work, cores: int, capped: bool = False) -> list[float]:
     """Return the seconds and peak megabytes of a new process on that many cores."""
-    allowed = sorted(os.sched_getaffinity(0))[:cores]
+
+    def confine() -> None:
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+        if capped:
+            resource.setrlimit(resource.RLIMIT_DATA, (_CAP_BYTES, _CAP_BYTES))
+
     finished = subprocess.run(
         [sys.executable, workloads.__file__, json.dumps([tool, cores, asdict(work)])],
-        preexec_fn=lambda: os.sched_setaffinity(0, allowed),
+        preexec_fn=confine,
         stdout=subprocess.PIPE,
         check=True,
     )
@@ -79,36 +92,40 @@ def machine() -> pd.DataFrame:
 
 
 def peers() -> pd.DataFrame:
-    """Time each work with us and with its peer, on one core and on two."""
-    rows = []
+    """Time each work with mne_tde and with its peer, on one core."""
+    rows, of_peer = [], {}
     for name, (work, peer) in COMPARED.items():
-        for cores in (1, 2):
-            seconds, peak = measure("ours", work, cores)
-            peer_seconds, peer_peak = measure(peer, work, cores)
-            bare = measure("products", work, 1)[0] if cores == 1 else None
-            rows.append(
-                {
-                    "Work": name,
-                    "Cores": cores,
-                    "Ours (s)": seconds,
-                    "Peer (s)": peer_seconds,
-                    "Peer / ours": peer_seconds / seconds,
-                    "Ours / products": bare and seconds / bare,
-                    "Ours (MB)": round(peak),
-                    "Peer (MB)": round(peer_peak),
-                }
-            )
-    return pd.DataFrame(rows)
+        if (size := (peer, work.n_segments, work.n_times)) not in of_peer:
+            of_peer[size] = measure(peer, work, 1)[0]
+        seconds = measure("ours", work, 1)[0]
+        rows.append([name, seconds, of_peer[size], of_peer[size] / seconds])
+    return pd.DataFrame(rows, columns=["Work", "mne_tde (s)", "Peer (s)", "Speed-up"])
 
 
 def scaling() -> pd.DataFrame:
-    """Time larger work on one core and on two."""
+    """Time work on noise and on data with delays, and the latter on two cores."""
     rows = []
     for name, work in SCALED.items():
-        (one, peak), (two, other_peak) = (measure("ours", work, n) for n in (1, 2))
-        rows.append([name, one, two, one / two, round(max(peak, other_peak))])
-    columns = ["Work", "One core (s)", "Two cores (s)", "Gain", "Peak (MB)"]
-    return pd.DataFrame(rows, columns=columns)
+        noise = measure("ours", replace(work, delayed=False), 1)[0]
+        one, two = (measure("ours", replace(work, delayed=True), n) for n in (1, 2))
+        rows.append([name, noise, one[0], two[0], max(one[1], two[1])])
+    times = ["Noise (s)", "With delays (s)", "With delays, two cores (s)"]
+    return pd.DataFrame(rows, columns=["Work", *times, "Memory (MB)"])
+
+
+def memory() -> pd.DataFrame:
+    """Run the requests that could grow without bound, in 1.5 GB."""
+    pair, rows = Work(250, 250, delayed=True), []
+    for method, count in product(("adaptive", "asb"), (1000, 50_000)):
+        work = replace(pair, method=method).using(n_permutations=count)
+        name = f"{method}, 250 × 250, {count:,} permutations"
+        rows.append([name, 1, *measure("ours", work, 1, capped=True)])
+    with tempfile.TemporaryDirectory() as folder:
+        work = HOUR.using(file=f"{folder}/hour_raw.fif")
+        measure("write_file", work, 1)
+        name = "adaptive, 2,016 pairs, an hour at 1 kHz from a file, fmax 45"
+        rows.append([name, 2, *measure("from_file", work, 2, capped=True)])
+    return pd.DataFrame(rows, columns=["Work", "Cores", "Time (s)", "Memory (MB)"])
 
 
 def interrupts() -> pd.DataFrame:
@@ -121,8 +138,10 @@ def interrupts() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (machine, peers, scaling, interrupts)}
+    parts = {
+        part.__name__: part for part in (machine, peers, scaling, memory, interrupts)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     for name in parser.parse_args().only:
-        publish(parts[name](), f"speed_{name}")
+        publish(parts[name](), f"speed_{name}", digits=2)

@@ -11,121 +11,110 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from background import shifted_eeg
-from common import NOISES, ROBUST, keep_trials, percentages, publish, study_parser
+from common import ROBUST, keep_trials, parse, percentages, publish, study_parser
 from joblib import Parallel, delayed
 
 from mne_tde import estimate_delays
-from mne_tde.simulation import run_benchmark, simulate_delayed_pair
+from mne_tde.simulation import run_benchmark
 
 N_PERMUTATIONS = 200
 
 
-def null(n_trials: int, n_jobs: int) -> pd.DataFrame:
-    """Count what passes the test and the filter in mixed noise alone."""
-    noises = {**dict(zip(NOISES, NOISES, strict=True)), "real EEG": shifted_eeg}
+def null(n_trials: int, n_jobs: int, seed: int) -> pd.DataFrame:
+    """Count the significant tests in mixed noise alone."""
     shared = {"alpha": 0, "theta": 0.7, "n_trials": n_trials, "n_jobs": n_jobs}
-    shared |= {"n_permutations": N_PERMUTATIONS, "rng": 1}
-    wide = {"real EEG to 125 Hz": partial(shifted_eeg, sfreq=250)}
-    trials = pd.concat(
-        [
-            run_benchmark(ROBUST, noise=noises, **shared),
-            run_benchmark(ROBUST, noise=wide, sfreq=250, duration=0.5, **shared),
-        ],
-        ignore_index=True,
-    )
+    shared |= {"n_permutations": N_PERMUTATIONS, "n_bootstrap": 0, "rng": seed}
+    short = {"sfreq": 250, "duration": 0.5}
+    fast_eeg = partial(shifted_eeg, sfreq=250)
+    cases = {
+        "exponential": {"noise": "exponential"},
+        "pink with alpha": {"noise": "pink_alpha"},
+        "real EEG": {"noise": {"eeg": shifted_eeg}},
+        "real EEG, 0.5 s at 250 Hz": {"noise": {"eeg": fast_eeg}, **short},
+    }
+    tables = []
+    for name, case in cases.items():
+        plain = run_benchmark([*ROBUST, "group_delay"], **case, **shared)
+        # Its test is the same for every method.
+        auto = run_benchmark("imcoh", fmin="auto", fmax="auto", **case, **shared)
+        tables += [
+            plain.assign(noise=name),
+            auto.assign(noise=name, method="auto band"),
+        ]
+    trials = pd.concat(tables, ignore_index=True)
     keep_trials(trials, "null")
-    return percentages(
-        trials,
-        ["noise", "method"],
-        significant=trials.pvalue <= 0.05,
-        confident=trials.confident,
-        mains_flag=trials["flags"].str.contains("mains"),
-    )
+    return _by_method(trials, "noise", trials.pvalue <= 0.05)
 
 
-def _family_trial(noise: str, trial: int) -> list[dict[str, object]]:
-    rng = np.random.default_rng([2, trial])
-    if noise == "real EEG":
-        sources = shifted_eeg(rng, count=6)[:, :6500]
-    else:
-        simulate = partial(simulate_delayed_pair, alpha=0, theta=0, duration=65)
-        sources = np.vstack(
-            [simulate(noise=noise, rng=rng).get_data() for _ in range(3)]
-        )
-    mixed = (np.eye(6) + rng.uniform(-0.7, 0.7, (6, 6)) * (1 - np.eye(6))) @ sources
-    results = estimate_delays(
-        mixed,
+def _by_method(trials: pd.DataFrame, row: str, share: pd.Series) -> pd.DataFrame:
+    table = percentages(trials, [row, "method"], share=share)
+    wide = table.pivot_table("share", row, "method", sort=False)
+    return wide.rename(columns="``{}``".format).reset_index()
+
+
+def _head_trial(seed: list[int]) -> dict[str, object]:
+    rng = np.random.default_rng(seed)
+    sources = shifted_eeg(rng, count=10, sfreq=100)
+    sources /= sources.std(axis=1, keepdims=True)
+    head = rng.standard_normal((64, 10)) @ sources
+    head += 0.3 * rng.standard_normal(head.shape)
+    result = estimate_delays(
+        head,
         sfreq=100,
         duration=1,
-        method=ROBUST,
-        n_bootstrap=0,
+        method="adaptive",
         n_permutations=N_PERMUTATIONS,
         rng=rng,
         verbose="error",
     )
-    return [
-        {
-            "noise": noise,
-            "method": result.method,
-            "corrected": result.pvalue_corrected.min(),
-            "plain": result.pvalue.min(),
-        }
-        for result in results
-    ]
+    return {
+        "noise": "ten real EEG sources, mixed into 64 channels",
+        "reliable": result.reliable.any(),
+        "corrected": result.pvalue_corrected.min(),
+    }
 
 
-def family(n_trials: int, n_jobs: int) -> pd.DataFrame:
-    """Count the trials in which any of 15 pairs of mixed noise is significant."""
-    rows = Parallel(n_jobs)(
-        delayed(_family_trial)(noise, trial)
-        for noise in (*NOISES, "real EEG")
-        for trial in range(n_trials)
-    )
-    trials = pd.DataFrame([row for group in rows for row in group])
+def head(n_trials: int, n_jobs: int, seed: int) -> pd.DataFrame:
+    """Count the runs in which any of 2,016 pairs of mixed noise passes."""
+    calls = (delayed(_head_trial)([seed, run]) for run in range(n_trials // 20))
+    trials = pd.DataFrame(Parallel(n_jobs)(calls))
     return percentages(
         trials,
-        ["noise", "method"],
-        corrected=trials.corrected <= 0.05,
-        uncorrected=trials.plain <= 0.05,
+        ["noise"],
+        any_reliable=trials.reliable,
+        any_significant_after_correction=trials.corrected <= 0.05,
     )
 
 
-def power(n_trials: int, n_jobs: int) -> pd.DataFrame:
+def power(n_trials: int, n_jobs: int, seed: int) -> pd.DataFrame:
     """Count the right answers in strong noise, and when the signals mix as well."""
-    shared = {
-        "theta": 0.7,
-        "n_permutations": N_PERMUTATIONS,
-        "rng": 3,
-        "n_jobs": n_jobs,
+    shared = {"theta": 0.7, "rng": seed, "n_jobs": n_jobs}
+    tested = {"n_permutations": N_PERMUTATIONS, **shared}
+    cases = {
+        "α = 0.2": run_benchmark(ROBUST, alpha=0.2, n_trials=n_trials, **tested),
+        "α = 0.5, leakage": run_benchmark(
+            ROBUST, alpha=0.5, leakage=0.5, n_trials=n_trials // 10, **tested
+        ),
     }
-    weak = run_benchmark(ROBUST, alpha=0.2, n_trials=n_trials, **shared)
-    leaky = run_benchmark(
-        ROBUST, alpha=0.5, leakage=0.5, n_trials=n_trials // 5, **shared
-    )
-    trials = pd.concat(
-        [weak.assign(case="α = 0.2"), leaky.assign(case="α = 0.5, leakage 0.5")],
-        ignore_index=True,
-    )
+    trials = pd.concat([t.assign(case=n) for n, t in cases.items()], ignore_index=True)
     keep_trials(trials, "power")
-    significant = trials.pvalue <= 0.05
+    reliable = trials.verdict == "reliable"
     return percentages(
         trials,
         ["case", "method"],
         exact=trials.exact,
-        exact_significant=trials.exact & significant,
-        exact_confident=trials.exact & trials.confident,
-        wrong_significant=~trials.exact & significant,
-        wrong_confident=~trials.exact & trials.confident,
+        exact_and_significant=trials.exact & (trials.pvalue <= 0.05),
+        exact_and_reliable=trials.exact & reliable,
+        wrong_and_reliable=~trials.exact & reliable,
     )
 
 
-def coverage(n_trials: int, n_jobs: int) -> pd.DataFrame:
-    """Count the intervals that cover a delay between samples."""
-    rng = np.random.default_rng(4)
-    count = n_trials // 5
+def coverage(n_trials: int, n_jobs: int, seed: int) -> pd.DataFrame:
+    """Count the intervals of reliable delays that cover a delay between two lags."""
+    rng, count = np.random.default_rng(seed), n_trials // 5
     trials = run_benchmark(
         ROBUST,
-        alpha=(0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9),
+        alpha=(0.3, 0.5, 0.9),
         theta=0.7,
         delay=rng.choice([-1, 1], count) * rng.uniform(0.05, 0.95, count),
         n_trials=1,
@@ -134,37 +123,14 @@ def coverage(n_trials: int, n_jobs: int) -> pd.DataFrame:
         n_jobs=n_jobs,
     )
     keep_trials(trials, "coverage")
-    outside = np.maximum(
-        trials.ci_low - trials.true_delay, trials.true_delay - trials.ci_high
-    )
-    return percentages(
-        trials,
-        ["alpha", "method"],
-        close=(trials.delay - trials.true_delay).abs() <= 0.15 / 100,
-        confident=trials.confident,
-        covered=outside <= 0,
-        covered_to_half_a_lag=outside <= 0.05 / 100,
-    )
+    trials = trials[trials.verdict == "reliable"].rename(columns={"alpha": "Signal α"})
+    covered = trials.true_delay.between(trials.ci_low, trials.ci_high)
+    return _by_method(trials, "Signal α", covered)
 
 
-def few_segments(n_trials: int, n_jobs: int) -> pd.DataFrame:
-    """Count what passes the filter in mixed noise alone, by the number of segments."""
-    shared = {"alpha": 0, "theta": 0.7, "duration": 0.5, "rng": 5, "n_jobs": n_jobs}
-    trials = pd.concat(
-        [
-            run_benchmark(ROBUST, n_segments=count, n_trials=n_trials, **shared).assign(
-                segments=count
-            )
-            for count in (2, 3, 5, 10, 20, 40)
-        ],
-        ignore_index=True,
-    )
-    return percentages(trials, ["segments", "method"], confident=trials.confident)
-
-
-def evoked_seed(n_trials: int, n_jobs: int) -> pd.DataFrame:
+def evoked_seed(n_trials: int, n_jobs: int, seed: int) -> pd.DataFrame:
     """Count what passes when the seed has a response and the target is noise alone."""
-    rng, tables = np.random.default_rng(6), []
+    rng, tables = np.random.default_rng(seed), []
     window = np.arange(250) / 1250
     for peak, _ in product((0.022, 0.1), range(max(1, n_trials // 50))):
         data = rng.normal(size=(200, 51, 250))
@@ -181,19 +147,20 @@ def evoked_seed(n_trials: int, n_jobs: int) -> pd.DataFrame:
             n_jobs=n_jobs,
             verbose="error",
         )
-        tables += [one.to_data_frame().assign(peak_ms=1e3 * peak) for one in results]
+        place = f"{1e3 * peak:g} ms"
+        tables += [one.to_data_frame().assign(response_at=place) for one in results]
     trials = pd.concat(tables, ignore_index=True)
     return percentages(
         trials,
-        ["peak_ms", "method"],
-        significant=trials.pvalue <= 0.05,
+        ["response_at", "method"],
+        reliable=trials.reliable,
         confident=trials.confident,
-        confident_unflagged=trials.confident & (trials["flags"] == ""),
+        significant=trials.pvalue <= 0.05,
     )
 
 
-def _reversal_trial(trial: int) -> pd.DataFrame:
-    rng = np.random.default_rng([7, trial])
+def _reversal_trial(seed: list[int]) -> pd.DataFrame:
+    rng = np.random.default_rng(seed)
     shift, leader = rng.integers(3, 40), rng.exponential(size=13000)
     gain = rng.choice([-1, 1]) * 4 ** rng.uniform(-1, 1)
     leakage = np.eye(2) + rng.uniform(-0.7, 0.7, (2, 2)) * (1 - np.eye(2))
@@ -206,31 +173,28 @@ def _reversal_trial(trial: int) -> pd.DataFrame:
     return pd.concat(one.to_data_frame().assign(truth=shift / 100) for one in results)
 
 
-def reversal(n_trials: int, n_jobs: int) -> pd.DataFrame:
+def reversal(n_trials: int, n_jobs: int, seed: int) -> pd.DataFrame:
     """Count the reversed delays when two sources of unequal size reach both sensors."""
-    tables = Parallel(n_jobs)(map(delayed(_reversal_trial), range(n_trials)))
-    trials = pd.concat(tables, ignore_index=True)
-    right = trials.confident & np.isclose(trials.delay, trials.truth)
-    backward = trials.confident & (trials.delay < 0)
-    flagged = trials["flags"] != ""
+    calls = (delayed(_reversal_trial)([seed, trial]) for trial in range(n_trials))
+    trials = pd.concat(Parallel(n_jobs)(calls), ignore_index=True)
+    keep_trials(trials, "reversal")
     return percentages(
         trials,
         ["method"],
-        right=right,
-        right_flagged=right & flagged,
-        reversed=backward,
-        reversed_unflagged=backward & ~flagged,
+        reliable_and_right=trials.reliable & np.isclose(trials.delay, trials.truth),
+        reliable_and_reversed=trials.reliable & (trials.delay < 0),
+        confident_and_reversed=trials.confident & (trials.delay < 0),
     )
 
 
-STUDIES: dict[str, Callable[[int, int], pd.DataFrame]] = {
+STUDIES: dict[str, Callable[[int, int, int], pd.DataFrame]] = {
     study.__name__: study
-    for study in (few_segments, null, power, coverage, family, evoked_seed, reversal)
+    for study in (null, power, head, coverage, evoked_seed, reversal)
 }
 
 if __name__ == "__main__":
     parser = study_parser(__doc__, 1000)
     parser.add_argument("--only", nargs="+", choices=STUDIES, default=list(STUDIES))
-    arguments = parser.parse_args()
+    arguments = parse(parser)
     for name in arguments.only:
-        publish(STUDIES[name](arguments.trials, arguments.jobs), name)
+        publish(STUDIES[name](arguments.trials, arguments.jobs, arguments.seed), name)

@@ -8,15 +8,13 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
-from unittest.mock import patch
 
 import mne
 import numpy as np
 
 import mne_tde
-from mne_tde._curves.weights import Weights
 
 N_RESAMPLES = 500
 PEER_RESAMPLES = 5
@@ -24,38 +22,49 @@ PEER_RESAMPLES = 5
 
 @dataclass(frozen=True)
 class Work:
-    """Simulated noise of some size, and what to estimate from it."""
+    """Simulated data of some size, and what to estimate from it."""
 
     n_segments: int
     n_times: int
     n_channels: int = 2
     method: str = "asb"
-    all_pairs: bool = False  # Or else the first channel with each of the others
-    fmin: float | None = None
-    fmax: float | None = None
+    pairing: str = "seed"  # The first channel with each other, "all", or "group"
+    delayed: bool = False  # Whether every pair has a delay, or else is noise
     sfreq: float = 1250
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def using(self, **options: Any) -> "Work":
+        """Add options of estimate_delays."""
+        return replace(self, options=self.options | options)
 
     def data(self) -> np.ndarray:
         """Return the same data in every process."""
-        shape = self.n_segments, self.n_channels, self.n_times
-        return np.random.default_rng(0).exponential(size=shape)
+        rng = np.random.default_rng(0)
+        data = rng.exponential(size=(self.n_segments, self.n_channels, self.n_times))
+        if self.delayed:
+            source = rng.exponential(size=(self.n_segments, self.n_times))
+            for channel in range(self.n_channels):
+                data[:, channel] += np.roll(
+                    source, 5 * bool(channel) + channel % 100, 1
+                )
+        return data
 
     def estimate(self, data: np.ndarray, cores: int) -> None:
         """Make the whole call, as a user would."""
+        others = list(range(1, data.shape[1]))
         mne_tde.estimate_delays(
             data,
-            None if self.all_pairs else (0, range(1, data.shape[1])),
+            {"seed": (0, others), "all": None, "group": (0, [others])}[self.pairing],
             sfreq=self.sfreq,
             method=self.method,
-            fmin=self.fmin,
-            fmax=self.fmax,
             n_bootstrap=N_RESAMPLES,
             rng=0,
             n_jobs=cores,
+            **self.options,
         )
 
 
-def timed(call: Callable[[], Any], budget: float = 15, at_least: int = 1) -> float:
+def timed(call: Callable[[], Any], budget: float = 8, at_least: int = 1) -> float:
     """Return the seconds of the quickest call, since a shared host only adds time."""
     times: list[float] = []
     while sum(times) < budget or len(times) < at_least:
@@ -68,30 +77,8 @@ def timed(call: Callable[[], Any], budget: float = 15, at_least: int = 1) -> flo
 def ours(work: Work, cores: int) -> float:
     """Time estimate_delays, after a small call that loads the compiled kernels."""
     data = work.data()
-    work.estimate(data[:20, :2, :100], cores)
+    replace(work, options={}).estimate(data[:20, :3, :100], cores)
     return timed(lambda: work.estimate(data, cores))
-
-
-def products(work: Work, cores: int) -> float:
-    """Time the products of terms and weights alone, on arrays that already exist."""
-    shapes, mean = [], Weights.mean
-
-    def record(weights: Weights, terms: np.ndarray, **options: Any) -> np.ndarray:
-        shapes.append(terms.size // work.n_segments)
-        return mean(weights, terms, **options)
-
-    with patch.object(Weights, "mean", record):
-        work.estimate(work.data(), cores)
-    rng = np.random.default_rng(0)
-    terms = rng.random((max(shapes), work.n_segments), dtype=np.float32)
-    weights = rng.random((work.n_segments, 1 + N_RESAMPLES), dtype=np.float32)
-    means = terms @ weights
-
-    def multiply() -> None:
-        for n_rows in shapes:
-            np.matmul(terms[:n_rows], weights, out=means[:n_rows])
-
-    return timed(multiply)
 
 
 def pybispectra(work: Work, cores: int) -> float:
@@ -102,7 +89,7 @@ def pybispectra(work: Work, cores: int) -> float:
         work.data(), work.sfreq, n_points=2 * work.n_times + 1, verbose=False
     )
     targets = tuple(range(1, work.n_channels))
-    band = {"fmin": work.fmin, "fmax": work.fmax} if work.fmax else {}
+    band = {key: work.options[key] for key in {"fmin", "fmax"} & work.options.keys()}
     rng = np.random.default_rng(0)
 
     def resample() -> None:
@@ -123,6 +110,23 @@ def phase_slope_index(work: Work, cores: int) -> float:
     options = {"mode": "fourier", "sfreq": work.sfreq, "n_jobs": cores}
     mne_connectivity.phase_slope_index(data[:4], **options)
     return timed(lambda: mne_connectivity.phase_slope_index(data, **options))
+
+
+def write_file(work: Work, cores: int) -> float:
+    """Write the data as one continuous recording."""
+    info = mne.create_info(work.n_channels, work.sfreq, "eeg")
+    mne.io.RawArray(1e-5 * np.hstack(work.data()), info).save(work.options["file"])
+    return 0
+
+
+def from_file(work: Work, cores: int) -> float:
+    """Time one call on that recording, which is not loaded."""
+    options = dict(work.options)
+    raw = mne.io.read_raw(options.pop("file"))
+    options |= {"method": work.method, "duration": work.n_times / work.sfreq}
+    return timed(
+        lambda: mne_tde.estimate_delays(raw, rng=0, n_jobs=cores, **options), 0, 1
+    )
 
 
 def interrupt(work: Work, cores: int) -> float:

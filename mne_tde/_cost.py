@@ -55,7 +55,8 @@ def memory_limit() -> int:
 
     limits = [psutil.virtual_memory().total]
     if hasattr(psutil, "RLIMIT_AS"):
-        limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
+        caps = psutil.RLIMIT_AS, psutil.RLIMIT_DATA
+        limits += [psutil.Process().rlimit(cap)[0] for cap in caps]
     for name in _CGROUP_LIMITS:
         with suppress(OSError, ValueError):  # There is none, or it is "max".
             limits.append(int(Path("/sys/fs/cgroup", name).read_text()))

@@ -130,7 +130,7 @@ def estimate_delays(
     block_size : int | None
         The number of consecutive segments that are resampled and flipped together,
         because neighbours are not independent. By default 1 for trials. For segments
-        cut by ``duration`` it is about 2 s' worth, as long as 40 blocks remain. 1 gives
+        cut by ``duration`` it is about 2 s' worth, as long as 20 blocks remain. 1 gives
         the paper's bootstrap; larger blocks are faster.
     rng : int | numpy.random.Generator | None
         One seed gives one result, whatever ``n_jobs``, the backend or, in a given band,

@@ -21,7 +21,7 @@ from ._messages import OptionError, OptionTypeError, either, option, warn
 _MAX_OVERSAMPLE = 1000
 # Spontaneous activity hardly remembers anything for longer.
 _BLOCK_SECONDS = 2
-_MIN_BLOCKS = 40
+_MIN_BLOCKS = 20
 
 
 @dataclass(frozen=True)

@@ -103,10 +103,9 @@ class Transform:
             self._energies[batch] = np.einsum("st,st->s", values, values)
             # Bin 0 stays zero: the methods would normalise its rounding noise to 1.
             transform = rfft(values, 2 * len(taper))[:, 1 : spectra.shape[1]].T
-            spectra[0][1:, batch], spectra[1][1:, batch] = (
-                transform.real,
-                transform.imag,
-            )
+            in_order = (np.diff(batch) == 1).all()  # A slice is several times faster.
+            at = slice(batch[0], batch[-1] + 1) if in_order else batch
+            spectra[0][1:, at], spectra[1][1:, at] = transform.real, transform.imag
 
     def finish(self) -> Transformed:
         """Scale the spectra, and look for pulses that only the average shows."""

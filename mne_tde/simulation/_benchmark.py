@@ -109,8 +109,8 @@ def run_benchmark(
         One row a trial and method, with times in seconds: the condition (``method``,
         ``noise``, ``theta1``, ``theta2``, ``alpha``), ``trial``, ``true_delay``,
         ``delay``, ``bootstrap_mean``, ``ci_low``, ``ci_high``, ``confident``,
-        ``pvalue``, ``flags``, and ``exact``, which says that the delay is the lag
-        nearest to the truth.
+        ``pvalue``, ``flags``, ``exact``, which says that the delay is the lag nearest
+        to the truth, and ``verdict``.
 
     See Also
     --------
@@ -301,6 +301,7 @@ def _run_trial(
             "pvalue": result.pvalue[0],
             "flags": result.flags[0],
             "exact": abs(result.delay[0] - truth) <= half_step * (1 + 1e-9),
+            "verdict": result.verdict[0],
         }
         for result in results
     ]
