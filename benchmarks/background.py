@@ -1,11 +1,13 @@
 """Real EEG as noise without a lagged interaction.
 
-In a module of its own, because worker processes must import the cached reader.
+In a module of its own, because worker processes must import the cached readers.
 """
 
 import os
+import runpy
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -22,6 +24,12 @@ def resting_eeg(sfreq: float) -> np.ndarray:
     with mne.use_log_level("error"):
         raw = mne.io.read_raw(path).crop(0, 180, include_tmax=False).load_data()
         return raw.resample(sfreq).get_data(range(19))
+
+
+@cache
+def load_scenes(path: str) -> dict[str, Any]:
+    """Return the names that a Python file of scenes defines."""
+    return runpy.run_path(path)
 
 
 def shifted_eeg(

@@ -4,14 +4,13 @@ The scenes come from a Python file with ORDINARY, SPECIAL, draw, SFREQ, TOLERANC
 RETURN_EXTRA. Every run draws fresh seeds, and prints how to repeat it.
 """
 
-import runpy
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from background import load_scenes
 from common import keep_trials, parse, percentages, publish, study_parser
 from joblib import Parallel, delayed
 
@@ -19,11 +18,6 @@ from mne_tde import DelayConnectivity, estimate_delays
 
 AUTO = {"fmin": "auto", "fmax": "auto"}
 PAPERS = ["asb", "phase_periodicity"]
-
-
-@cache
-def _load(path: str) -> dict[str, Any]:
-    return runpy.run_path(path)
 
 
 @dataclass(frozen=True)
@@ -36,7 +30,7 @@ class Trial:
 
     def score(self, calls: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
         """Estimate with each labelled set of options."""
-        scenes, rng = _load(self.path), np.random.default_rng(self.seed)
+        scenes, rng = load_scenes(self.path), np.random.default_rng(self.seed)
         scene = (scenes["ORDINARY"] | scenes["SPECIAL"])[self.scene]
         data, truth = scenes["draw"](scene, rng)
         shared = {"sfreq": scenes["SFREQ"], "duration": 1, "oversample": 2}
@@ -50,7 +44,7 @@ class Trial:
         return rows
 
     def _row(self, label: str, result: DelayConnectivity, truth: float) -> Any:
-        scenes, peaks = _load(self.path), result.peaks
+        scenes, peaks = load_scenes(self.path), result.peaks
         tops = peaks.groupby("path").delay.first().to_numpy()
         back = -truth - np.sign(truth) * scenes["RETURN_EXTRA"]
         misses = np.abs(tops[:, np.newaxis] - [truth, back])
@@ -102,7 +96,7 @@ def _accuracy(trials: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 
 def scenes(run: Run) -> pd.DataFrame:
     """Score the recommended method in each scene."""
-    ordinary = list(_load(run.path)["ORDINARY"])
+    ordinary = list(load_scenes(run.path)["ORDINARY"])
     trials = run.trials([*ordinary, "hum"], {"no band": {"method": ["adaptive"]}})
     keep_trials(trials, "scenes")
     together = trials[trials.scene != "hum"].assign(scene="all but hum")
@@ -116,7 +110,7 @@ def methods(run: Run) -> pd.DataFrame:
         "1-45 Hz": {"method": [*PAPERS, "imcoh"], "fmin": 1, "fmax": 45},
         "no band": {"method": [*PAPERS, "imcoh"]},
     }
-    trials = run.trials(list(_load(run.path)["ORDINARY"]), calls)
+    trials = run.trials(list(load_scenes(run.path)["ORDINARY"]), calls)
     keep_trials(trials, "methods")
     return _accuracy(trials, ["call", "method"])
 

@@ -115,7 +115,8 @@ def estimate_delays(
         Search only from the first signed lag to the second. A peak at either end does
         not count, and a range on one side of zero is checked against the data.
     polarity : 1 | -1 | None
-        Consider only upright lobes, or only those where the target is inverted.
+        Consider only upright lobes, or only those where the target is inverted. It has
+        no effect on ``"group_delay"``.
     oversample : int
         Lags per sample, for delays between samples.
     n_bootstrap : int
@@ -172,11 +173,11 @@ def estimate_delays(
     (array([0.12]), array(['reliable'], dtype=object))
     """
     given = locals()
-    options = check_options(given)
     selection = Selection(
         **{field.name: given[field.name] for field in fields(Selection)}
     )
     with mne.use_log_level(verbose), single_blas_thread:
+        options = check_options(given)
         results = analyse(prepare(data, selection, options), options)
     return results if any(map(is_sequence, (method, fmin, fmax))) else results[0]
 

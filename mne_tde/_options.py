@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
+import mne
 import numpy as np
 
 from ._checks import (
@@ -16,7 +17,7 @@ from ._checks import (
     listing,
 )
 from ._curves.methods import METHODS
-from ._messages import OptionError, OptionTypeError, either, option, warn
+from ._messages import OptionError, OptionTypeError, either, option
 
 _MAX_OVERSAMPLE = 1000
 # Spontaneous activity hardly remembers anything for longer.
@@ -108,9 +109,9 @@ def check_polarity(polarity: Any, methods: list[str]) -> int | None:
             f"one, got {polarity!r}. Leave it out to consider both."
         )
     if any(METHODS[name].envelope for name in methods):
-        warn(
-            f"{option('polarity')} has no effect on the group delay, which is the peak "
-            f"of an envelope. Choose a path with {option('lag_range')}."
+        mne.utils.logger.info(
+            "polarity has no effect on the group delay, which is the peak of an "
+            "envelope. Choose a path with lag_range."
         )
     return 1 if float(polarity) > 0 else -1
 

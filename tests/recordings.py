@@ -25,6 +25,22 @@ def lagged(n_times, lag, rng=0):
     return np.array([source, np.roll(source, lag)]) + rng.normal(0, 0.4, (2, n_times))
 
 
+def paths(seed, *routes, n_trials=60, n_times=100, centre=0, width=25, noise=1):
+    """Simulate (trials, 2, times) at 100 Hz, in mixed noise.
+
+    A route is a delay and a gain, which a phase shift makes complex.
+    """
+    rng, length = np.random.default_rng(seed), n_trials * n_times
+    freqs = np.fft.rfftfreq(length, 1 / 100)
+    source = np.fft.rfft(rng.exponential(size=length) - 1)
+    source *= np.exp(-0.5 * ((freqs - centre) / width) ** 2)
+    response = sum(gain * np.exp(-2j * np.pi * freqs * lag) for lag, gain in routes)
+    pair = np.fft.irfft([source, source * response], length)
+    mixed = np.array([[1, 0.5], [0.5, 1]]) @ rng.standard_normal((2, length))
+    data = pair / pair[0].std() + noise * mixed
+    return data.reshape(2, n_trials, n_times).swapaxes(0, 1).copy()
+
+
 def responses(onsets, n_times):
     """Return a lag of 4 samples in the 100 after each onset, and of -9 elsewhere."""
     active = np.isin(np.arange(n_times), np.add.outer(onsets, np.arange(100)))

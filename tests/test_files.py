@@ -75,6 +75,47 @@ def test_format_1_opens_whole():
     assert result.xarray.attrs["window"] == "('tukey', 0.25)"
 
 
+def test_format_1_gets_the_new_members_and_saves_as_the_new_format(tmp_path):
+    result = read_delays(FIXTURES / "format_1.nc")
+    assert list(result.verdict) == ["unassessed", "damaged"]
+    assert np.isnan([*result.resolution, *result.band.flat]).all()
+    assert result.peaks.empty
+    assert result.patterns.empty
+    assert "antisymmetrized" in result.describe()
+    result.save(tmp_path / "again.nc")
+    again = read_delays(tmp_path / "again.nc").xarray
+    assert again.attrs["format_version"] == FORMAT_VERSION
+    with xr.open_dataset(FIXTURES / "format_1.nc", decode_timedelta=False) as old:
+        for name, variable in old.variables.items():
+            assert again.variables[name].equals(variable)
+
+
+def test_format_2_opens_whole():
+    """The file holds simulated delays of 100 ms, to a channel and to a group."""
+    result = read_delays(FIXTURES / "format_2.nc")
+    assert result.pairs == [("=X", "Yé $1$"), ("=X", "both"), ("=X", "flat")]
+    assert list(result.verdict) == ["reliable", "reliable", "damaged"]
+    assert_allclose(result.delay, [0.1, 0.1, np.nan])
+    assert_allclose(result.ci[0], [0.095, 0.105])
+    assert (result.resolution[:2] < 0.1).all()
+    assert (np.diff(result.band[:2]) > 0).all()
+    assert result.peaks.iloc[0][["delay", "polarity", "share"]].tolist() == [0.1, -1, 1]
+    assert list(result.patterns.channel) == ["Yé $1$", "Z"]
+    assert result.xarray["evidence"].shape == result.xarray["weights"].shape == (3, 49)
+    assert result.xarray.attrs["block_size"] == 2
+
+
+@pytest.mark.parametrize("kind", ["comparison", "track", "combination"])
+def test_the_studies_of_format_2_open_whole(kind):
+    """The files hold simulated delays of 100 and 120 ms, twice each in the last."""
+    result = read_delays(FIXTURES / f"format_2_{kind}.nc")
+    assert result.reliable.all()
+    change = np.diff(result.delay) if kind == "track" else result.difference
+    assert_allclose(change, 0.02, atol=0.003)
+    assert "adaptive" in result.describe()
+    assert result.plot().axes
+
+
 def test_save_does_not_overwrite_unasked(saved):
     before = saved.read_bytes()
     with pytest.raises(FileExistsError, match="overwrite=True"):

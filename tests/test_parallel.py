@@ -13,8 +13,16 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from mne_tde import estimate_delays
 from mne_tde._statistics import resample, tasks
+from mne_tde._statistics.workers import Workers
 
 DATA = np.random.default_rng(0).exponential(size=(40, 16, 150))
+
+
+_ALL_EIGHT = threading.Barrier(8, timeout=30)
+
+
+def _meet(_):
+    return _ALL_EIGHT.wait()
 
 
 def estimate(**options):
@@ -55,8 +63,9 @@ def test_parallel_config_sets_the_default_n_jobs(monkeypatch, n_jobs, in_workers
     assert (threading.main_thread() not in threads) == in_workers
 
 
-def test_processes(serial):
-    with joblib.parallel_config(backend="loky", n_jobs=2):
+@pytest.mark.parametrize("backend", ["loky", "multiprocessing"])
+def test_processes(serial, backend):
+    with joblib.parallel_config(backend=backend, n_jobs=2):
         assert_identical(estimate(), serial)
 
 
@@ -71,6 +80,21 @@ def test_dask_cluster(serial):
             assert_identical(estimate(), serial)
         done = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert all(count > 0 for count in done.values())
+
+
+def test_tasks_wait_in_the_queue_for_workers_that_join_late():
+    options = {"n_workers": 1, "threads_per_worker": 2, "processes": False}
+    options["protocol"] = "tcp"
+    with (
+        LocalCluster(host="127.0.0.1", dashboard_address=None, **options) as cluster,
+        Client(cluster),
+        joblib.parallel_config(backend="dask"),
+    ):
+        results = Workers().run(map(joblib.delayed(_meet), range(8)), 8, "")
+        joining = threading.Timer(1, cluster.scale, [4])
+        joining.start()
+        assert sorted(results) == list(range(8))
+        joining.join()
 
 
 def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
@@ -138,6 +162,17 @@ def run_python(code):
 def test_import_loads_neither_numba_nor_pyplot():
     code = "import sys, mne_tde; print({'numba', 'matplotlib.pyplot'} & {*sys.modules})"
     assert run_python(code) == "set()"
+
+
+def test_kernels_compile_where_no_cache_can_be_written():
+    code = """
+import numba.core.caching, numpy as np, mne_tde
+numba.core.caching.CacheImpl._locator_classes = []
+data = np.random.default_rng(0).normal(size=(30, 2, 20))
+data[:, 1] += 3 * np.roll(data[:, 0], 4, axis=1)
+print(*mne_tde.estimate_delays(data, sfreq=100, method="xcorr", verbose="error").delay)
+"""
+    assert run_python(code) == "0.04"
 
 
 @pytest.mark.usefixtures("serial")

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import skew
 
 from mne_tde import estimate_delays
-from mne_tde.datasets import load_hdemg
+from mne_tde.datasets import load_flicker, load_hdemg
 
 ROBUST = ["asb", "phase_periodicity", "imcoh"]
 EMG_SETTINGS = {"sfreq": 2048, "duration": 0.0625, "fmin": 20, "fmax": 500}
@@ -49,8 +49,10 @@ def estimate_under_each(common, pair, method):
 
 @pytest.fixture(scope="module")
 def with_common_signal(unrelated, along_fibres):
-    methods = [*ROBUST, "xcorr"]
-    results = estimate_under_each(1.5 * unrelated, along_fibres, methods)
+    methods = [*ROBUST, "adaptive", "xcorr"]
+    # Under some of them, ASB's delay shrinks to the resolution.
+    with pytest.warns(RuntimeWarning, match="unresolved"):
+        results = estimate_under_each(1.5 * unrelated, along_fibres, methods)
     return dict(zip(methods, results, strict=True))
 
 
@@ -67,7 +69,7 @@ def test_common_signals_pull_cross_correlation_to_zero(with_common_signal):
     assert not with_common_signal["xcorr"].delay.any()
 
 
-@pytest.mark.parametrize("method", ["phase_periodicity", "imcoh"])
+@pytest.mark.parametrize("method", ["phase_periodicity", "imcoh", "adaptive"])
 def test_cross_spectral_methods_resist_every_common_signal(with_common_signal, method):
     assert matches_motor_units(with_common_signal[method]).all()
 
@@ -79,6 +81,14 @@ def test_asb_resists_some_common_signals_and_its_interval_holds(with_common_sign
     low, high = delays.ci[delays.confident].T
     assert (low <= LONGEST).all()
     assert (high >= SHORTEST).all()
+
+
+def test_no_common_signal_makes_a_wrong_delay_reliable(with_common_signal):
+    half_a_sample = 0.5 / EMG_SETTINGS["sfreq"]
+    for delays in with_common_signal.values():
+        low, high = delays.ci[delays.reliable].T
+        assert (low - half_a_sample <= LONGEST).all()
+        assert (high + half_a_sample >= SHORTEST).all()
 
 
 def test_asb_resists_weaker_or_unskewed_common_signals(unrelated, along_fibres):
@@ -93,28 +103,72 @@ def test_the_hump_of_the_emg_spectrum_is_not_mains(unrelated, along_fibres, shif
     assert not any(estimate_under_each(common, along_fibres, "imcoh").flags)
 
 
-@pytest.mark.parametrize("method", ROBUST)
-def test_arterial_pulse_follows_the_heartbeat(data_path, method):
-    raw = mne.io.read_raw_fif(data_path("ecg_abp/ecg_abp_raw.fif"))
-    delays = estimate(raw, ("ECG", "ABP"), method, duration=2)
-    # From the QRS, the pulse's foot is at 209 ms and its steepest rise at 233 ms.
-    assert 0.2 <= delays.delay[0] <= 0.24
-    assert delays.confident[0]
+# The range, in ms, of the delay by other means.
+KNOWN = {
+    "tms": (28.3, 29.1),  # The negative peak
+    "grasshopper": (5.8, 6.8),  # The spike-triggered average peaks at 6.3.
+    "ecg": (200, 240),  # The pulse's foot is at 209, and its steepest rise at 233.
+    "emg": (5.7, 6.5),
+    "emg neighbours": (1.9, 2.3),
+    "emg monopolar": (5.7, 6.5),
+    # The largest lobe of the cross-correlation, give or take a sample
+    **{
+        f"flicker {number}": (lag - 4.3, lag + 4.3)
+        for number, lag in enumerate([137.5, 83.3, 129.2, 116.7, 133.3], 1)
+    },
+}
+MAY_ABSTAIN = ("flicker 3", "emg neighbours", "emg monopolar")
 
 
-@pytest.fixture(scope="module")
-def flicker(data_path):
+@pytest.fixture(scope="module", params=KNOWN)
+def untuned(request, data_path, monopolar):
+    """Estimate one recording with every robust method, and no band."""
+    name, options = request.param, {}
+    if name == "tms":
+        data = mne.read_epochs(data_path("tms_mep/tms_mep-epo.fif"))
+        pair = "MARK", "FDI"
+    elif name == "grasshopper":
+        data = mne.io.read_raw(data_path("grasshopper/grasshopper1_raw.fif"))
+        pair, options = (0, 1), {"duration": 0.05}
+    elif name == "ecg":
+        data = mne.io.read_raw(data_path("ecg_abp/ecg_abp_raw.fif"))
+        pair, options = ("ECG", "ABP"), {"duration": 2}
+    elif name.startswith("emg"):
+        data = monopolar if "monopolar" in name else np.diff(monopolar, 2, axis=0)
+        pair = 31, 30 if "neighbours" in name else 28
+        options = {"sfreq": 2048, "duration": 0.0625}
+    else:
+        data_path(f"cvep/thielen2021_sub-0{name[-1]}.npz")
+        data = load_flicker(int(name[-1]), download=False)
+        pair, options = ("code", "Oz"), {"duration": 0.5}
+    methods = ["adaptive", *ROBUST, "group_delay"]
+    options |= {"method": methods, "n_permutations": 1000, "rng": 0, "verbose": "error"}
+    return name, estimate_delays(data, pair, **options)
+
+
+def is_right(name, delays):
+    return KNOWN[name][0] <= 1e3 * delays.delay[0] <= KNOWN[name][1]
+
+
+def test_adaptive_is_reliable_and_right_with_nothing_tuned(untuned):
+    name, (adaptive, *_) = untuned
+    assert adaptive.reliable[0] or name in MAY_ABSTAIN
+    assert is_right(name, adaptive) or not adaptive.reliable[0]
+
+
+def test_whatever_is_reliable_is_significant_and_right(untuned):
+    name, results = untuned
+    for delays in filter(lambda each: each.reliable[0], results):
+        assert delays.pvalue[0] <= 0.01
+        # An envelope's peak is not that of any lobe.
+        assert is_right(name, delays) or delays.method == "group_delay"
+
+
+def test_clean_recordings_have_no_artefact(untuned):
+    assert not any("stim_artifact" in delays.flags[0] for delays in untuned[1])
+
+
+def test_asb_is_not_reliable_with_a_seed_without_skewness(data_path):
     epochs = mne.read_epochs(data_path("cvep/cvep_sub-01-epo.fif"))
-    results = estimate(epochs, ("code", "Oz"), ROBUST, duration=0.5, fmin=2, fmax=30)
-    return dict(zip(ROBUST, results, strict=True))
-
-
-@pytest.mark.parametrize("method", ["phase_periodicity", "imcoh"])
-def test_visual_cortex_follows_the_flicker(flicker, method):
-    # The two correlate most strongly at 136 ms.
-    assert 0.13 <= flicker[method].delay[0] <= 0.145
-    assert flicker[method].confident[0]
-
-
-def test_asb_is_not_confident_of_a_seed_without_skewness(flicker):
-    assert not flicker["asb"].confident[0]
+    options = {"duration": 0.5, "fmin": 2, "fmax": 30}
+    assert not estimate(epochs, ("code", "Oz"), "asb", **options).reliable[0]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose, assert_array_equal
+from recordings import paths as trials
 from scipy import stats
 
 from mne_tde import (
@@ -25,19 +26,6 @@ FIXTURES = Path(__file__).parent / "fixtures"
 SFREQ = 100
 ARRAY = {"sfreq": SFREQ, "rng": 0, "verbose": "warning"}
 FLICKER = {"indices": ("code", "Oz"), "rng": 0, "verbose": "warning"}
-
-
-def trials(seed, *paths, n_trials=60, n_times=100, centre=0, width=25, noise=1):
-    """Simulate (trials, 2, times) with mixed noise; a path is a delay and a gain."""
-    rng, length = np.random.default_rng(seed), n_trials * n_times
-    freqs = np.fft.rfftfreq(length, 1 / SFREQ)
-    source = np.fft.rfft(rng.exponential(size=length) - 1)
-    source *= np.exp(-0.5 * ((freqs - centre) / width) ** 2)
-    response = sum(gain * np.exp(-2j * np.pi * freqs * lag) for lag, gain in paths)
-    pair = np.fft.irfft([source, source * response], length)
-    mixed = np.array([[1, 0.5], [0.5, 1]]) @ rng.standard_normal((2, length))
-    data = pair / pair[0].std() + noise * mixed
-    return data.reshape(2, n_trials, n_times).swapaxes(0, 1).copy()
 
 
 def continuous(*pieces):

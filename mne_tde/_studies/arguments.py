@@ -18,8 +18,8 @@ _DEFAULTS = {"method": "adaptive", "oversample": 10}
 
 def settle(
     function: str, indices: Any, given: Mapping[str, Any]
-) -> tuple[Selection, Options, Any]:
-    """Fill in and check the options; the last value is ``verbose``."""
+) -> tuple[Selection, Options]:
+    """Fill in and check the options."""
     defaults = {
         name: parameter.default
         for name, parameter in inspect.signature(estimate_delays).parameters.items()
@@ -56,4 +56,4 @@ def settle(
             "alike."
         )
     chosen = {field.name: values[field.name] for field in fields(Selection)}
-    return Selection(**chosen), options, values["verbose"]
+    return Selection(**chosen), options

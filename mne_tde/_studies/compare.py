@@ -62,8 +62,8 @@ def compare_delays(
     >>> result.difference.round(2), result.pvalue < 0.001
     (array([0.02]), array([ True]))
     """
-    selection, settled, verbose = settle("compare_delays", indices, options)
-    with mne.use_log_level(verbose), single_blas_thread:
+    with mne.use_log_level(options.get("verbose")), single_blas_thread:
+        selection, settled = settle("compare_delays", indices, options)
         both = [prepare(data, selection, settled) for data in (a, b)]
         _require_alike(*both)
         both = whiten_alike(_in_one_band(both))

@@ -57,17 +57,17 @@ def track_delays(
     >>> track.times, track.delay.round(2)
     (array([ 20.,  60., 100.]), array([[0.1, 0.1, 0.1]]))
     """
-    selection, settled, verbose = settle("track_delays", indices, options)
     width = check_number("width", width, positive=True)
     step = check_number("step", step, positive=True)
-    if settled.n_permutations:
-        raise OptionError(
-            f"track_delays has no test, so leave {option('n_permutations')} out. To "
-            "test a change, pass two crops of the data to compare_delays."
-        )
-    if isinstance(data, Iterator) and selection.sfreq is not None:
-        data = list(data)  # It may be read once for each window.
-    with mne.use_log_level(verbose), single_blas_thread:
+    with mne.use_log_level(options.get("verbose")), single_blas_thread:
+        selection, settled = settle("track_delays", indices, options)
+        if settled.n_permutations:
+            raise OptionError(
+                f"track_delays has no test, so leave {option('n_permutations')} out. "
+                "To test a change, pass two crops of the data to compare_delays."
+            )
+        if isinstance(data, Iterator) and selection.sfreq is not None:
+            data = list(data)  # It may be read once for each window.
         windows = cut_windows(data, selection, settled, width, step)
         parts = survey_parts(list(windows.parts.values()), settled)
         return _gather(windows, follow(parts, settled))
