@@ -10,11 +10,9 @@ recording, in which the answer is 13 ms. For your own data, put
 # %%
 # Look at the data
 # ----------------
-# The channel ``CNAP`` lies over the median nerve, and the rest is EEG. We filter to the
-# band where both responses have power. That band is then the default for the delays.
-# The epochs have the responses near their middle: near one end, they would let
-# :ref:`noise pass for a delay <limits>`.
+# The channel ``CNAP`` lies over the median nerve, and the rest is EEG.
 import tempfile
+import textwrap
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -25,9 +23,8 @@ import mne_tde
 mne.set_log_level("warning")
 
 raw = mne_tde.simulation.simulate_sep(n_stimuli=500, rng=0)
-raw.filter(30, 200, picks="all")
 events, _ = mne.events_from_annotations(raw)
-epochs = mne.Epochs(raw, events, tmin=-0.1, tmax=0.1, baseline=None, preload=True)
+epochs = mne.Epochs(raw, events, tmin=-0.1, tmax=0.1, preload=True)
 
 evoked = epochs.average(picks=["CNAP", "CP4", "F4"]).crop(-0.02, 0.06)
 fig, ax = plt.subplots(figsize=(6.5, 3), layout="constrained")
@@ -39,39 +36,48 @@ legend = ax.legend()
 # Estimate delays
 # ---------------
 # Name a seed and its targets. A positive delay means that the target follows the seed.
-# The default method is the antisymmetrized bispectrum, with 500 bootstrap resamples;
-# ``rng`` makes them repeatable.
-delays = mne_tde.estimate_delays(epochs, ("CNAP", ["F4", "CP4", "P4"]), rng=0)
+# ``method="adaptive"`` finds the frequencies that carry the delay by itself, so the
+# data needs no filter. ``rng`` makes the bootstrap repeatable.
+options = {"method": "adaptive", "rng": 0}
+delays = mne_tde.estimate_delays(
+    epochs, ("CNAP", ["F4", "CP4", "Fp1", "T7"]), **options
+)
 print(delays)
 
 # %%
-# A delay is *confident* if its interval excludes zero. Every pair gets a number, so
-# read the interval before the delay. The polarity says that the response is inverted at
-# CP4 and P4. Tables and plots show milliseconds, while arguments and members such as
-# ``delays.delay`` are in seconds.
+# Every pair gets a number, even in noise, so read the :ref:`verdict <verdicts>` first.
+# Report only delays that are ``reliable``. The polarity says that the response is
+# inverted at CP4. Tables and plots show milliseconds, while arguments and members such
+# as ``delays.delay`` are in seconds.
 fig = delays.plot()
 
 # %%
-# Each delay is the peak of a curve over lags. Look at it: a second peak of nearly the
-# same height means that the delay may be off by that much.
-fig = delays.plot_curves()
+# Each delay is the highest lobe of a curve over lags. The other lobes that stand out
+# from the noise are marked too, and listed in ``delays.peaks``. Here the one near 23 ms
+# is the next wave of the response, the P30.
+reliable = delays[delays.reliable]
+fig = reliable.plot_curves(zoom=True)
+
+# %%
+# These are the frequencies that the delays came from:
+fig = reliable.plot_evidence()
 
 # %%
 # Without the stimulus times
 # --------------------------
 # The estimators do not need events. Given ``duration``, they cut a ``Raw`` into
-# consecutive segments.
-print(mne_tde.estimate_delays(raw, ("CNAP", "CP4"), duration=0.2, rng=0))
+# consecutive segments. Make those about four times the longest delay that you expect,
+# or longer.
+print(mne_tde.estimate_delays(raw, ("CNAP", "CP4"), duration=0.2, **options))
 
 # %%
 # The whole scalp
 # ---------------
-# With many pairs, some pass any filter by chance. ``n_permutations`` adds p-values that
-# are corrected for their number, and plots can mask by them. Hatching marks a pair with
-# a :ref:`flag <flags>`: here, a weak response whose interval is wide.
+# Head plots draw the reliable pairs. If you need p-values, ``n_permutations`` adds
+# them, also corrected for the number of pairs.
 scalp = [name for name in epochs.ch_names if name != "CNAP"]
-delays = mne_tde.estimate_delays(epochs, ("CNAP", scalp), n_permutations=500, rng=0)
-fig = delays.plot_topomap(epochs.info, mask="pvalue_corrected")
+delays = mne_tde.estimate_delays(epochs, ("CNAP", scalp), n_permutations=500, **options)
+fig = delays.plot_topomap(epochs.info)
 
 # %%
 # Keep the result
@@ -86,4 +92,8 @@ with tempfile.TemporaryDirectory() as folder:
     delays.add_to_report(report, title="CNAP to EEG", info=epochs.info)
     report.save(Path(folder) / "report.html", open_browser=False)
 
-print(table[["target", "delay", "ci_low", "ci_high", "pvalue_corrected"]].head())
+print(table[["target", "verdict", "delay", "ci_low", "ci_high"]].head())
+
+# %%
+# For a manuscript, the result writes its own methods paragraph.
+print(textwrap.fill(delays.describe(), 88))

@@ -40,22 +40,24 @@ for row, noise in zip(axes, ["exponential", "gaussian"], strict=True):
 # - The **phase spectrum** of a delay is a sawtooth, whose slope is the delay. Mixing
 #   pulls every phase towards zero, which ruins the slope. But the teeth stay as far
 #   apart as they were, and *phase periodicity* reads the delay from that.
-# - The **bispectral hologram** gains a peak at zero too, even in Gaussian noise.
+# - The bispectrum compares the phases of three frequencies at a time. Its curve over
+#   lags, the **hologram**, gains a peak at zero too, even in Gaussian noise.
 # - Mixed noise adds the same to the bispectrum whichever channel comes first.
 #   Subtracting the two orders cancels it, and leaves the **antisymmetrized hologram**
 #   with one peak. That is *ASB*.
 #
-# All six methods
-# ---------------
-# The third robust method, ``imcoh``, uses only the imaginary part of the
-# cross-spectrum, to which mixed noise adds nothing.
+# The methods side by side
+# ------------------------
+# ``imcoh`` and ``adaptive`` use only the imaginary part of the cross-spectrum, to which
+# mixed noise adds nothing.
 raw = simulate_delayed_pair(DELAY, alpha=0.3, theta=0.7, rng=0)
-methods = ["xcorr", "phase_slope", "bispectrum", "asb", "phase_periodicity", "imcoh"]
-results = mne_tde.estimate_delays(raw, method=methods, duration=2, rng=0)
+conventional = ["xcorr", "phase_slope", "bispectrum"]
+robust = ["asb", "phase_periodicity", "imcoh", "adaptive"]
+results = mne_tde.estimate_delays(raw, method=conventional + robust, duration=2, rng=0)
 fig = mne_tde.viz.plot_comparison(results)
 
 # %%
-# The conventional three answer zero, which the confidence filter never accepts.
+# The conventional three answer zero, which is never reliable.
 #
 # Four holograms
 # --------------

@@ -55,8 +55,8 @@ ax.set(
 # There are no events here, so we cut the signals into segments of 62.5 ms. Over 24 mm,
 # all four methods agree. So do the spike-triggered averages of five motor units in this
 # recording, which give 5.7 to 6.5 ms.
-METHODS = ["xcorr", "asb", "phase_periodicity", "imcoh"]
-settings = {"sfreq": sfreq, "duration": 0.0625, "fmin": 20, "fmax": 500, "rng": 0}
+METHODS = ["xcorr", "asb", "phase_periodicity", "adaptive"]
+settings = {"sfreq": sfreq, "duration": 0.0625, "rng": 0}
 
 results = mne_tde.estimate_delays(
     signals, ("0 mm", "24 mm"), names=names, method=METHODS, **settings
@@ -75,12 +75,14 @@ common = np.vstack([np.diff(monopolar[:12], axis=0), np.diff(monopolar[51:], axi
 common = 1.5 * signals[0].std() * common[:, ::-1] / common.std(axis=1, keepdims=True)
 seeds = np.arange(len(common))
 
-results = mne_tde.estimate_delays(
-    np.vstack([signals[0] + common, signals[3] + common]),
-    (seeds, seeds + len(common)),
-    method=METHODS,
-    **settings,
-)
+with warnings.catch_warnings(record=True, action="always") as caught:
+    results = mne_tde.estimate_delays(
+        np.vstack([signals[0] + common, signals[3] + common]),
+        (seeds, seeds + len(common)),
+        method=METHODS,
+        **settings,
+    )
+print(*(warning.message for warning in caught))
 
 fig, axes = plt.subplots(
     1, len(METHODS), figsize=(9, 4), sharex=True, sharey=True, layout="constrained"
@@ -88,8 +90,8 @@ fig, axes = plt.subplots(
 for ax, delays in zip(axes, results, strict=True):
     ax.axvspan(5.7, 6.5, color="0.8", label="Motor units")
     for chosen, label, style in (
-        (delays.confident, "Confident", {"color": "C0"}),
-        (~delays.confident, "Not confident", {"color": "C1", "mfc": "white"}),
+        (delays.reliable, "Reliable", {"color": "C0"}),
+        (~delays.reliable, "Not reliable", {"color": "C1", "mfc": "white"}),
     ):
         rows = seeds[chosen] + 1
         ax.hlines(rows, *(1e3 * delays.ci[chosen].T), color=style["color"], lw=1)
@@ -101,39 +103,37 @@ fig.suptitle("Delay over 24 mm under a common signal, with its 95% interval")
 
 # %%
 # Cross-correlation now finds only the common signal, at 0 ms. Phase periodicity and
-# ``imcoh`` keep the delay every time.
+# ``adaptive`` keep the delay.
 #
-# ASB keeps it about half the time. It measures phase against the seed's own bispectrum,
-# and a strong common signal that is spiky, as EMG is, corrupts that reference. A few of
-# its estimates are confident and yet far off, and only their wide intervals give them
-# away. Report the interval, and see whether a second method agrees.
+# ASB often loses it. It measures phase against the seed's own bispectrum, and a strong
+# common signal that is spiky, as EMG is, corrupts that reference. The verdict tells
+# those cases apart.
 #
 # From delays to a velocity
 # -------------------------
 # Back on the clean signals, the delay should grow in step with distance. One sample is
-# 0.49 ms, which is coarse for this, so we ask for ten lags a sample. We leave out the
-# 8 mm pair: its 2 ms is at the limit of what a band 480 Hz wide can resolve.
+# 0.49 ms, which is coarse for this, so we ask for ten lags a sample.
 with warnings.catch_warnings(record=True, action="always") as caught:
     delays = mne_tde.estimate_delays(
         signals,
-        (names[0], names[2:]),
+        (names[0], names[1:]),
         names=names,
-        method="imcoh",
+        method="adaptive",
         oversample=10,
         **settings,
     )
 print(delays, *(warning.message for warning in caught), sep="\n\n")
 
 # %%
-# The 40 mm pair is confident, but do not believe it: its polarity is inverted, and it
-# is flagged for a broad peak and a wide interval. The first figure shows why. By then
-# the waves have changed their shape, and a changed wave has no single delay. We fit the
-# rest.
+# Over 8 mm the delay is too short for this signal to resolve. Over 40 mm the lag is
+# reliable, but it is no travel time: it is inverted, and a travelling wave keeps its
+# sign. The first figure shows why. By then the waves have changed their shape, and the
+# best alignment is with another part of them. We fit the reliable, upright pairs.
 #
 # The velocity is the inverse slope of a line through the origin. All pairs share their
 # resamples, so fitting the line to each resample gives its interval.
-kept = delays.flags == ""
-metres = distances[2:][kept] / 1e3
+kept = delays.reliable & (delays.polarity == 1)
+metres = distances[1:][kept] / 1e3
 velocity = metres @ metres / (metres @ delays.delay[kept])
 resampled = metres @ metres / (metres @ delays.bootstrap[kept])
 low, high = np.percentile(resampled, [2.5, 97.5])
@@ -141,7 +141,7 @@ low, high = np.percentile(resampled, [2.5, 97.5])
 fig, ax = plt.subplots(figsize=(5.5, 4), layout="constrained")
 ax.plot(distances, distances / velocity, color="0.6", label="Line through the origin")
 for chosen, label, color in ((kept, "Used", "C0"), (~kept, "Left out", "C1")):
-    where = distances[2:][chosen]
+    where = distances[1:][chosen]
     ax.vlines(where, *(1e3 * delays.ci[chosen].T), color=color)
     ax.plot(where, 1e3 * delays.delay[chosen], "o", ms=4, color=color, label=label)
 ax.set(

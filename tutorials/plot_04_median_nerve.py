@@ -9,20 +9,22 @@ times of the stimuli. This tutorial follows their analysis from recording to fig
 
 .. important::
 
-   **The paper's recordings are not available.** The closest public ones are OpenNeuro
-   ds004388 (see :ref:`datasets`). This script analyses those if you have them, or if
-   you set ``DOWNLOAD = True`` (3.7 GB, and up to 4 GB of memory). Otherwise it analyses
-   **simulated** subjects. The first output and the figures say which.
+   The paper's recordings are not public. The EEG response here is **a real average,
+   planted in simulated trials**. The CNAP, the noise, the blinks and the stimulus
+   artefact are simulated.
 
-   **We have not run it on ds004388**, only on generated files of the same format. What
-   the text says of the results is about the simulation.
+   To analyse real trials, from OpenNeuro ds004388, set ``REAL_TRIALS = True``. That
+   downloads 3.7 GB and takes up to 4 GB of memory. It is unverified on those files (see
+   :ref:`datasets`), and what the text says of the results does not apply to them.
 """
 
 # %%
 # Get the recordings
 # ------------------
 # A subject is a series of runs, each with a ``CNAP`` channel and ``stim`` annotations.
-# Like the paper's three, the simulated subjects range from clear to hopeless.
+# The targets are a frontal, a centro-parietal and a parietal electrode opposite the
+# stimulated hand. The average is of the right hand, under a cap with its own names.
+import warnings
 from collections.abc import Iterable
 
 import matplotlib.pyplot as plt
@@ -33,44 +35,35 @@ import mne_tde
 
 mne.set_log_level("warning")
 
-DOWNLOAD = False
-TARGETS = ["F4", "CP4", "P4"]
+REAL_TRIALS = False
 
 
-def open_real_runs() -> list[mne.io.BaseRaw]:
-    """Return those of the first two runs, of 500 stimuli each, that are at hand."""
-    runs = []
+def real_runs() -> Iterable[mne.io.BaseRaw]:
+    """Yield two runs of 500 stimuli each."""
     for number in (3, 5):
-        try:
-            run = mne_tde.datasets.load_median_nerve(
-                number, download=DOWNLOAD, verbose="info"
-            )
-        except FileNotFoundError:
-            continue
+        run = mne_tde.datasets.load_median_nerve(number, verbose="info")
         run.rename_channels({"Biceps": "CNAP"})
         run.annotations.rename({"Median - Stimulation": "stim"})
-        runs.append(run)
-    return runs
+        yield run
 
 
-def simulate_runs(amplitude: float, rng: int) -> Iterable[mne.io.BaseRaw]:
-    """Yield one run of 1000 stimuli, with the N20 13 ms after the CNAP's peak."""
+def planted_runs(size: float, rng: int) -> Iterable[mne.io.BaseRaw]:
+    """Yield one run of 1000 stimuli, with the average at some times its size."""
+    evoked = mne_tde.datasets.load_sep_average()
+    evoked.pick(list(dict.fromkeys([*TARGETS, FOREHEAD, *evoked.ch_names[::10]])))
+    evoked.data *= size
     yield mne_tde.simulation.simulate_sep(
-        0.013, amplitude=amplitude, stim_artifact=True, blinks=True, rng=rng
+        evoked=evoked, stim_artifact=True, blinks=True, rng=rng
     )
 
 
-if real_runs := open_real_runs():
-    source = "OpenNeuro ds004388"
-    subjects = {"sub-001": real_runs}
+if REAL_TRIALS:
+    TARGETS, FOREHEAD = ["F4", "CP4", "P4"], "Fp1"
+    subjects = {"sub-001": real_runs()}
 else:
-    source = "Simulated data"
-    subjects = {
-        "strong": simulate_runs(1.0, rng=0),
-        "medium": simulate_runs(0.5, rng=1),
-        "weak": simulate_runs(0.2, rng=2),
-    }
-print(f"{source}: {', '.join(subjects)}")
+    TARGETS, FOREHEAD = ["L1D", "L15L", "Z9L"], "L4A"
+    subjects = {"clear": planted_runs(3, rng=0), "weak": planted_runs(0.6, rng=1)}
+CENTRAL = TARGETS[1]
 
 # %%
 # Preprocess
@@ -80,29 +73,28 @@ print(f"{source}: {', '.join(subjects)}")
 # peak. Each run is then brought to 1250 Hz before the next is read.
 
 
-def shrink(run: mne.io.BaseRaw, interpolate: bool) -> mne.io.BaseRaw:
+def shrink(run: mne.io.BaseRaw) -> mne.io.BaseRaw:
     """Load the EEG and the CNAP of a run, without the artefact and at 1250 Hz."""
-    run = run.copy().pick(["CNAP", *run.get_montage().ch_names]).load_data()
-    if interpolate:
-        events, _ = mne.events_from_annotations(run, {"stim": 1})
-        mne.preprocessing.fix_stim_artifact(
-            run, events, tmin=-0.0016, tmax=0.004, picks="all"
-        )
+    run = run.pick(["CNAP", *run.get_montage().ch_names]).load_data()
+    events, _ = mne.events_from_annotations(run, {"stim": 1})
+    mne.preprocessing.fix_stim_artifact(
+        run, events, tmin=-0.0016, tmax=0.004, picks="all"
+    )
     return run.resample(1250) if run.info["sfreq"] > 1250 else run
 
 
 # %%
 # Blinks are slow, so ICA looks for them in a copy that keeps the low frequencies. There
-# is no EOG channel, and Fp1 takes its place. With real data, mark bad channels
-# beforehand and look at the components that go.
+# is no EOG channel, and one on the forehead takes its place. With real trials, mark bad
+# channels beforehand and look at the components that go.
 
 
 def remove_blinks(raw: mne.io.BaseRaw) -> None:
-    """Remove the independent components that follow the frontal channel Fp1."""
+    """Remove the independent components that follow the forehead."""
     slow = raw.copy().pick("eeg").resample(100).filter(1, None)
     ica = mne.preprocessing.ICA(15, method="infomax", rng=0).fit(slow, decim=3)
     ica.exclude, _ = ica.find_bads_eog(
-        slow, ch_name="Fp1", measure="correlation", threshold=0.7
+        slow, ch_name=FOREHEAD, measure="correlation", threshold=0.7
     )
     print(f"ICA removes {len(ica.exclude)} component(s)")
     ica.apply(raw)
@@ -111,85 +103,73 @@ def remove_blinks(raw: mne.io.BaseRaw) -> None:
 # %%
 # The filters are the paper's. They must have zero phase, as MNE's have by default: the
 # EEG and the CNAP are filtered differently, and any difference in the filters' own
-# delays would add to the one that we measure.
+# delays would add to the one that we measure. Stimulus-locked segments have 250
+# samples, from 15 ms before each stimulus.
 
 
-def preprocess(
-    runs: Iterable[mne.io.BaseRaw], *, interpolate: bool = True
-) -> mne.io.BaseRaw:
-    """Turn a subject's runs into one clean recording of the CNAP and the targets."""
-    raw = mne.concatenate_raws([shrink(run, interpolate) for run in runs])
+def preprocess(runs: Iterable[mne.io.BaseRaw]) -> mne.io.BaseRaw:
+    """Turn a subject's runs into one clean recording."""
+    raw = mne.concatenate_raws([shrink(run) for run in runs])
     raw.set_eeg_reference("average")
     remove_blinks(raw)
-    raw.pick(["CNAP", *TARGETS])
     raw.filter(30, 200, picks="eeg")
     raw.filter(70, None, picks="CNAP")
     return raw.notch_filter([50, 150], picks="CNAP", notch_widths=4)
 
 
 recordings = {name: preprocess(runs) for name, runs in subjects.items()}
+BAND = {"fmin": 30, "fmax": 200, "rng": 0}
+LOCKED = {"events": "stim", "tmin": -0.015, "tmax": 0.184, **BAND}
 
 # %%
-# Look at the averaged responses
-# ------------------------------
-# The CNAP peaks at 7 ms. The N20 is negative at CP4 and P4, behind the central sulcus,
-# and positive at F4 in front of it. Make sure here that no artefact is left near 0 ms.
-fig, axes = plt.subplots(
-    2,
-    len(recordings),
-    figsize=(3 + 2 * len(recordings), 5),
-    sharex=True,
-    sharey="row",
-    squeeze=False,
-    layout="constrained",
+# A real response has several lobes
+# ---------------------------------
+# Any sharp bend in the response lines up with the CNAP at some lag, and each makes a
+# lobe in the curve. Below, the lags are shifted by the CNAP's latency, so that each
+# lobe stands under the part of the response that it comes from.
+raw = next(iter(recordings.values()))
+free = mne_tde.estimate_delays(raw, ("CNAP", CENTRAL), method="adaptive", **LOCKED)
+print(free, free.peaks.round(4), sep="\n\n")
+
+epochs = mne.Epochs(raw, event_id="stim", tmin=-0.005, tmax=0.06, baseline=None)
+evoked = epochs.average(picks=["CNAP", CENTRAL])
+times, (arm, scalp) = 1e3 * evoked.times, 1e6 * evoked.get_data(["CNAP", CENTRAL])
+at_arm = times[abs(arm).argmax()]
+
+fig, (above, below) = plt.subplots(2, figsize=(7, 5.5), layout="constrained")
+above.plot(times, arm, color="0.6", label="CNAP")
+above.plot(times, scalp, color="black", label=CENTRAL)
+above.set(xlabel="Time after the stimulus (ms)", ylabel="Average (µV)", xlim=(-5, 60))
+above.legend()
+below.plot(1e3 * free.lags, free.curves[0], color="black")
+below.set(xlabel="Lag (ms)", ylabel="Curve", xlim=(-5 - at_arm, 60 - at_arm))
+for lobe in free.peaks.itertuples():
+    colour = "C3" if lobe.polarity > 0 else "C0"
+    above.axvline(at_arm + 1e3 * lobe.delay, color=colour, lw=0.8)
+    below.axvline(1e3 * lobe.delay, color=colour, lw=0.8)
+above.set_title("Upright lobes (red) and inverted ones (blue)")
+
+# %%
+# Choose the N20
+# --------------
+# The highest lobe is the best alignment, which need not be the wave that you mean. The
+# N20 is negative where the CNAP is positive, and comes 9 to 18 ms after it. Say so, and
+# decide it from the literature, not from the result.
+N20 = {"lag_range": (0.009, 0.018), **LOCKED}
+METHODS = ["asb", "phase_periodicity", "adaptive"]
+results = mne_tde.estimate_delays(
+    raw, ("CNAP", CENTRAL), method=METHODS, polarity=-1, **N20
 )
-for (arm, scalp), (name, raw) in zip(axes.T, recordings.items(), strict=True):
-    epochs = mne.Epochs(raw, event_id="stim", tmin=-0.015, tmax=0.06, baseline=None)
-    evoked = epochs.average(picks="all")
-    times = 1e3 * evoked.times
-    arm.plot(times, 1e6 * evoked.get_data("CNAP")[0], color="black")
-    scalp.plot(times, 1e6 * evoked.get_data(TARGETS).T, label=TARGETS)
-    arm.set_title(f"{name} ({evoked.nave} stimuli)")
-    scalp.set_xlabel("Time after stimulus (ms)")
-axes[0, 0].set_ylabel("CNAP (µV)")
-axes[1, 0].set_ylabel("EEG (µV)")
-axes[1, -1].legend()
-fig.suptitle(f"{source}: averaged responses")
-
-# %%
-# Estimate the delays
-# -------------------
-# Stimulus-locked segments have 250 samples, from 15 ms before each stimulus. Arbitrary
-# segments are as long, but cut without regard to the stimuli: most hold no response at
-# all. The band is that of the EEG.
-METHODS = {"asb": "ASB", "phase_periodicity": "Periodicity"}
-SEGMENTS = {
-    "locked": {"events": "stim", "tmin": -0.015, "tmax": 0.184},
-    "arbitrary": {"duration": 0.2},
-}
-
-results = {}
-for name, raw in recordings.items():
-    for segments, cutting in SEGMENTS.items():
-        for delays in mne_tde.estimate_delays(
-            raw,
-            ("CNAP", TARGETS),
-            method=list(METHODS),
-            fmin=30,
-            fmax=200,
-            rng=0,
-            **cutting,
-        ):
-            results[name, segments, METHODS[delays.method]] = delays
-
-print(next(iter(results.values())))
+fig = mne_tde.viz.plot_comparison(results)
 
 # %%
 # Compare with the paper's table
 # ------------------------------
-# Each cell is the median (interquartile range) of 500 bootstrap resamples in ms, with
-# a star if the 95% interval excludes zero. The rows of S12, S17 and S27 are the
-# paper's. They come from other data, so compare the pattern rather than the numbers.
+# The paper searches all lags, and also cuts arbitrary segments, without regard to the
+# stimuli. Each cell is the median (interquartile range) of 500 resamples in ms. A star
+# says that the 95% interval excludes zero, and in our rows an R that the delay is
+# reliable. S12, S17 and S27 are the paper's subjects, so compare the pattern rather
+# than the numbers.
 PAPER = {
     "locked": {
         "S12": "11.2 (3.2), 10.4 (0.8)*, 10.4 (0.8)*, "
@@ -210,80 +190,57 @@ PAPER = {
 }
 
 
-def cells(delays: mne_tde.DelayConnectivity) -> list[str]:
-    """Write each pair's result as the paper does."""
+def cells(raw: mne.io.BaseRaw, **options: object) -> list[str]:
+    """Estimate with the paper's methods, and write each pair as it does."""
+    results = mne_tde.estimate_delays(
+        raw, ("CNAP", TARGETS), method=METHODS[:2], verbose="error", **options
+    )  # A flag would show in the verdict.
     return [
         f"{1e3 * row.median:.1f} ({1e3 * row.iqr:.1f}){'*' * row.confident}"
+        + "R" * row.reliable
+        for delays in results
         for row in delays.to_data_frame().itertuples()
     ]
 
 
-columns = pd.MultiIndex.from_product([METHODS.values(), TARGETS])
-for segments, published in PAPER.items():
-    rows = {f"paper {name}": text.split(", ") for name, text in published.items()}
-    for name in recordings:
-        rows[name] = [
-            cell
-            for method in METHODS.values()
-            for cell in cells(results[name, segments, method])
-        ]
-    table = pd.DataFrame(rows, index=columns).T
-    print(f"{source} beside the paper, {segments} segments\n{table.to_string()}\n")
-
-# %%
-# Draw the figures
-# ----------------
-# The strong subject gives 13 ms to within a sample (0.8 ms), even without the stimulus
-# times. The medium one mostly needs them, and for the weak one no delay is to be
-# believed, although its averaged response is plain to see.
-#
-# Read the interval and not only the verdict. "Confident" says that the resamples agree
-# on the direction. Where they split between two lags, such as the N20's 13 ms and the
-# P30's 23 ms, the size of the delay is still open.
-for name in recordings:
-    keys = [key for key in results if key[0] == name]
-    fig = mne_tde.viz.plot_comparison(
-        [results[key] for key in keys],
-        labels=[f"{method}, {segments}" for _, segments, method in keys],
-        show=False,
+columns = pd.MultiIndex.from_product([METHODS[:2], ["F", "CP", "P"]])
+for segments, cutting in {"locked": LOCKED, "arbitrary": {"duration": 0.2}}.items():
+    rows = {name: text.split(", ") for name, text in PAPER[segments].items()}
+    for name, recording in recordings.items():
+        rows[name] = cells(recording, **BAND | cutting)
+    rows[f"{next(iter(recordings))}, N20"] = cells(
+        raw, polarity=-1, lag_range=N20["lag_range"], **BAND | cutting
     )
-    fig.axes[0].set_title(f"{source}: {name}")
-plt.show()
+    print(f"{segments} segments\n{pd.DataFrame(rows, columns).T.to_string()}\n")
 
 # %%
-# For a manuscript, keep a figure as vectors, and each result with its settings::
-#
-#     fig.savefig("delays.pdf")
-#     for key, delays in results.items():
-#         delays.save("_".join(key) + ".nc")
-#
-# A control: what the artefact would do
-# -------------------------------------
-# The stimulus artefact is locked to the responses, so it is not the independent noise
-# that the methods resist. Left in, it gives the strong simulated subject a delay that
-# is **confident, wrong and not flagged**: the methods align the artefact with the
-# responses as readily as one response with the other.
-#
-# The interpolation is locked to the stimuli too. To see that it makes no delay of its
-# own, we also simulate a subject with the artefact and no response at all.
-controls = {
-    "Artefact left in": preprocess(simulate_runs(1.0, rng=0), interpolate=False),
-    "Interpolated": preprocess(simulate_runs(1.0, rng=0)),
-    "Interpolated, no response": preprocess(simulate_runs(0.0, rng=0)),
-}
-fig = mne_tde.viz.plot_comparison(
-    [
-        mne_tde.estimate_delays(
-            raw, ("CNAP", "CP4"), fmin=30, fmax=200, rng=0, **SEGMENTS["locked"]
-        )
-        for raw in controls.values()
-    ],
-    labels=list(controls),
-    show=False,
+# The whole head, where one electrode is too weak
+# -----------------------------------------------
+# In the weak subject, the best-placed electrode gives no delay. Taken as a :ref:`group
+# <groups>`, the electrodes cancel much of each other's noise. A group has no polarity,
+# so the range alone names the lobe.
+weak = list(recordings.values())[-1]
+head = mne_tde.estimate_delays(
+    weak,
+    ("CNAP", [CENTRAL, "scalp"]),
+    groups={"scalp": "eeg"},
+    method="adaptive",
+    **N20,
 )
-fig.axes[0].set_title("Simulated data: ASB on stimulus-locked segments")
-plt.show()
+print(head)
+fig = head.plot_patterns(weak.info)
 
 # %%
-# In real data the artefact may last longer than here. Widen the interpolation until
-# the average has no spike near 0 ms, and check that the delay does not move with it.
+# A control: the artefact left in
+# -------------------------------
+# The stimulus artefact is locked to the responses, so it is not the independent noise
+# that the methods resist. They align it with the response as readily as they do the
+# CNAP. A flag catches a brief pulse in both channels, but can miss one that a filter
+# has spread, which is why it went first.
+untreated = mne_tde.simulation.simulate_sep(stim_artifact=True, rng=0)
+with warnings.catch_warnings(record=True, action="always") as caught:
+    print(
+        mne_tde.estimate_delays(untreated, ("CNAP", "CP4"), method="adaptive", **LOCKED)
+    )
+print(*(warning.message for warning in caught))
+plt.show()

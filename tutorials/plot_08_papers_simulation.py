@@ -33,8 +33,8 @@ fig = mne_tde.viz.plot_benchmark(trials)
 
 # %%
 # In mixed noise the conventional methods need a signal about as strong as the noise.
-# The robust ones beside them need far less. Where a method fails, the filter rejects
-# most of its trials.
+# The robust ones beside them need far less. A trial is rejected if its interval
+# includes zero, which is the paper's rule. Where a method fails, most of them are.
 #
 # What a failure looks like
 # -------------------------
@@ -54,7 +54,7 @@ def heavy_tailed(rng: np.random.Generator) -> np.ndarray:
 
 
 trials = run_benchmark(
-    ["xcorr", "asb", "phase_periodicity", "imcoh"],
+    ["xcorr", "asb", "phase_periodicity", "adaptive"],
     alpha=[0.2, 0.4],
     theta=0.7,
     noise={"heavy-tailed": heavy_tailed},

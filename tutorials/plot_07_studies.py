@@ -1,0 +1,69 @@
+"""
+Conditions, time and subjects
+=============================
+
+Nobody publishes one delay. Does it differ between two conditions? Does it change along
+the trial? What is it in the group? We ask all three of **real data**: five subjects who
+watched a pseudo-random flicker (Thielen et al., 2021; 41 MB, see :ref:`datasets`).
+"""
+
+# %%
+# Why not subtract two estimates?
+# -------------------------------
+# The channel ``code`` is the stimulus. The response to it at Oz has several lobes,
+# 25 ms apart and nearly tied. Two estimates may land on different ones, and their
+# difference would then look like a large effect. The functions on this page choose one
+# lobe from all the data, and follow it.
+import textwrap
+
+import mne
+
+import mne_tde
+
+mne.set_log_level("warning")
+
+PAIR, OPTIONS = ("code", "Oz"), {"duration": 0.5, "rng": 0}
+subjects = {
+    f"sub-0{number}": mne_tde.datasets.load_flicker(number) for number in range(1, 6)
+}
+results = {
+    name: mne_tde.estimate_delays(epochs, PAIR, method="adaptive", **OPTIONS)
+    for name, epochs in subjects.items()
+}
+fig = results["sub-01"].plot_curves(zoom=True)
+
+# %%
+# Between conditions
+# ------------------
+# Does the response come later in the second half of the session? With conditions of
+# your own, pass ``epochs["rest"]`` and ``epochs["task"]``.
+epochs = subjects["sub-01"]
+halves = mne_tde.compare_delays(epochs[:50], epochs[50:], PAIR, **OPTIONS)
+print(halves)
+fig = halves.plot()
+
+# %%
+# Along the trial
+# ---------------
+# A trial lasts 10.5 s. Each window pools 2 s of all trials. The image is the curve in
+# each window, and the line follows one of its lobes.
+track = mne_tde.track_delays(epochs, PAIR, width=2, step=1, **OPTIONS)
+print(track)
+fig = track.plot()
+
+# %%
+# Across subjects
+# ---------------
+# Pass each subject's result, or the file that it was saved in. Subject 2's highest lobe
+# is an upright one at 83 ms, and a mean of the five estimates would include it. But all
+# five have the inverted lobe, and that is the one combined. The interval is over
+# subjects.
+group = mne_tde.combine_delays(results)
+print(group)
+fig = group.plot()
+
+# %%
+# With ``groups=["control", "control", "patient", ...]``, the result also tests the
+# difference between two groups. Each of these results can ``save`` itself, and writes
+# its methods paragraph. Keep a figure as vectors with ``fig.savefig("group.pdf")``.
+print(textwrap.fill(group.describe(), 88))
