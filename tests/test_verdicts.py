@@ -44,7 +44,8 @@ def test_the_resolution_and_the_band_are_the_signals_own():
     result = estimate(paths(0, (0.2, 1), centre=25, width=3, noise=2))
     assert_allclose(result.resolution, 1 / (2 * 25), rtol=0.1)
     low, high = result.band[0]
-    assert 10 < low < 25 - 3 < 25 + 3 < high < 40
+    # The upper half holds the evidence, and the lower half is its margin.
+    assert 10 < (low + high) / 2 < 25 - 3 < 25 + 3 < high < 40
     assert (result.fmin, result.fmax) == (0, 50)
 
 

@@ -14,7 +14,7 @@ from .._spectra.grid import Grid
 from .problem import Evidence, Pair, Problem, Terms, Weighting
 from .smoothing import excess, smooth, weights_of
 
-_MIN_BAND_BINS, _BAND_LEVEL, _BAND_MARGIN = 16, 1.3, 0.15
+_MIN_BAND_BINS, _BAND_LEVEL = 16, 2.0
 _MIN_INCOHERENCE = 1e-4
 # Strict, as no correction over pairs follows: one result must not depend on another.
 _LEVEL = 1e-3
@@ -137,13 +137,15 @@ def _least_pvalue(scores: np.ndarray) -> float:
 def _richest_bins(
     z_squared: np.ndarray, n_components: int, grid: Grid
 ) -> tuple[int, int]:
-    """Return the run of bins in which z² exceeds its null by most, with a margin."""
+    """Return the run of bins in which z² exceeds its null by most, widened downwards.
+
+    A short delay turns low frequencies little, so z² understates the signal there.
+    Above the run there is only noise, which would swamp a method that reads phase.
+    """
     shortest = min(_MIN_BAND_BINS, grid.n_bins)
     level = 1 + (_BAND_LEVEL - 1) / np.sqrt(n_components)
     totals = np.concatenate([[0], np.cumsum(z_squared - level, dtype=np.float64)])
     gains = totals[shortest:] - np.minimum.accumulate(totals[:-shortest])
     stop = int(gains.argmax()) + shortest
     start = int(totals[: stop - shortest + 1].argmin())
-    margin = round(_BAND_MARGIN * (stop - start))
-    first, last = grid.first_bin + start - margin, grid.first_bin + stop - 1 + margin
-    return max(first, grid.first_bin), min(last, grid.last_bin)
+    return grid.first_bin + max(2 * start - stop, 0), grid.first_bin + stop - 1
