@@ -49,7 +49,8 @@ def publish(table: pd.DataFrame, name: str, digits: int = 3) -> None:
 
 def _heading(column: str) -> str:
     """Turn a name such as "reliable_and_right" into words."""
-    return column.replace("_", " ").capitalize() if column.islower() else column
+    is_name = column.islower() and not column.startswith("``")
+    return column.replace("_", " ").capitalize() if is_name else column
 
 
 def percentages(

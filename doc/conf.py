@@ -1,11 +1,17 @@
-"""Sphinx settings. The build needs no network once load_hdemg's file is present."""
+"""Sphinx settings. With the tutorials' recordings on disk, no network is needed."""
 
+import sys
 import warnings
 from pathlib import Path
+
+import requests
 
 import mne_tde
 from mne_tde._messages import Message
 from mne_tde._quality.flags import CHECKS
+from mne_tde._quality.verdicts import VERDICTS
+
+sys.path.append(str(Path(__file__).parent / "_ext"))
 
 project = "mne_tde"
 author = "The mne_tde developers"
@@ -15,7 +21,8 @@ release = mne_tde.__version__
 extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
-    "sphinx.ext.mathjax",
+    "sphinx.ext.intersphinx",
+    "mathml",
     "numpydoc",
     "sphinx_gallery.gen_gallery",
 ]
@@ -23,6 +30,26 @@ exclude_patterns = ["_build"]
 templates_path = ["_templates"]
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+numpydoc_xref_param_type = True
+html_math_renderer = "mathml"
+
+
+def has_inventory(site: str) -> bool:
+    """Tell whether a site answers, as Sphinx would fail the build if it did not."""
+    try:
+        return requests.head(f"{site}objects.inv", timeout=5, allow_redirects=True).ok
+    except requests.RequestException:
+        print(f"{site} cannot be reached, so its names will not be links.")
+        return False
+
+
+SITES = {
+    "mne": "https://mne.tools/stable/",
+    "mne_connectivity": "https://mne.tools/mne-connectivity/stable/",
+}
+intersphinx_mapping = {
+    name: (site, None) for name, site in SITES.items() if has_inventory(site)
+}
 
 html_theme = "pydata_sphinx_theme"
 html_title = "mne_tde"
@@ -45,7 +72,7 @@ warnings.filterwarnings("error", category=RuntimeWarning)
 
 def write_table(name: str, heading: str, entries: dict) -> None:
     """Give the pages the package's own meaning and remedy for each word."""
-    rows = [(heading, "Meaning", "Remedy")]
+    rows = [(heading, "Meaning", "What to do")]
     for word, entry in entries.items():
         texts = [Message(text) for text in (entry.meaning, entry.remedy)]
         rows.append((f"``{word}``", *(f"{t[0].upper()}{t[1:]}." for t in texts)))
@@ -57,3 +84,4 @@ def write_table(name: str, heading: str, entries: dict) -> None:
 
 
 write_table("flags", "Flag", CHECKS)
+write_table("verdicts", "Verdict", VERDICTS)
