@@ -1,5 +1,6 @@
 """The settings of a result as the methods paragraph of a paper."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -73,11 +74,12 @@ def segment_sentences(attrs: dict[str, Any]) -> str:
         start, stop = attrs["window_start"], attrs["window_stop"]
         cutting += f", from {start:.6g} to {stop:.6g} s"
     dropped = f" Segments left out: {attrs['dropped']}." * bool(attrs["dropped"])
+    taper, *shape = re.findall(r"[\w.+-]+", attrs["window"])
     return (
         f"The data were {counted(attrs['n_epochs_used'], 'segment')} of "
         f"{1e3 * attrs['n_times'] / attrs['sfreq']:g} ms at {attrs['sfreq']:g} Hz"
-        f"{cutting}, each demeaned, tapered (window {attrs['window']}) and padded to "
-        f"twice its length.{dropped}"
+        f"{cutting}, each demeaned, tapered ({', '.join([f'{taper} window', *shape])}) "
+        f"and padded to twice its length.{dropped}"
     )
 
 
