@@ -99,7 +99,9 @@ def peers() -> pd.DataFrame:
             of_peer[size] = measure(peer, work, 1)[0]
         seconds = measure("ours", work, 1)[0]
         rows.append([name, seconds, of_peer[size], of_peer[size] / seconds])
-    return pd.DataFrame(rows, columns=["Work", "mne_tde (s)", "Peer (s)", "Speed-up"])
+    return pd.DataFrame(
+        rows, columns=["Work", "``mne_tde`` (s)", "Peer (s)", "Speed-up"]
+    )
 
 
 def scaling() -> pd.DataFrame:

@@ -31,6 +31,10 @@ templates_path = ["_templates"]
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 numpydoc_xref_param_type = True
+# By default these link to Python's and NumPy's sites, and fail without them.
+numpydoc_xref_aliases = {
+    word: word for word in ("bool", "sequence", "generator", "array-like", "array_like")
+}
 html_math_renderer = "mathml"
 
 

@@ -103,7 +103,7 @@ fig.suptitle("Delay over 24 mm under a common signal, with its 95% interval")
 
 # %%
 # Cross-correlation now finds only the common signal, at 0 ms. Phase periodicity and
-# ``adaptive`` keep the delay.
+# ``adaptive`` nearly always keep the delay.
 #
 # ASB often loses it. It measures phase against the seed's own bispectrum, and a strong
 # common signal that is spiky, as EMG is, corrupts that reference. The verdict tells

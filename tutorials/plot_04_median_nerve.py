@@ -216,19 +216,20 @@ for segments, cutting in {"locked": LOCKED, "arbitrary": {"duration": 0.2}}.item
 # %%
 # The whole head, where one electrode is too weak
 # -----------------------------------------------
-# In the weak subject, the best-placed electrode gives no delay. Taken as a :ref:`group
-# <groups>`, the electrodes cancel much of each other's noise. A group has no polarity,
-# so the range alone names the lobe.
-weak = list(recordings.values())[-1]
+# Taken as a :ref:`group <groups>`, electrodes cancel some of each other's noise. This
+# subject is **fully simulated**, with a dipole for its N20 that is just too weak for
+# CP4. The gain depends on how the response's topography differs from the noise's. Here
+# it is modest, and with the real average above a group does no better than L15L.
+faint = raw if REAL_TRIALS else mne_tde.simulation.simulate_sep(amplitude=0.48, rng=0)
 head = mne_tde.estimate_delays(
-    weak,
-    ("CNAP", [CENTRAL, "scalp"]),
+    faint,
+    ("CNAP", ["CP4", "scalp"]),
     groups={"scalp": "eeg"},
     method="adaptive",
-    **N20,
+    **LOCKED,
 )
 print(head)
-fig = head.plot_patterns(weak.info)
+fig = head.plot_patterns(faint.info)
 
 # %%
 # A control: the artefact left in

@@ -105,11 +105,11 @@ fig = plot_comparison(results)
 # %%
 # Reliable, but not a cause
 # -------------------------
-# These two channels never influence each other. Each responds to a stimulus, one 80 ms
+# These two channels never influence each other. Each responds to a stimulus, one 200 ms
 # after the other, and that is a true delay. To ask about their trial-to-trial coupling
 # instead, subtract the evoked response first.
 samples = np.arange(100)
-responses = 3 * np.exp(-0.5 * ((samples - np.array([[30], [38]])) / 1.5) ** 2)
+responses = 4 * np.exp(-0.5 * ((samples - np.array([[30], [50]])) / 1.5) ** 2)
 data = 1e-6 * (responses + rng.normal(size=(100, 2, 100)))
 epochs = mne.EpochsArray(data, mne.create_info(["X", "Y"], 100, "eeg"))
 fig = plot_comparison(

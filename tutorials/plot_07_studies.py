@@ -11,9 +11,9 @@ watched a pseudo-random flicker (Thielen et al., 2021; 41 MB, see :ref:`datasets
 # Why not subtract two estimates?
 # -------------------------------
 # The channel ``code`` is the stimulus. The response to it at Oz has several lobes,
-# 25 ms apart and nearly tied. Two estimates may land on different ones, and their
-# difference would then look like a large effect. The functions on this page choose one
-# lobe from all the data, and follow it.
+# about 25 ms apart and of similar height. Two estimates may land on different ones, and
+# their difference would then look like a large effect. The functions on this page
+# choose one lobe from all the data, and follow it.
 import textwrap
 
 import mne
