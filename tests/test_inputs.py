@@ -46,7 +46,7 @@ def test_all_kinds_of_input_agree(raw, tmp_path):
         (list(array), described),
         ((epoch for epoch in array), described),
     ]:
-        result = estimate_delays(data, ("X", "Y"), **options, **QUICK)
+        result = estimate_delays(data, ("X", "Y"), block_size=1, **options, **QUICK)
         assert_array_equal(result.curves, expected.curves)
         assert_array_equal(result.bootstrap, expected.bootstrap)
 

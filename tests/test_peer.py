@@ -39,7 +39,15 @@ def our_spectrum(coefficients, variant, antisymmetric):
     weights = next(Draws(N_SEGMENTS, 1, (0, 0)).resamples(0))
     grid = Grid(N_FFT, 1, N_TIMES, N_TIMES)
     problem = Problem(
-        channels, [Pair(0, 1, grid)], weights, N_SEGMENTS, 1, np.ones(1), 1, variant
+        channels,
+        [Pair(0, 1, grid)],
+        weights,
+        N_SEGMENTS,
+        1,
+        np.ones(1),
+        1,
+        N_TIMES + 1,
+        variant,
     )
     _, sums = sum_over_triads(problem, [quadrant], antisymmetric)
     return sums[0, 0, :, 0] + 1j * sums[0, 1, :, 0]

@@ -2,10 +2,10 @@
 The bispectrum, directly and from third-order moments
 =====================================================
 
-Gaussian noise has no bispectrum, so in theory the plain hologram should ignore it even
-when it is mixed. Yet it shows a peak at zero. The supplement of Jurhar et al. (2025)
-finds that this depends on how the bispectrum is computed. We repeat the comparison on
-**simulated** data, and look for the reason.
+Gaussian noise has no bispectrum, so in theory the plain bispectrum's curve over lags,
+its *hologram*, should ignore it even when it is mixed. Yet it shows a peak at zero.
+The supplement of Jurhar et al. (2025) finds that this depends on how the bispectrum is
+computed. We repeat the comparison on **simulated** data, and look for the reason.
 """
 
 # %%

@@ -22,8 +22,8 @@ from .panels import open_panels
 
 _SCORES = {
     "mae": ("Mean absolute error,\nall trials (ms)", MS),
-    "mae_confident": ("Mean absolute error,\nafter the filter (ms)", MS),
-    "rejection_rate": ("Rejected by\nthe filter (%)", 100),
+    "mae_confident": ("Mean absolute error,\nconfident trials (ms)", MS),
+    "rejection_rate": ("Trials not\nconfident (%)", 100),
 }
 _MARKERS = "os^vD"  # One fewer than the colours, so that pairs of them repeat late
 
@@ -31,10 +31,10 @@ _MARKERS = "os^vD"  # One fewer than the colours, so that pairs of them repeat l
 def plot_benchmark(
     trials: pd.DataFrame, *, axes: Any = None, show: bool = True
 ) -> Figure:
-    """Plot error and rejection rate against α, with and without the filter.
+    """Plot error and rejection rate against α.
 
-    Each method has a column, and each noise and mixing a line. Where the filter
-    rejects every trial, there is no error after it.
+    Each method has a column, and each noise and mixing a line. A trial is rejected if
+    it is not ``confident``, and the middle row has the error of the others.
 
     Parameters
     ----------

@@ -171,10 +171,10 @@ def summarize_benchmark(trials: pd.DataFrame) -> pd.DataFrame:
             The number of trials.
         ``mae``, ``mae_confident``
             The mean absolute error in seconds, over all trials and over those that
-            pass the filter (NaN if none does). As in the paper, a trial's error is
+            are confident (NaN if none is). As in the paper, a trial's error is
             that of its bootstrap mean; without a bootstrap, that of its estimate.
         ``rejection_rate``
-            The share that the filter rejects.
+            The share that are not confident.
         ``hit_rate``, ``zero_rate``
             The shares whose delay is exact, and zero.
         ``significant_rate``, ``significant_hit_rate``
