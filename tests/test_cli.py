@@ -212,6 +212,15 @@ def test_many_pairs_get_a_short_answer_unless_all_are_asked_for(run):
     assert len(rows(run(f"{line} --all-pairs")[1])) == 91
 
 
+def test_resting_eeg_gets_a_short_answer(run, data_path):
+    path = data_path("rest_eeg/Subject00_1.edf")
+    status, out, _ = run(f"estimate {path} --method adaptive --duration 1 --rng 0")
+    assert status == 0
+    assert out.startswith("0 reliable, ")
+    assert "report no delay" in out
+    assert out.endswith("No pair is reliable. --all-pairs prints all pairs.\n")
+
+
 def test_the_printed_seed_repeats_the_run(run):
     line = "estimate rec.fif --duration 0.4 --method imcoh --save"
     seed = run(f"{line} first.nc")[1].split()[-1]

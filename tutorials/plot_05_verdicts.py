@@ -46,8 +46,7 @@ fig = plot_comparison(
 # ----------------------------------
 # A slow signal cannot resolve a short delay, however clean it is. Here the delay is
 # 12 ms, and the signal ends at 15 Hz. There is a lag, but any delay under the
-# ``resolution`` would fit as well, in either direction. Report that bound. Most pairs
-# of resting EEG end here.
+# ``resolution`` would fit as well, in either direction. Report that bound.
 raw = simulate_delayed_pair(0.012, alpha=0.6, sfreq=250, rng=0).filter(None, 15)
 print(estimate(raw, duration=1))
 
@@ -56,6 +55,7 @@ print(estimate(raw, duration=1))
 # ------------------------------------
 # A rhythm looks the same one cycle later, and inverted after half a cycle. From 38 to
 # 42 Hz, the curve of a 200 ms delay has lobes 12.5 ms apart, of nearly the same height.
+# Most pairs of resting EEG are like this one or the last.
 raw = simulate_delayed_pair(0.2, alpha=0.4, sfreq=250, rng=0)
 narrow = {"duration": 1, "fmin": 38, "fmax": 42, "oversample": 4}
 delays = estimate(raw, **narrow)

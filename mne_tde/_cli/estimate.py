@@ -15,7 +15,7 @@ from .._curves.methods import METHODS
 from .._estimate import estimate_delays
 from .._messages import in_flags
 from .._quality.flags import checks_in
-from .._result.table import MAX_ROWS, text_table
+from .._result.table import MAX_ROWS, listed_rows, text_table
 from .._result.wording import headline, method_and_band
 from .._segments.pairs import picked_channels
 from .._segments.recording import as_recording
@@ -213,15 +213,16 @@ def _tables(results: list[DelayConnectivity], args: Namespace) -> str:
         for delays in results
     ]
     attrs = [delays.xarray.attrs for delays in results]
-    notes = [SIGN_CONVENTION, POLARITY_NOTE]
-    if attrs[0]["n_bootstrap"]:
-        notes.append(CONFIDENCE_RULE)
-    else:
+    listed = np.hstack([each.flags[listed_rows(each, max_rows)] for each in results])
+    notes = [SIGN_CONVENTION, POLARITY_NOTE] if len(listed) else []
+    if not attrs[0]["n_bootstrap"]:
         notes.append("Without a bootstrap, nothing here tells a delay from noise.")
-    raised = checks_in(np.hstack([delays.flags for delays in results]))
-    notes += [f"{check.name}: {check.meaning}." for check in raised if not check.warns]
+    elif len(listed):
+        notes.append(CONFIDENCE_RULE)
+    quiet = [check for check in checks_in(listed) if not check.warns]
+    notes += [f"{check.name}: {check.meaning}." for check in quiet]
     if naive := {d.method: None for d in results if not METHODS[d.method].robust}:
         notes.append(f"Not robust to volume conduction: {', '.join(naive)}.")
     if args.rng is None and any(a["n_bootstrap"] + a["n_permutations"] for a in attrs):
         notes.append(f"To repeat these numbers, add --rng {attrs[0]['rng']}")
-    return "\n\n".join([*blocks, "\n".join(notes)])
+    return "\n\n".join([*blocks, "\n".join(notes)]).rstrip()

@@ -77,7 +77,9 @@ DOUBTS = (
           f"narrow {_WINDOW}, or cut by {option('duration')} and not by events"),
     Check("unresolved", doubts.unresolved,
           "the delay is no longer than half a period of the lagged signal, so its size "
-          "and sign may be wrong", "report the resolution as an upper bound",
+          "and sign may be wrong",
+          "report at most the resolution, as an upper bound where the verdict is "
+          "too_short",
           undermines=False),
     Check("edge", doubts.edge,
           "the delay is at the edge of the searched lags, or there is a higher peak "

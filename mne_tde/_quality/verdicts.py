@@ -30,8 +30,9 @@ _VERDICTS = (
             "is long enough to resolve", "report the delay with its interval"),
     Verdict("ambiguous",
             "there is a lag, but the resamples do not single out one of its lobes and "
-            "directions",
-            f"use more data, or name the lobe you expect with {option('polarity')} and "
+            "directions, as is usual for a rhythm such as alpha",
+            "report no delay, unless more data settles it or you know the lobe "
+            f"beforehand and name it with {option('polarity')} and "
             f"{option('lag_range')}"),
     Verdict("too_short",
             "there is a lag, but it is shorter than this signal can resolve, so its "

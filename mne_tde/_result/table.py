@@ -58,25 +58,37 @@ def table_columns(delays: Delays, rows: np.ndarray) -> Columns:
     return columns
 
 
+def listed_rows(delays: Delays, max_rows: int | None) -> np.ndarray:
+    """Return the pairs that a table shows."""
+    if max_rows is None or len(delays) <= max_rows:
+        return np.arange(len(delays))
+    return _worth_listing(delays)[1][:max_rows]
+
+
+def _worth_listing(delays: Delays) -> tuple[str, np.ndarray]:
+    if "unassessed" not in delays.verdict:
+        return "reliable", np.flatnonzero(delays.reliable)
+    # Without verdicts, the paper's criterion is all there is to go by.
+    if delays.confident.any():
+        return "confident", np.flatnonzero(delays.confident)
+    return "unassessed", np.arange(len(delays))
+
+
 def _layout(
     delays: Delays, max_rows: int | None, whole: str
 ) -> tuple[list[Message], Columns, list[Message]]:
     """Return what stands above the table, its columns, and what stands below."""
-    if max_rows is None or len(delays) <= max_rows:
+    rows = listed_rows(delays, max_rows)
+    if len(rows) == len(delays):
         below = list(map(Message, advice(delays, every=True)))
-        return [], table_columns(delays, np.arange(len(delays))), below
+        return [], table_columns(delays, rows), below
     above = list(map(Message, advice(delays, every=False)))
-    # Without verdicts, the paper's filter is all there is to go by.
-    unassessed = "unassessed" in delays.verdict
-    kind = "confident" if unassessed else "reliable"
-    found = np.flatnonzero(delays.confident if unassessed else delays.reliable)
-    if unassessed and not len(found):
-        kind, found = "unassessed", np.arange(len(delays))
-    if not len(found):
+    if not len(rows):
         return above, {}, [Message(f"No pair is reliable. {whole}")]
-    part = f"The first {max_rows} of the" if len(found) > max_rows else "The"
+    kind, found = _worth_listing(delays)
+    part = f"The first {len(rows)} of the" if len(found) > len(rows) else "The"
     below = [Message(f"{part} {counted(len(found), f'{kind} pair')}. {whole}")]
-    return above, table_columns(delays, found[:max_rows]), below
+    return above, table_columns(delays, rows), below
 
 
 def align(columns: Columns) -> str:
