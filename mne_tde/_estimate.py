@@ -1,5 +1,6 @@
 """The main function, which runs the stages in turn."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from itertools import product
@@ -226,7 +227,8 @@ def conclude(
 ) -> tuple[DelayConnectivity, Flags]:
     """Estimate the surveyed pairs with one method, and judge the estimates."""
     estimates = summarise(method, survey, options)
-    case = Case(survey.spectra, survey, options, method, estimates)
+    locked = math.isnan(prepared.settings["duration"])
+    case = Case(survey.spectra, survey, options, method, estimates, locked)
     flags = raise_flags(case, screening)
     verdicts = judge(case, flags, screening.sound)
     return DelayConnectivity(build_dataset(prepared, case, flags, verdicts)), flags

@@ -1,5 +1,6 @@
 """Listing the lobes of a curve, and choosing one."""
 
+import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -141,3 +142,22 @@ def test_the_n20_is_among_the_peaks(real_response, method):
 def test_bad_searches(echo, options, words):
     with pytest.raises(ValueError, match=words):
         estimate(echo, **options)
+
+
+def test_a_range_cannot_give_resting_alpha_either_direction(data_path):
+    raw = mne.io.read_raw(data_path("rest_eeg/Subject00_1.edf"), verbose="error")
+    options = {"sfreq": None, "duration": 1, "polarity": 1}
+    for lags in [(0.05, 0.15), (-0.15, -0.05)]:
+        result = estimate(raw, ("EEG Fp1", "EEG O1"), lag_range=lags, **options)
+        assert result.verdict[0] in ("ambiguous", "doubtful")
+
+
+def test_a_higher_lobe_that_short_segments_hide_is_flagged():
+    data = np.hstack(paths(0, (0.1, 0.58), (0.64, 1), n_trials=400, noise=0.5))
+    short, long = (estimate(data, duration=length) for length in (1, 4))
+    assert (short.delay[0], short.verdict[0], short.flags[0]) == (
+        0.1,
+        "doubtful",
+        "edge",
+    )
+    assert (long.delay[0], long.verdict[0]) == (0.64, "reliable")

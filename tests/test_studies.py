@@ -76,6 +76,31 @@ def delayed(epochs, samples, start=0):
     return mne.EpochsArray(data, epochs.info, verbose="error")
 
 
+@pytest.mark.parametrize("rival", [-0.2, 0.01])
+def test_no_difference_if_the_lag_may_be_reversed_or_too_short(rival):
+    # Each trial is there twice, once for each path, so that the two tie.
+    def tied(seed):
+        return np.vstack([trials(seed, (lag, 1), noise=0.3) for lag in (0.3, rival)])
+
+    a, b = tied(0), tied(1)
+    free = compare_delays(a, b, **ARRAY | {"verbose": "error"})
+    assert free.verdict[0] in ("ambiguous", "too_short")
+    assert compare_delays(a, b, lag_range=(0.25, 0.35), **ARRAY).reliable[0]
+
+
+def test_results_are_no_conditions():
+    with pytest.raises(TypeError, match="each condition's data"):
+        compare_delays(subject(0, (0.1, 1)), subject(1, (0.1, 1)))
+
+
+def test_a_subject_far_from_the_others_is_pointed_out():
+    results = [subject(k, (lag, 1)) for k, lag in enumerate([0.1, 0.11, 0.1, 0.2])]
+    assert "another lobe: '3, 0 -> 1'" in " ".join(
+        repr(combine_delays(results)).split()
+    )
+    assert "another lobe" not in repr(combine_delays(results[:3]))
+
+
 def test_odd_and_even_flicker_trials_agree(flicker):
     result = compare_delays(flicker[::2], flicker[1::2], duration=1, **FLICKER)
     assert abs(result.difference[0]) < 0.003

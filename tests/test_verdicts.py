@@ -125,3 +125,13 @@ def test_a_block_of_copies_counts_once(method):
 def test_bad_options(options, words):
     with pytest.raises((ValueError, TypeError), match=words):
         estimate(paths(0, (0.1, 1)), **options)
+
+
+def test_a_reliable_pair_among_many_ambiguous_ones_may_be_chance():
+    result = estimate_delays(
+        paths(0, (0.1, 1)), sfreq=100, method="adaptive", rng=0, verbose="error"
+    )
+    for n_others, doubted in ((5, False), (40, True)):
+        verdicts = np.array(["reliable"] + ["ambiguous"] * n_others, dtype=object)
+        dataset = result[[0] * len(verdicts)].xarray.assign(verdict=("pair", verdicts))
+        assert ("only 1 passed" in repr(type(result)(dataset))) == doubted

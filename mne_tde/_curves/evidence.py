@@ -18,6 +18,8 @@ _MIN_BAND_BINS, _BAND_LEVEL = 16, 2.0
 _MIN_INCOHERENCE = 1e-4
 # Strict, as no correction over pairs follows: one result must not depend on another.
 _LEVEL = 1e-3
+_CLEAR = 10  # Standard deviations of an envelope's square in noise
+_FAR_HIGHER = 1.5  # In a periodic signal, the next cycle is as high.
 
 
 def weigh_evidence(problem: Problem) -> Iterator[Evidence]:
@@ -86,7 +88,23 @@ def _weigh(
         grid.n_fft / (2 * mean_bin),
         grid.n_fft / np.sqrt(12 * variance + 1),
         envelopes[-1] / (envelopes[-1].max() or 1),
+        _has_faded_lag(envelopes[-1], len(z), problem.overlap),
     )
+
+
+def _has_faded_lag(
+    envelope: np.ndarray, n_components: int, overlap: np.ndarray
+) -> bool:
+    """Tell whether a hump past half a segment would be the highest in longer segments.
+
+    A curve fades with the overlap of the two segments, and so does its noise.
+    """
+    noise = 2 * overlap
+    power = np.maximum(envelope**2 / n_components - noise, 0)
+    heights, middle = np.sqrt(power) / overlap, len(envelope) // 2 + 1
+    clear = power > _CLEAR * noise / np.sqrt(n_components)
+    clear &= overlap > overlap[-1]  # Further out lie echoes of the scaling to z.
+    return bool((heights * clear)[middle:].max() > _FAR_HIGHER * heights[:middle].max())
 
 
 def _windows(z_squared: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -22,6 +22,8 @@ Contributions: TypeAlias = Iterator[tuple[np.ndarray, np.ndarray]]
 Terms: TypeAlias = tuple[np.ndarray, np.ndarray]
 
 _CHANNELS_IN_CACHE = 32
+# Where little of two segments overlaps, scaling up any further would only show leakage.
+_MIN_OVERLAP = 0.25
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Evidence:
     half_period: float  # In samples, of the mean frequency
     hump_width: float  # In samples: one over the bandwidth
     envelope: np.ndarray  # At whole lags from 0, and 1 at its highest
+    faded_lag: bool  # Whether a far higher hump hides where segments hardly overlap
 
     def support(self, samples: np.ndarray | float) -> np.ndarray:
         """Return the envelope at signed lags, given in samples."""
@@ -75,6 +78,12 @@ class Pair:
     def channels(self) -> tuple[int, int]:
         """The seed and the target."""
         return self.seed, self.target
+
+    @property
+    def half_period(self) -> float:
+        """That of the lagged signal, in lag steps."""
+        assert self.evidence is not None
+        return self.evidence.half_period * self.grid.oversample
 
     def probe(self, samples: float) -> np.ndarray:
         """Return what takes Im S to Σ g·z·exp(iωρ), at one lag."""
@@ -105,6 +114,15 @@ class Problem:
     def grid(self) -> Grid:
         """The grid of one task's pairs, which share it."""
         return self.pairs[0].grid
+
+    @cached_property
+    def overlap(self) -> np.ndarray:
+        """The taper's autocorrelation at whole lags, by which curves fade."""
+        from scipy.fft import irfft, rfft
+
+        length = len(self.taper)
+        overlap = irfft(np.abs(rfft(self.taper, 2 * length)) ** 2)[: length + 1]
+        return np.maximum(overlap / overlap[0], _MIN_OVERLAP)
 
     def notch(self, lines: tuple[float, ...]) -> Notch:
         """Return the filter that takes out some lines."""

@@ -12,8 +12,6 @@ from .lags import even_part, odd_part, part_at
 from .problem import Problem, Terms, Weighting
 from .trace import Trace
 
-# Where little of two segments overlaps, scaling up any further would only show leakage.
-_MIN_OVERLAP = 0.25
 _CHANNELS_IN_CACHE = 32
 
 
@@ -30,11 +28,7 @@ class _Sides:
 
 def weighted(problem: Problem, *, envelope: bool, alike: bool) -> Iterator[Tracer]:
     """Trace c[i·g·z] or its envelope; with ``alike``, g is flat and hum stays."""
-    from scipy.fft import irfft, rfft
-
-    cleaned, taper = problem.without_hum(), problem.taper
-    overlap = irfft(np.abs(rfft(taper, 2 * len(taper))) ** 2)[: len(taper) + 1]
-    overlap = np.maximum(overlap / overlap[0], _MIN_OVERLAP)
+    cleaned = problem.without_hum()
 
     @lru_cache(_CHANNELS_IN_CACHE)
     def amplitude(channel: int, lines: tuple[float, ...]) -> np.ndarray:
@@ -52,7 +46,7 @@ def weighted(problem: Problem, *, envelope: bool, alike: bool) -> Iterator[Trace
             problem.weights.matrix,
             [amplitude(channel, pair.lines) for channel in pair.channels],
             weighting,
-            overlap,
+            problem.overlap,
         )
         if envelope or x.ndim + y.ndim > 6:
             yield partial(_trace_size, sides, envelope, alike)

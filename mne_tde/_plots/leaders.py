@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._result.container import Delays
+from .._result.wording import scarcity
 from .discs import disc_outlines, name_discs
 from .head import locate, open_head
 from .masks import apply_mask
@@ -95,6 +96,7 @@ def plot_leaders(
         left_out(masked, rows),
         f"Not on this head: {', '.join(listed)}." * bool(listed),
         masked.flag_note(rows),
+        scarcity(delays),
         _SHARED_SOURCES * bool(len(rows)),
     ]
     caption(axes, title(masked, rows), [], notes)

@@ -22,6 +22,7 @@ class Case:
     options: Options
     method: str
     estimates: Estimates
+    locked: bool  # Whether the segments are whole trials, and not cut by duration
 
     @property
     def band(self) -> Band:

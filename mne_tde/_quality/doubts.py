@@ -21,7 +21,10 @@ def unresolved(case: Case) -> np.ndarray:
 
 def edge(case: Case) -> np.ndarray:
     """Find delays at an end of the search, or that a lag beyond it would beat."""
-    return case.believed & case.estimates.findings.at_edge
+    found = case.estimates.findings
+    # A response that is locked to its trials does not fade with the lag.
+    faded = found.faded & (not case.locked and case.band.search.steps is None)
+    return case.believed & (found.at_edge | faded)
 
 
 def direction(case: Case) -> np.ndarray:

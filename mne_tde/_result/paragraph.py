@@ -74,13 +74,18 @@ def segment_sentences(attrs: dict[str, Any]) -> str:
         start, stop = attrs["window_start"], attrs["window_stop"]
         cutting += f", from {start:.6g} to {stop:.6g} s"
     dropped = f" Segments left out: {attrs['dropped']}." * bool(attrs["dropped"])
-    taper, *shape = re.findall(r"[\w.+-]+", attrs["window"])
     return (
         f"The data were {counted(attrs['n_epochs_used'], 'segment')} of "
         f"{1e3 * attrs['n_times'] / attrs['sfreq']:g} ms at {attrs['sfreq']:g} Hz"
-        f"{cutting}, each demeaned, tapered ({', '.join([f'{taper} window', *shape])}) "
-        f"and padded to twice its length.{dropped}"
+        f"{cutting}, {treatment(attrs)}.{dropped}"
     )
+
+
+def treatment(attrs: dict[str, Any]) -> str:
+    """Say what was done to each segment."""
+    name, *shape = re.findall(r"[\w.+-]+", attrs["window"])
+    taper = ", ".join([f"{name} window", *shape])
+    return f"each demeaned, tapered ({taper}) and padded to twice its length"
 
 
 def _statistics(attrs: dict[str, Any]) -> str:

@@ -88,7 +88,19 @@ def advice(delays: Delays, *, every: bool) -> list[str]:
             f"{delays.method} found no reliable delay. Try "
             f"{option('method', 'adaptive')}, which finds the band by itself."
         )
-    return lines
+    return [*lines, *filter(None, [scarcity(delays)])]
+
+
+def scarcity(delays: Delays) -> str:
+    """Warn if no more pairs are reliable than an interval is allowed to miss."""
+    count = int(delays.reliable.sum())
+    lagged = count + np.isin(delays.verdict, ["ambiguous", "too_short"]).sum()
+    if not 0 < count <= (1 - delays.xarray.attrs["confidence_level"]) * lagged:
+        return ""
+    return (
+        f"Of {lagged:,} pairs with a lag, only {count:,} passed. So few can pass by "
+        "chance: trust them only if they recur in other data."
+    )
 
 
 def other_lobes(delays: Delays, row: int) -> str:

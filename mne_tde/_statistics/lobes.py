@@ -49,7 +49,7 @@ def find_lobes(trace: Trace, pair: Pair, robust: bool) -> list[Lobe]:
     steps = grid.steps[grid.max_step * (trace.side is not None) :]
     curve = trace.at(steps, slice(1))[:, 0]
     sizes, signs = np.abs(curve) - _floor(trace), np.sign(curve)
-    half_period = evidence.half_period * grid.oversample
+    half_period = pair.half_period
     rows, prominences = _tops(sizes, signs, half_period)
     if not len(rows):
         return []
@@ -168,3 +168,25 @@ def follow_lobes(lobes: list[Lobe], trace: Trace, estimate: int) -> np.ndarray:
                 rule(np.full(n_columns, summit)) < 0, -1, 1
             )
     return steps
+
+
+def path_agrees(
+    lobes: list[Lobe], trace: Trace, estimate: int, resolution: float
+) -> np.ndarray | bool:
+    """Tell in which weightings the top of the estimate's path is on the same side.
+
+    A rhythm's lobes can each point another way. To pick one of them must not settle the
+    direction. Lobes that are too short have none.
+    """
+    own = [lobe for lobe in lobes if lobe.holds(abs(estimate))]
+    if trace.side is None or not own:
+        return True
+    steps = np.concatenate(
+        [
+            np.arange(lobe.first, lobe.last + 1)
+            for lobe in lobes
+            if lobe is own[0]
+            or (lobe.summit == own[0].summit and lobe.step > resolution)
+        ]
+    )
+    return trace.side(steps[np.abs(trace.at(steps)).argmax(axis=0)]) * estimate >= 0

@@ -15,7 +15,7 @@ from .._curves.statistics import column_batches
 from .._curves.trace import Location, locate
 from .._curves.weights import Draws
 from .._spectra.grid import Grid
-from .lobes import Lobe, find_lobes, follow_lobes, stands_out
+from .lobes import Lobe, find_lobes, follow_lobes, path_agrees, stands_out
 from .tasks import map_pairs, sum_planes
 from .workers import Workers
 
@@ -109,6 +109,10 @@ def _read(
             clear = bool(stands_out(trace, estimate)[0])
         if lobes:
             followed.append(follow_lobes(lobes, trace, int(estimate[0])))
+        if lobes and not search.is_free:
+            agrees = path_agrees(lobes, trace, int(estimate[0]), pair.half_period)
+            is_real = locations[-1].is_real & agrees
+            locations[-1] = replace(locations[-1], is_real=is_real)
     reading = Reading(_joined(locations), False, clear, lobes, trace.side is not None)
     if followed:
         reading = replace(reading, lobe_steps=np.hstack(followed))

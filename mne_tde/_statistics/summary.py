@@ -36,6 +36,7 @@ class Findings:
     unresolved: np.ndarray  # It is no longer than the resolution
     short: np.ndarray  # So are the resamples, whatever their sign, and the evidence
     at_edge: np.ndarray  # It is no true peak, or a higher one was not searched
+    faded: np.ndarray  # A higher one lies further out than the segments can show
     mirrored: np.ndarray  # The data put it on the other side than the search did
 
 
@@ -205,5 +206,6 @@ def _findings(
         reading.beyond
         or not location.is_peak[0]
         or grid.max_step - abs(estimate) < grid.oversample,
+        evidence.faded_lag and abs(estimate) <= grid.period / 4,
         location.is_real.mean() < 0.5,
     )

@@ -84,8 +84,10 @@ class Study(ABC):
         n_pairs = self._dataset.sizes["pair"]
         if n_pairs <= limit:
             return np.arange(n_pairs), []
-        note = f"{limit} of {n_pairs:,} pairs are shown; to_data_frame() has all."
-        return np.sort(self._ranked()[:limit]), [note]
+        n_found = self.reliable.reshape(n_pairs, -1).any(axis=1).sum()
+        rows = np.sort(self._ranked()[: min(n_found or limit, limit)])
+        note = f"{len(rows)} of {n_pairs:,} pairs are shown; to_data_frame() has all."
+        return rows, [note]
 
     def _ranked(self) -> np.ndarray:
         """Return the rows, from the pair with the most to show."""

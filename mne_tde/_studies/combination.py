@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._result.paragraph import citation, estimator_sentences
+from .._checks import listing
+from .._result.paragraph import citation, estimator_sentences, treatment
 from .._result.table import Columns
 from .._result.wording import counted, method_and_band, search_of
 from . import words
@@ -152,11 +153,10 @@ class DelayCombination(Study):
         band = attrs["shared_fmin"], attrs["shared_fmax"]
         return joined(
             estimator_sentences(attrs),
-            f"The bands differed, but all included {band[0]:g}-{band[1]:g} Hz."
+            f"Some bands were narrower, but all had {band[0]:g}-{band[1]:g} Hz."
             * (band != (attrs["fmin"], attrs["fmax"])),
             f"Each of {len(counts)} subjects gave {sizes} segments of "
-            f"{1e3 * attrs['n_times'] / attrs['sfreq']:g} ms, each demeaned, tapered "
-            f"(window {attrs['window']}) and padded to twice its length.",
+            f"{1e3 * attrs['n_times'] / attrs['sfreq']:g} ms, {treatment(attrs)}.",
             "Of the lobes that stood out from the noise in a bootstrap of each "
             f"subject's segments{search and f' ({search})'}, the one with the most "
             "support across subjects was chosen, without regard to any grouping. Each "
@@ -201,6 +201,7 @@ class DelayCombination(Study):
         if len(members) > limit:
             members = members.sort_values("counts", kind="stable")[:limit]
             notes.append(f"The first {limit} rows of subjects are shown.")
+        notes += self._strays(rows)
         notes += words.explain(frame.verdict, words.OF_GROUPS)
         notes += words.explain(members.reason, words.OF_SUBJECTS)
         tables = [
@@ -214,6 +215,21 @@ class DelayCombination(Study):
             counted(len(self.pairs), "pair"),
         ]
         return Page(settings, list(filter(None, tables)), notes)
+
+    def _strays(self, rows: np.ndarray) -> list[str]:
+        """Name the subjects who count, though their next lobe would be the nearer."""
+        labels, names = self._values("subject_groups"), self._values("subject_names")
+        found = []
+        for row in rows[self.reliable[rows]]:
+            delays = self._values("subject_delay")[row]
+            centres = [np.nanmedian(delays[labels == label]) for label in labels]
+            far = np.abs(delays - centres) > self._values("subject_resolution")[row]
+            found += [f"{name}, {' -> '.join(self.pairs[row])}" for name in names[far]]
+        note = (
+            "Over half a period from the others, and so perhaps on another lobe: "
+            f"{listing(found, 4)}. Look at the curves."
+        )
+        return [note] * bool(found)
 
     def _members(self, frame: "pd.DataFrame", ci: str, step: float) -> Columns:
         names = ["seed", "target"] * (len(self.pairs) > 1) + ["subject", "group"]

@@ -62,6 +62,11 @@ def compare_delays(
     >>> result.difference.round(2), result.pvalue < 0.001
     (array([0.02]), array([ True]))
     """
+    if isinstance(a, DelayConnectivity) or isinstance(b, DelayConnectivity):
+        raise TypeError(
+            "compare_delays takes each condition's data, not its result, since it "
+            "chooses one lobe from both. Pass the Epochs or the Raw."
+        )
     with mne.use_log_level(options.get("verbose")), single_blas_thread:
         selection, settled = settle("compare_delays", indices, options)
         both = [prepare(data, selection, settled) for data in (a, b)]

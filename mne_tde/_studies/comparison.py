@@ -22,6 +22,11 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+_WHAT_RELIABLE_MEANS = (
+    "reliable: one lobe could be followed in both; p says whether it moved. Other "
+    "lobes may tie with it, so take the delay itself from estimate_delays."
+)
+
 
 class DelayComparison(Study):
     """The difference in delay between two conditions, on one lobe.
@@ -142,6 +147,7 @@ class DelayComparison(Study):
             f"{1e3 * attrs['n_times'] / a.sfreq:g} ms",
             counted(len(a), "pair"),
         ]
+        notes += [_WHAT_RELIABLE_MEANS] * bool(self.reliable.any())
         notes += words.explain(frame.verdict, words.OF_PARTS)
         notes += words.explain_flags(np.concatenate([frame.flags_a, frame.flags_b]))
         filled = {name: cells for name, cells in columns.items() if any(cells)}

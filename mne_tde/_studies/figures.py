@@ -132,7 +132,10 @@ def conditions(
 def overview(frame: "pd.DataFrame", label: str, axes: Any) -> Axes:
     """Draw a row a pair: its estimate and interval, or why it has none."""
     axes = open_axes(axes, (5.5, 1.1 + 0.26 * len(frame)))
-    tested = "pvalue_corrected" in frame
+    tested = "pvalue_corrected" in frame and frame.reliable.any()
+    if not frame.reliable.any():
+        axes.set_xticks([])
+        _note(axes, "no pair is reliable")
     if tested:
         axes.axvline(0, color=MUTED, lw=0.8)
     margin = axes.get_yaxis_transform()
@@ -140,9 +143,10 @@ def overview(frame: "pd.DataFrame", label: str, axes: Any) -> Axes:
         if row.reliable:
             ends = row.ci_low, row.ci_high
             _estimate(axes, row.estimate, y, ends, row.polarity, PALETTE[0])
-        text = row.verdict if not row.reliable else ""
-        if row.reliable and tested:
-            [text] = words.pvalues(np.array([row.pvalue_corrected]))
+            facts = words.pvalues(np.array([row.pvalue_corrected])) if tested else []
+            if "n_subjects" in frame:
+                facts.append(f"(n = {row.n_subjects})")
+        text = " ".join(facts) if row.reliable else row.verdict
         colour = INK if row.reliable else MUTED
         axes.text(
             1.02, y, text, transform=margin, va="center", size=NOTE_SIZE, color=colour

@@ -44,7 +44,8 @@ class _Probe(Pair):
 def follow(parts: list[Surveyed], options: Options) -> Iterator[Followed]:
     """Yield each part's estimates, and then warn once for all of them."""
     raised = []
-    for part, searches in zip(parts, _searches(parts, options), strict=True):
+    all_searches, unresolved = _searches(parts, options)
+    for part, searches in zip(parts, all_searches, strict=True):
         pairs = {
             row: replace(pair, search=searches.get(row, pair.search))
             for row, pair in part.pairs.items()
@@ -55,7 +56,9 @@ def follow(parts: list[Surveyed], options: Options) -> Iterator[Followed]:
         delays, flags = conclude(
             prepared, survey, options.methods[0], part.screening, untested
         )
-        lost = np.isin(delays.verdict, ["reliable", "ambiguous"])
+        lost = delays.verdict == "ambiguous"
+        lost[unresolved] = False
+        lost |= delays.reliable
         lost[list(searches)] = False
         verdict = np.where(lost, "unmatched", delays.verdict).astype(object)
         # The other flags warn of numbers that a study does not give.
@@ -79,8 +82,10 @@ def _warn(parts: list[Surveyed], raised: list[Flags]) -> None:
     warn_of_doubts(spectra, raised)
 
 
-def _searches(parts: list[Surveyed], options: Options) -> list[dict[int, Search]]:
-    """Return, for each part and row, the range and sign of the common lobe."""
+def _searches(
+    parts: list[Surveyed], options: Options
+) -> tuple[list[dict[int, Search]], list[int]]:
+    """Return each part's search of the common lobe by row, and rows without one."""
     method = METHODS[options.methods[0]]
     sketches: dict[int, dict[int, Sketch]] = {}
     for index, part in enumerate(parts):
@@ -113,11 +118,15 @@ def _searches(parts: list[Surveyed], options: Options) -> list[dict[int, Search]
             matches[row][index] = match
 
     searches: list[dict[int, Search]] = [{} for _ in parts]
+    unresolved, level = [], options.confidence_level
     for row, pool in pools.items():
-        found = pool.searches(matches[row], options.confidence_level)
-        for index, search in found.items():
+        # The clearest part speaks for the weaker ones, which have only to match it.
+        if matches[row][pool.anchor].resolved < level:
+            unresolved.append(row)
+            continue
+        for index, search in pool.searches(matches[row], level).items():
             searches[index][row] = search
-    return searches
+    return searches, unresolved
 
 
 def _match(robust: bool, trace: Trace, probe: Any) -> Match:

@@ -50,6 +50,7 @@ class Match:
     shift: int  # In lag steps
     share: float  # Of the resamples in which this shift fits best; 0 if upside down
     lobes: list[Lobe]
+    resolved: float  # Share of the resamples whose delay has a size and this direction
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ class Pool:
         top = direction * int(found.steps[0])
         row = top - first.steps[0]
         sign = -1 if curve[row] < 0 else 1
-        half_period = evidence_of(first.pair).half_period * grid.oversample
+        half_period = first.pair.half_period
         flanks = np.array([-_flank(sign * curve[row::-1]), _flank(sign * curve[row:])])
         # A ripple of noise is no valley.
         reach = np.sign([-1, 1]) * np.maximum(abs(flanks), int(half_period / 2) + 1)
@@ -174,7 +175,19 @@ def match_with(
         for lobe in find_lobes(trace, sketch.pair, robust)
         if sketch.searched[lobe.step - sketch.steps[0]]
     ]
-    return Match(int(shifts[0]), float(share), lobes)
+    return Match(int(shifts[0]), float(share), lobes, _resolved(trace, sketch.pair))
+
+
+def _resolved(trace: Trace, pair: Pair) -> float:
+    """Count the resamples whose highest lobe is long enough, on the estimate's side.
+
+    Lobes may tie, as they all move with the delay. But if one that is too short or on
+    the other side ties with them, it is unclear that there is a delay to follow.
+    """
+    steps = locate(trace, pair.grid, pair.search).steps
+    distance, along = abs(steps[0]), np.sign(steps[0]) * steps[1:]
+    shortest = min(pair.half_period, distance - pair.half_period / 2)
+    return float(np.mean(along > shortest)) * (distance > pair.half_period)
 
 
 def _alignments(sketch: Sketch, template: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -16,8 +16,8 @@ def matching_sentences(attrs: dict[str, Any], parts: str) -> str:
         "lobe of their sum was followed in each"
         f"{weights}. A delay was reported only if "
         f"{100 * attrs['confidence_level']:g}% of the resamples agreed on the "
-        "alignment, the lobe stood out from the noise and exceeded half a period of "
-        "the lagged signal, and no quality check undermined it."
+        "alignment and the direction, the lobe stood out from the noise and exceeded "
+        "half a period of the lagged signal, and no quality check undermined it."
     )
 
 
