@@ -153,11 +153,11 @@ def test_a_range_cannot_give_resting_alpha_either_direction(data_path):
 
 
 def test_a_higher_lobe_that_short_segments_hide_is_flagged():
-    data = np.hstack(paths(0, (0.1, 0.58), (0.64, 1), n_trials=400, noise=0.5))
+    data = np.hstack(paths(0, (0.1, 0.52), (0.66, 1), n_trials=400, noise=0.5))
     short, long = (estimate(data, duration=length) for length in (1, 4))
     assert (short.delay[0], short.verdict[0], short.flags[0]) == (
         0.1,
         "doubtful",
         "edge",
     )
-    assert (long.delay[0], long.verdict[0]) == (0.64, "reliable")
+    assert (long.delay[0], long.verdict[0]) == (0.66, "reliable")
