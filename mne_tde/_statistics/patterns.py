@@ -2,19 +2,24 @@
 
 import numpy as np
 
-from .._curves.problem import Pair
+from .._curves.problem import Pair, Problem
 from .._spectra.fourier import components
 from .survey import Survey
 
+Filters = tuple[np.ndarray, np.ndarray]  # Of the seed's components and the target's
 
-def _scores(survey: Survey, pair: Pair, delay: float) -> np.ndarray:
-    """Return Σ g·z·exp(iωρ) between each of the seed's and the target's components."""
-    problem = survey.problem
+
+def filters_at(problem: Problem, pair: Pair, samples: float, envelope: bool) -> Filters:
+    """Return the mix of each side's components that has the highest curve at a lag."""
     notch = problem.notch(pair.lines)
     x, y = (notch.apply(problem.channels[channel]) for channel in pair.channels)
-    probe = pair.probe(delay * problem.sfreq)
-    scores = [probe @ terms[1].sum(axis=1) for terms, _ in problem.terms(x, y)]
-    return np.reshape(scores, (len(components(x)), len(components(y))))
+    probe = 1j * pair.probe(samples)
+    sums = [probe @ terms[1].sum(axis=1) for terms, _ in problem.terms(x, y)]
+    scores = np.reshape(sums, (len(components(x)), len(components(y))))
+    if envelope:  # The waveforms may differ by any phase shift.
+        scores *= np.exp(-0.5j * np.angle(np.sum(scores**2)))
+    left, _, right = np.linalg.svd(scores.real, full_matrices=False)
+    return left[:, 0], right[0]
 
 
 def find_patterns(
@@ -22,8 +27,7 @@ def find_patterns(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the groups' channels, and their weights as (pairs, side, channels).
 
-    The filters are the top singular vectors of the components' curves at the delay. The
-    components are white, so each filter is also its pattern (Haufe et al. 2014).
+    The components are white, so each filter is also its pattern (Haufe et al. 2014).
     """
     groups = survey.spectra.groups
     members = np.unique([m for group in groups.values() for m in group.members])
@@ -31,15 +35,11 @@ def find_patterns(
     for row, pair in zip(survey.rows, survey.problem.pairs, strict=True):
         if not groups.keys() & pair.channels:
             continue
-        scores = 1j * _scores(survey, pair, delays[row])
-        if envelope:  # The waveforms may differ by any phase shift.
-            scores *= np.exp(-0.5j * np.angle(np.sum(scores**2)))
-        left, _, right = np.linalg.svd(scores.real, full_matrices=False)
+        samples = delays[row] * survey.problem.sfreq
+        filters = filters_at(survey.problem, pair, samples, envelope)
         weights = [
             groups[channel].mixing @ vector if channel in groups else vector
-            for channel, vector in zip(
-                pair.channels, (left[:, 0], right[0]), strict=True
-            )
+            for channel, vector in zip(pair.channels, filters, strict=True)
         ]
         anchor = weights[pair.target not in groups]
         sign = np.sign(anchor[np.abs(anchor).argmax()])

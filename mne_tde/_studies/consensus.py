@@ -110,7 +110,8 @@ def _on_lobe(peaks: list[Peak], centre: Peak) -> Peak | str:
         return "unmatched" if peaks else "no_lobe"
     own = min(alike, key=distance)
     if own.height < 1 and (
-        distance(own) > own.resolution
+        own.sign == 0  # Without signs, a near lobe may be the trough beside the peak.
+        or distance(own) > own.resolution
         or own.height < RIVAL_HEIGHT * _highest(peaks, own.sign)
         or any(p.height > own.height and distance(p) < distance(own) for p in peaks)
     ):

@@ -1,28 +1,23 @@
 """One lobe of each pair, followed through the parts of a study."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._connectivity import DelayConnectivity
-from .._curves.cross_spectral import Tracer, tracer
-from .._curves.lags import both_parts
 from .._curves.methods import METHODS
-from .._curves.problem import Pair, Problem
-from .._curves.statistics import column_batches
-from .._curves.trace import Search, Trace
+from .._curves.problem import Pair
+from .._curves.trace import Search
 from .._estimate import conclude
 from .._options import Options
 from .._quality.flags import CHECKS, Flags, Screening
 from .._quality.warnings import warn_of_channels, warn_of_doubts
+from .._statistics.patterns import Filters
 from .._statistics.summary import as_used
-from .._statistics.tasks import map_pairs, sum_planes
-from .._statistics.workers import Workers
-from .matching import Match, Pool, Sketch, match_with, sketch_of
+from .matching import Match, Pool, Sketch, match_with, share_resolved, sketch_of
 from .parts import Surveyed, evidence_of
+from .probes import Probe, read_curves, signed_filters
 
 
 @dataclass(frozen=True)
@@ -31,14 +26,6 @@ class Followed:
 
     delays: DelayConnectivity
     verdict: np.ndarray  # That of the delays, or "unmatched"
-
-
-@dataclass(frozen=True)
-class _Probe(Pair):
-    """A pair that takes what it is matched with along to its worker."""
-
-    template: Any = None
-    sketch: Any = None
 
 
 def follow(parts: list[Surveyed], options: Options) -> Iterator[Followed]:
@@ -86,88 +73,89 @@ def _searches(
     parts: list[Surveyed], options: Options
 ) -> tuple[list[dict[int, Search]], list[int]]:
     """Return each part's search of the common lobe by row, and rows without one."""
-    method = METHODS[options.methods[0]]
-    sketches: dict[int, dict[int, Sketch]] = {}
-    for index, part in enumerate(parts):
-        lagged = {
+    method, level = METHODS[options.methods[0]], options.confidence_level
+    lagged = [
+        {
             row: as_used(pair, method, part.bare)
             for row, pair in part.pairs.items()
             if evidence_of(pair).has_lag
         }
-        for row, sketch in _read(sketch_of, part, lagged, 0, options).items():
-            # A worker has its own numbers for the channels.
-            sketches.setdefault(row, {})[index] = replace(sketch, pair=lagged[row])
-    pools = {row: Pool.of(each) for row, each in sketches.items()}
-    templates = {row: pool.templates() for row, pool in pools.items()}
+        for part in parts
+    ]
+    anchors = _clearest_parts(lagged)
 
-    matches: dict[int, dict[int, Match]] = {row: {} for row in pools}
-    work = partial(_match, method.robust)
-    for index, part in enumerate(parts):
-        probes: dict[int, Pair] = {
-            row: _Probe(
-                **vars(each[index].pair),
-                template=templates[row][index],
-                sketch=each[index],
-            )
-            for row, each in sketches.items()
-            if index in each
+    # The clearest part speaks for the weaker ones, which have only to match it.
+    unresolved: list[int] = []
+    filters: dict[int, Filters] = {}
+    for index, (part, pairs) in enumerate(zip(parts, lagged, strict=True)):
+        own = {row: pair for row, pair in pairs.items() if anchors[row] == index}
+        probes = {row: Probe(**vars(pair)) for row, pair in own.items()}
+        shares = read_curves(share_resolved, part, probes, options.n_bootstrap, options)
+        unresolved += [row for row, share in shares.items() if share < level]
+        filters |= {} if method.envelope else signed_filters(part, own)
+    all_probes = [
+        {
+            row: Probe(**vars(pair), filters=filters.get(row))
+            for row, pair in pairs.items()
+            if row not in unresolved
         }
-        for row, match in _read(
-            work, part, probes, options.n_bootstrap, options
-        ).items():
-            matches[row][index] = match
+        for pairs in lagged
+    ]
 
     searches: list[dict[int, Search]] = [{} for _ in parts]
-    unresolved, level = [], options.confidence_level
-    for row, pool in pools.items():
-        # The clearest part speaks for the weaker ones, which have only to match it.
-        if matches[row][pool.anchor].resolved < level:
-            unresolved.append(row)
-            continue
-        for index, search in pool.searches(matches[row], level).items():
-            searches[index][row] = search
+    pools = _pools(parts, all_probes, anchors, options)
+    for row, matches in _matches(parts, all_probes, pools, options).items():
+        for index, search in pools[row].searches(matches, level).items():
+            # The delay is read from the group's own curve.
+            unsigned = replace(search, polarity=None)
+            searches[index][row] = unsigned if row in filters else search
     return searches, unresolved
 
 
-def _match(robust: bool, trace: Trace, probe: Any) -> Match:
-    return match_with(probe.template, probe.sketch, trace, robust)
+def _clearest_parts(lagged: list[dict[int, Pair]]) -> dict[int, int]:
+    """Return the part in which each row has the most evidence."""
+    strengths: dict[int, dict[int, float]] = {}
+    for index, pairs in enumerate(lagged):
+        for row, pair in pairs.items():
+            evidence = evidence_of(pair)
+            strength = np.linalg.norm(evidence.weighting.g * evidence.z)
+            strengths.setdefault(row, {})[index] = float(strength)
+    return {row: max(each, key=each.__getitem__) for row, each in strengths.items()}
 
 
-def _read(
-    read: Callable[[Trace, Pair], Any],
-    part: Surveyed,
-    pairs: dict[int, Pair],
-    n_resamples: int,
+def _pools(
+    parts: list[Surveyed],
+    all_probes: list[dict[int, Probe]],
+    anchors: dict[int, int],
     options: Options,
-) -> dict[int, Any]:
-    """Read each pair's curves under the estimate and one batch of resamples."""
-    if not pairs:
-        return {}
-    name, workers = options.methods[0], Workers(options.n_jobs)
-    survey, rows = part.load(pairs)[1], list(pairs)
-    problem = replace(survey.problem, weights=next(survey.draws.resamples(n_resamples)))
-    if (hologram := METHODS[name].hologram) is None:
-        found = map_pairs(partial(_read_block, name, read), problem, workers, "match")
-        return dict(zip(rows, found, strict=True))
-    planes = sum_planes(hologram, problem, problem.weights.n_columns, workers, "match")
-    return {
-        rows[at]: _read_pair(read, tracer(both_parts, sums), problem.pairs[at], problem)
-        for at, sums in planes
-    }
+) -> dict[int, Pool]:
+    sketches: dict[int, dict[int, Sketch]] = {}
+    for index, (part, probes) in enumerate(zip(parts, all_probes, strict=True)):
+        for row, sketch in read_curves(sketch_of, part, probes, 0, options).items():
+            # A worker has its own numbers for the channels.
+            sketches.setdefault(row, {})[index] = replace(sketch, pair=probes[row])
+    return {row: Pool.of(each, anchors[row]) for row, each in sketches.items()}
 
 
-def _read_block(
-    name: str, read: Callable[[Trace, Pair], Any], problem: Problem
-) -> Iterator[Any]:
-    has_group = any(channel.ndim > 3 for channel in problem.channels)
-    curves = METHODS[name].of_groups if has_group else METHODS[name].curves
-    assert curves is not None
-    for pair, traces in zip(problem.pairs, curves(problem), strict=True):
-        yield _read_pair(read, traces, pair, problem)
-
-
-def _read_pair(
-    read: Callable[[Trace, Pair], Any], traces: Tracer, pair: Pair, problem: Problem
-) -> Any:
-    columns = column_batches(problem.weights.n_columns, pair)[0]
-    return read(traces(columns, pair.grid), pair)
+def _matches(
+    parts: list[Surveyed],
+    all_probes: list[dict[int, Probe]],
+    pools: dict[int, Pool],
+    options: Options,
+) -> dict[int, dict[int, Match]]:
+    """Match each part with the others, by row and part."""
+    templates = {row: pool.templates() for row, pool in pools.items()}
+    robust = METHODS[options.methods[0]].robust
+    matches: dict[int, dict[int, Match]] = {row: {} for row in pools}
+    for index, (part, probes) in enumerate(zip(parts, all_probes, strict=True)):
+        loaded = {
+            row: replace(
+                probe,
+                arguments=(pools[row].sketches[index], templates[row][index], robust),
+            )
+            for row, probe in probes.items()
+        }
+        found = read_curves(match_with, part, loaded, options.n_bootstrap, options)
+        for row, match in found.items():
+            matches[row][index] = match
+    return matches

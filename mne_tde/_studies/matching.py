@@ -36,11 +36,21 @@ class Sketch:
         return (low <= self.steps) & (self.steps <= high)
 
     @property
+    def counted(self) -> np.ndarray:
+        """How much each step counts in a fit.
+
+        Near zero a curve overlaps its own mirror image, which moves the other way.
+        """
+        if self.side is None:
+            return self.searched
+        return self.searched * np.minimum(self.steps / self.pair.half_period, 1)
+
+    @property
     def pattern(self) -> np.ndarray:
         """The searched part of the curve, faded where it is only noise."""
         support = evidence_of(self.pair).support(self.steps / self.pair.grid.oversample)
         # Lobes of half the height keep it, or the highest would decide alone again.
-        return self.curve * self.searched * np.minimum(2 * support, 1)
+        return self.curve * self.counted * np.minimum(2 * support, 1)
 
 
 @dataclass(frozen=True)
@@ -50,7 +60,6 @@ class Match:
     shift: int  # In lag steps
     share: float  # Of the resamples in which this shift fits best; 0 if upside down
     lobes: list[Lobe]
-    resolved: float  # Share of the resamples whose delay has a size and this direction
 
 
 @dataclass(frozen=True)
@@ -62,9 +71,8 @@ class Pool:
     shifts: dict[int, int]  # Of those that fit the right way up
 
     @classmethod
-    def of(cls, sketches: dict[int, Sketch]) -> "Pool":
+    def of(cls, sketches: dict[int, Sketch], anchor: int) -> "Pool":
         """Align the sketches."""
-        anchor = max(sketches, key=lambda part: _strength(sketches[part].pair))
         pattern, shifts = sketches[anchor].pattern, {anchor: 0}
         for part, sketch in sketches.items():
             found, fits = _alignments(sketch, pattern)
@@ -159,7 +167,7 @@ def sketch_of(trace: Trace, pair: Pair) -> Sketch:
 
 
 def match_with(
-    template: np.ndarray, sketch: Sketch, trace: Trace, robust: bool
+    trace: Trace, pair: Pair, sketch: Sketch, template: np.ndarray, robust: bool
 ) -> Match:
     """Find the best shift, and ask the resamples whether it beats its rivals."""
     shifts, fits = _alignments(sketch, template)
@@ -167,18 +175,18 @@ def match_with(
     plausible = (fits > 0) | (np.abs(shifts) <= abs(shifts[0]))
     shifts, fits = shifts[plausible], fits[plausible]
     rivals = np.array([_shifted(template, shift) for shift in shifts])
-    rivals *= np.where(fits < 0, -1, 1)[:, np.newaxis] * sketch.searched
+    rivals *= np.where(fits < 0, -1, 1)[:, np.newaxis] * sketch.counted
     scores = rivals @ _values(trace, sketch.steps, slice(1, None))
     share = (scores.argmax(axis=0) == 0).mean() * (fits[0] > 0)
     lobes = [
         lobe
-        for lobe in find_lobes(trace, sketch.pair, robust)
+        for lobe in find_lobes(trace, pair, robust)
         if sketch.searched[lobe.step - sketch.steps[0]]
     ]
-    return Match(int(shifts[0]), float(share), lobes, _resolved(trace, sketch.pair))
+    return Match(int(shifts[0]), float(share), lobes)
 
 
-def _resolved(trace: Trace, pair: Pair) -> float:
+def share_resolved(trace: Trace, pair: Pair) -> float:
     """Count the resamples whose highest lobe is long enough, on the estimate's side.
 
     Lobes may tie, as they all move with the delay. But if one that is too short or on
@@ -197,16 +205,11 @@ def _alignments(sketch: Sketch, template: np.ndarray) -> tuple[np.ndarray, np.nd
     """
     from scipy.signal import correlate, find_peaks
 
-    fits = correlate(sketch.curve * sketch.searched, template, method="fft")
+    fits = correlate(sketch.curve * sketch.counted, template, method="fft")
     sizes = fits if sketch.pair.search.polarity else np.abs(fits)
     tops = np.union1d(find_peaks(sizes)[0], [sizes.argmax()])
     tops = tops[np.argsort(-sizes[tops], kind="stable")[:_N_RIVALS]]
     return tops - (len(template) - 1), fits[tops]
-
-
-def _strength(pair: Pair) -> float:
-    evidence = evidence_of(pair)
-    return float(np.linalg.norm(evidence.weighting.g * evidence.z))
 
 
 def _values(trace: Trace, steps: np.ndarray, columns: slice) -> np.ndarray:

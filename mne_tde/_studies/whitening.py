@@ -18,7 +18,17 @@ def whiten_alike(parts: list[Prepared]) -> list[Prepared]:
     """
     places = [_places(part) for part in parts]
     for name in places[0]:
-        parts = _whiten(name, parts, [each[name] for each in places])
+        # Where a group has no usable data, its pairs are damaged.
+        sound = {
+            index: each[name]
+            for index, each in enumerate(places)
+            for stack in [parts[index].spectra.channels[each[name]]]
+            if np.isfinite(stack.flat[0]) and stack.any()
+        }
+        if sound:
+            alike = _whiten(name, [parts[at] for at in sound], list(sound.values()))
+            changed = dict(zip(sound, alike, strict=True))
+            parts = [changed.get(index, part) for index, part in enumerate(parts)]
     return parts
 
 
@@ -30,8 +40,6 @@ def _whiten(name: str, parts: list[Prepared], places: list[int]) -> list[Prepare
     spectra = [part.spectra for part in parts]
     groups = [each.groups[at] for each, at in zip(spectra, places, strict=True)]
     stacks = [each.channels[at] for each, at in zip(spectra, places, strict=True)]
-    if not all(np.isfinite(stack.flat[0]) and stack.any() for stack in stacks):
-        return parts  # Its pairs are damaged.
     _require_same_members(name, parts, groups)
     if len(groups[0].members) == 1:
         return parts
