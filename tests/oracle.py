@@ -107,6 +107,17 @@ def evidence_weights(z_squared, n_components=1):
     return g / np.linalg.norm(g)
 
 
+def leakage_factor(z, rms, n_fft):
+    """Return what lowers g where the taper leaks in more than the noise."""
+    power = abs(np.fft.fft(get_window(("tukey", 0.25), n_fft // 2), n_fft)) ** 2
+    factor = np.ones(len(z))
+    for k in range(len(z)):
+        far = [j for j in range(len(z)) if abs(j - k) >= 4]
+        leaked = sum(power[abs(j - k)] * z[j] * rms[j] for j in far) / power.sum()
+        factor[k] = max(leaked / rms[k], 1) ** -2
+    return factor
+
+
 def whiten(channels, bins):
     """Take (channels, segments, bins) to components, by generalised eigenvectors."""
     cross = [(channels[..., k] @ channels[..., k].conj().T).real for k in bins]
@@ -127,7 +138,11 @@ def weighted(method, X, Y, bins, lags, weights):
     n_segments, n_fft = X.shape[1:]
     equal = np.full(n_segments, 1 / n_segments)
     z_squared = np.mean(lagged_z(X, Y, bins, equal) ** 2, axis=0)
+    lagged = [(np.conj(x[:, bins]) * y[:, bins]).imag for x in X for y in Y]
+    rms = np.sqrt(np.mean(np.square(lagged), axis=(0, 1)))
     g = evidence_weights(z_squared, len(X) * len(Y))
+    g *= leakage_factor(np.sqrt(z_squared), rms, n_fft)
+    g /= np.linalg.norm(g)
     omega = 2 * np.pi * np.array(bins) / n_fft
     waves = np.exp(1j * np.outer(omega, lags))
 

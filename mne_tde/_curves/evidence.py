@@ -56,7 +56,12 @@ def _weigh(
     z = sums[:, 1] * to_z
     z_squared = (z * z).mean(axis=0)
     e = excess(z_squared[:, np.newaxis], len(z))[:, 0]
-    g = weights_of(e)
+    # Beside a strong rhythm, z is large in bins that hold nothing but its leakage, with
+    # its phase. Where that exceeds the noise, it takes the noise's place.
+    leakage = to_z * problem.leakage(np.sqrt(np.mean(sums[:, 1] ** 2, axis=0)))
+    trust = np.maximum(leakage, 1) ** -2
+    g = weights_of(e) * trust
+    g /= np.linalg.norm(g)
 
     windows = np.vstack([_windows(z_squared), g])
     envelopes = _envelopes(z, windows, grid)
@@ -66,8 +71,9 @@ def _weigh(
     # Each width of window gives about this many tries, over its places and lags.
     pvalue = min(1.0, _least_pvalue(scores) * len(scores) * 2 * grid.n_bins)
 
+    own_z_squared = z_squared * trust**2
     # Not g·z²: the floor of g would let every empty bin pull the mean.
-    mass = np.sqrt(e, dtype=np.float64) * z_squared + 1e-12
+    mass = np.sqrt(e, dtype=np.float64) * own_z_squared + 1e-12
     mean_bin = mass @ grid.bins / mass.sum()
     variance = mass @ (grid.bins - mean_bin) ** 2 / mass.sum()
     # Mixing makes Re C precise, as a coherence near 1 has little room to vary.
@@ -83,8 +89,9 @@ def _weigh(
     return Evidence(
         z[0] if len(z) == 1 else np.sqrt(z_squared),
         weighting,
+        trust,
         pvalue <= _LEVEL,
-        _richest_bins(z_squared, len(z), grid) if pvalue <= _LEVEL else whole,
+        _richest_bins(own_z_squared, len(z), grid) if pvalue <= _LEVEL else whole,
         grid.n_fft / (2 * mean_bin),
         grid.n_fft / np.sqrt(12 * variance + 1),
         envelopes[-1] / (envelopes[-1].max() or 1),

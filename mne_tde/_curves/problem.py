@@ -24,6 +24,7 @@ Terms: TypeAlias = tuple[np.ndarray, np.ndarray]
 _CHANNELS_IN_CACHE = 32
 # Where little of two segments overlaps, scaling up any further would only show leakage.
 _MIN_OVERLAP = 0.25
+_MAIN_LOBE = 4  # In padded bins, that of a Hann window
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Evidence:
 
     z: np.ndarray  # For a group, the rms over its components
     weighting: Weighting
+    trust: np.ndarray  # The factor in g that is below 1 where leakage exceeds the noise
     has_lag: bool  # Whether noise is ruled out, over all bands and lags
     bins: tuple[int, int]  # The first and last of those that hold it
     half_period: float  # In samples, of the mean frequency
@@ -123,6 +125,24 @@ class Problem:
         length = len(self.taper)
         overlap = irfft(np.abs(rfft(self.taper, 2 * length)) ** 2)[: length + 1]
         return np.maximum(overlap / overlap[0], _MIN_OVERLAP)
+
+    @cached_property
+    def _side_lobes(self) -> np.ndarray:
+        """The share of a bin's power that the taper leaks to each distance in bins."""
+        from scipy.fft import fft, fftshift
+
+        power = np.abs(fft(self.taper, 2 * len(self.taper))) ** 2
+        total = power.sum()
+        power[np.arange(1 - _MAIN_LOBE, _MAIN_LOBE) % len(power)] = 0
+        return fftshift(power / total)
+
+    def leakage(self, sizes: np.ndarray) -> np.ndarray:
+        """Return what the taper's side lobes carry into each bin from the others."""
+        from scipy.signal import convolve
+
+        middle, reach = len(self.taper), len(sizes) - 1
+        kernel = self._side_lobes[middle - reach : middle + reach + 1]
+        return convolve(kernel, sizes.astype(np.float64), "valid").astype(np.float32)
 
     def notch(self, lines: tuple[float, ...]) -> Notch:
         """Return the filter that takes out some lines."""

@@ -29,10 +29,10 @@ _VERDICTS = (
             "there is a lag, the resamples agree on its lobe and its direction, and it "
             "is long enough to resolve", "report the delay with its interval"),
     Verdict("ambiguous",
-            "there is a lag, but the resamples do not single out one of its lobes and "
+            "there is a lag, but the data do not single out one of its lobes and "
             "directions, as is usual for a rhythm such as alpha",
-            "report no delay, unless more data settles it or you know the lobe "
-            f"beforehand and name it with {option('polarity')} and "
+            "report no delay, unless more data or a wider band settles it, or you know "
+            f"the lobe beforehand and name it with {option('polarity')} and "
             f"{option('lag_range')}"),
     Verdict("too_short",
             "there is a lag, but it is shorter than this signal can resolve, so its "
@@ -64,6 +64,6 @@ def judge(case: Case, flags: Flags, sound: np.ndarray) -> np.ndarray:
         "no_lag": ~found.has_lag,
         "doubtful": np.any(undermining, axis=0),
         "too_short": found.short,
-        "ambiguous": ~settled,
+        "ambiguous": ~settled | case.estimates.contested,
     }
     return np.select(list(rules.values()), list(rules), "reliable").astype(object)

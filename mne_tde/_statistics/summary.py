@@ -18,6 +18,7 @@ from .inference import (
 from .patterns import find_patterns
 from .peaks import Peaks, list_peaks
 from .resample import Reading, resample_pairs
+from .rivals import find_contested
 from .survey import Survey
 from .workers import Workers
 
@@ -62,6 +63,7 @@ class Estimates:
     weights: np.ndarray
     peaks: Peaks
     findings: Findings
+    contested: np.ndarray  # Another lobe has a claim that no resampling would show
     members: np.ndarray
     patterns: np.ndarray
 
@@ -106,6 +108,16 @@ def summarise(name: str, survey: Survey, options: Options) -> Estimates:
         for pair, each in zip(pairs, evidences, strict=True)
     ]
     delay = rows(each.steps[0] / rate for each in locations)
+    peaks = list_peaks(pairs, readings, survey, options.confidence_level)
+    has_rival = np.isfinite(peaks.delay).sum(axis=1) > 1
+    contested = find_contested(
+        method,
+        survey,
+        pairs,
+        np.array([each.steps[0] for each in locations]),
+        (has_rival & findings.one_lobe)[survey.rows],
+        Workers(options.n_jobs),
+    )
     median, iqr = median_and_iqr(bootstrap)
     pvalue, corrected = _pvalues(name, survey, options)
     return Estimates(
@@ -126,8 +138,9 @@ def summarise(name: str, survey: Survey, options: Options) -> Estimates:
         grid.bins * spacing,
         rows((each.z for each in evidences), grid.n_bins, dtype=np.float32),
         rows((each.weighting.g for each in evidences), grid.n_bins, dtype=np.float32),
-        list_peaks(pairs, readings, survey, options.confidence_level),
+        peaks,
         findings,
+        rows(contested, fill=False),
         *find_patterns(survey, delay, method.envelope),
     )
 

@@ -115,6 +115,8 @@ def _share(pairs: list[Pair], n_components: int) -> list[Pair]:
     lagged = list(compress(evidences, counted))
     z = np.column_stack([each.z for each in lagged])
     g = weights_of(excess(z * z, n_components).mean(axis=1))
+    g *= np.min([each.trust for each in lagged], axis=0)
+    g /= np.linalg.norm(g)
     scales = np.array([each.weighting.to_z for each in evidences], dtype=np.float64)
     kept = (scales > 0).all(axis=0)
     variances = np.where(kept, scales, 1) ** -2
