@@ -24,6 +24,9 @@ RESPONSES = {
     "alpha": (10, 1.5, (0.5, 2)),
     # Its delay grows with frequency, and b has noise above 20 Hz that a has not.
     "dispersed": (0, 30, (0.25, 1)),
+    # Cut off sharply, with a delay of a few half periods
+    "5-40 Hz": (22.5, 17.5, (0.2, 1)),
+    "5-40 Hz, groups": (22.5, 17.5, (0.2, 1)),
 }
 LARGEST_SHIFT = 0.06
 
@@ -36,7 +39,8 @@ def plant(
     n_times = noise.shape[1]
     freqs = np.fft.rfftfreq(n_times, 1 / SFREQ)
     source = np.fft.rfft(rng.standard_normal(n_times))
-    source *= np.exp(-0.5 * ((freqs - centre) / width) ** 2)
+    offsets = (freqs - centre) / width
+    source *= abs(offsets) < 1 if "Hz" in response else np.exp(-0.5 * offsets**2)
     lags = delay + (response == "dispersed") * 2e-4 * freqs
     pair = np.fft.irfft([source, source * np.exp(-2j * np.pi * freqs * lags)], n_times)
     return noise + size * pair / pair.std()
@@ -53,12 +57,22 @@ def trial(response: str, shifted: bool, method: str, seed: list[int]) -> dict[st
         muscle = np.fft.rfft(rng.standard_normal(second.shape))
         muscle[:, np.fft.rfftfreq(second.shape[1], 1 / SFREQ) < 20] = 0
         second = second + np.fft.irfft(muscle, second.shape[1])
-    delay = rng.uniform(0.07, 0.15)
+    delay = rng.uniform(*((0.025, 0.06) if "Hz" in response else (0.07, 0.15)))
     truth = shifted * rng.uniform(0, LARGEST_SHIFT)
     size = np.exp(rng.uniform(*np.log(RESPONSES[response][2])))
-    result = compare_delays(
+    both = [
         plant(response, delay, size, first, rng),
         plant(response, delay + truth, size * 2 ** rng.uniform(-1, 1), second, rng),
+    ]
+    groups = None
+    if "groups" in response:
+        groups = {"seed": ["0", "2", "3"], "target": ["1", "4", "5"]}
+        others = rng.standard_normal((4, 4)) @ shifted_eeg(rng, 4, SFREQ)
+        parts = np.split(others / others.std(), [SPLIT * SFREQ], 1)
+        both = [np.vstack(each) for each in zip(both, parts, strict=True)]
+    result = compare_delays(
+        *both,
+        groups=groups,
         sfreq=SFREQ,
         duration=1,
         method=method,

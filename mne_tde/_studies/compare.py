@@ -50,7 +50,7 @@ def compare_delays(
     -------
     comparison : DelayComparison
         The difference ``b - a`` in seconds, with its interval and test. It is NaN
-        unless both conditions have a reliable delay on the same lobe.
+        unless one lobe could be followed in both conditions.
 
     Examples
     --------
@@ -91,6 +91,7 @@ def compare_delays(
         variances * counts / (counts - 1) + step**2 / 12,
         counts,
         settled.confidence_level,
+        np.mean([each.resolution for each in results], axis=0),
     )
     values |= {"verdict": verdict, "condition_verdict": verdicts.T}
     dataset = COMPARISON.build(results[0].pairs, values, {})

@@ -77,7 +77,8 @@ class DelayComparison(Study):
             The columns are ``seed``, ``target``, ``verdict``, ``reliable``,
             ``difference``, ``ci_low``, ``ci_high``, ``pvalue``, ``pvalue_corrected``,
             ``polarity``, and each condition's ``delay_a``, ``verdict_a`` and
-            ``flags_a``, and likewise for ``b``. Times are in seconds.
+            ``flags_a``, and likewise for ``b``. These three concern the lobe that
+            was followed, with which others may tie. Times are in seconds.
         """
         import pandas as pd
 
@@ -115,7 +116,8 @@ class DelayComparison(Study):
             f"Second condition: {segment_sentences(b)}",
             matching_sentences(a, "conditions"),
             "The difference (second less first) was tested, two-sided, with Welch's t, "
-            f"which also gave its {100 * a['confidence_level']:g}% interval. Each "
+            f"which also gave its {100 * a['confidence_level']:g}% interval, "
+            "widened for the pull of each lobe's mirror image. Each "
             f"condition's standard error came from {a['n_bootstrap']} bootstrap "
             f"resamples of its own {', and of '.join(units)}.",
             correction_sentence(self.reliable),

@@ -2,6 +2,11 @@
 
 import numpy as np
 
+# In a strong signal, a lobe's mirror image pulls it to and fro as the delay changes.
+# This is the standard deviation of that error in a difference, as a share of the
+# difference, and at most as a share of the resolution.
+_PULL, _MAX_PULL = 0.15, 0.05
+
 
 def interval(
     estimate: np.ndarray, variance: np.ndarray, freedom: np.ndarray, level: float
@@ -14,21 +19,32 @@ def interval(
 
 
 def welch(
-    means: np.ndarray, variances: np.ndarray, counts: np.ndarray, level: float
+    means: np.ndarray,
+    variances: np.ndarray,
+    counts: np.ndarray,
+    level: float,
+    resolution: np.ndarray | float = 0,
 ) -> dict[str, np.ndarray]:
     """Test the second of (2, pairs) means against the first; NaN stays NaN.
 
     The variances are those of the means, each from its own count of units. Unlike
-    shuffling the labels, this does not assume that the two are equally noisy.
+    shuffling the labels, this does not assume that the two are equally noisy. Given
+    their resolution, the interval also allows for the pull of their mirror images.
     """
     from scipy.special import stdtr
 
     difference, variance = means[1] - means[0], variances.sum(axis=0)
     freedom = variance**2 / (variances**2 / np.maximum(counts - 1, 1)).sum(axis=0)
     pvalue = 2 * stdtr(freedom, -np.abs(difference) / np.sqrt(variance))
+    ci = interval(difference, variance, freedom, level)
+    # Equal delays are pulled alike. So each end has the pull of its own difference,
+    # and the interval still excludes zero just when the test does.
+    for end in (0, 1) * 20:
+        pull = np.minimum(_PULL * np.abs(ci[:, end]), _MAX_PULL * resolution)
+        ci[:, end] = interval(difference, variance + pull**2, freedom, level)[:, end]
     return {
         "difference": difference,
-        "ci": interval(difference, variance, freedom, level),
+        "ci": ci,
         "pvalue": pvalue,
         "pvalue_corrected": holm(pvalue),
     }
