@@ -41,6 +41,17 @@ def paths(seed, *routes, n_trials=60, n_times=100, centre=0, width=25, noise=1):
     return data.reshape(2, n_trials, n_times).swapaxes(0, 1).copy()
 
 
+def rhythm(seed, band, lag, size, n_channels=2):
+    """Simulate 120 s at 250 Hz: sharply filtered noise and its copy, in white noise."""
+    rng, freqs = np.random.default_rng(seed), np.fft.rfftfreq(30000, 1 / 250)
+    source = np.fft.rfft(rng.standard_normal(30000))
+    source *= (band[0] < freqs) & (freqs < band[1])
+    pair = np.fft.irfft([source, source * np.exp(-2j * np.pi * freqs * lag)])
+    data = rng.standard_normal((n_channels, 30000))
+    data[:2] += size * pair / pair.std()
+    return data
+
+
 def responses(onsets, n_times):
     """Return a lag of 4 samples in the 100 after each onset, and of -9 elsewhere."""
     active = np.isin(np.arange(n_times), np.add.outer(onsets, np.arange(100)))

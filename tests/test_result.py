@@ -146,6 +146,7 @@ def test_indexing(delays, key, rows, tmp_path):
         (("noise", NAMES[0]), KeyError, "reverse the sign"),
         (("a", "b"), KeyError, "Choose from"),
         ("noise", TypeError, "two channel names"),
+        (("noise", ["a", "b"]), TypeError, "a list of such pairs"),
         ((0, 1), TypeError, "two channel names"),
     ],
 )

@@ -9,6 +9,7 @@ import pytest
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose, assert_array_equal
 from recordings import paths as trials
+from recordings import rhythm
 from scipy import stats
 
 from mne_tde import (
@@ -314,6 +315,49 @@ def test_noise_in_one_source_of_a_group_makes_no_difference():
     alone = [estimate_delays(x, method="adaptive", **GROUP).delay[0] for x in (a, b)]
     assert alone[1] - alone[0] > 0.005
     assert abs(compare_delays(a, b, **GROUP).difference[0]) < 0.004
+
+
+SIDES = {"groups": {"a": ["0", "2"], "b": ["1", "3"]}, "sfreq": 250, "duration": 1}
+
+
+def test_groups_do_not_match_a_peak_with_a_trough():
+    found = []
+    for seed, lag in enumerate(np.arange(0.016, 0.05, 0.002)):
+        a, b = (rhythm(2 * seed + k, (20, 45), lag + 0.01 * k, 1, 4) for k in (0, 1))
+        result = compare_delays(a, b, **ARRAY | SIDES)
+        found += list(result.difference[result.reliable])
+    assert len(found) >= 10
+    assert_allclose(found, 0.01, atol=0.004)
+
+
+def test_subjects_groups_do_not_share_a_peak_with_a_trough():
+    lags = [0.1, 0.1, 0.1, 0.112]
+    results = [
+        estimate_delays(
+            rhythm(seed, (20, 45), lag, 1, 4), method="adaptive", **ARRAY | SIDES
+        )
+        for seed, lag in enumerate(lags)
+    ]
+    assert list(combine_delays(results).subjects.reason) == ["", "", "", "unmatched"]
+
+
+def test_the_interval_of_a_difference_allows_for_the_mirror_image():
+    covered = []
+    for seed, lag in enumerate(np.arange(0.04, 0.08, 0.002)):
+        a, b = (rhythm(2 * seed + k, (5, 40), lag + 0.008 * k, 2) for k in (0, 1))
+        result = compare_delays(a, b, **ARRAY | {"sfreq": 250, "duration": 1})
+        covered.append(result.ci[0, 0] < 0.008 < result.ci[0, 1])
+    assert np.mean(covered) >= 0.8
+
+
+def test_files_name_their_subjects_and_other_results_are_refused(tmp_path):
+    files = [tmp_path / f"sub-{k}.nc" for k in range(2)]
+    for seed, file in enumerate(files):
+        subject(seed, (0.1, 1)).save(file)
+    assert list(combine_delays(files).subjects.subject) == ["sub-0", "sub-1"]
+    example("comparison").save(files[0], overwrite=True)
+    with pytest.raises(ValueError, match=r"another kind.*DelayComparison"):
+        combine_delays(files)
 
 
 def test_a_group_must_keep_its_channels():

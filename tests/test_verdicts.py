@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from recordings import lagged, paths
+from recordings import lagged, paths, rhythm
 from scipy.stats import binomtest
 
 from mne_tde import estimate_delays
@@ -38,6 +38,38 @@ def test_two_lobes_that_tie_are_ambiguous():
     # A quarter turn puts the true lag midway between a peak and a trough.
     result = estimate(paths(0, (0.2, 1j), centre=10, width=1.5), oversample=4)
     assert result.verdict[0] == "ambiguous"
+
+
+def rhythm_errors(band, **options):
+    """Return the errors of the reliable delays of a strong rhythm, in resolutions."""
+    errors = []
+    for seed, lag in enumerate(np.arange(0.03, 0.2, 0.007)):
+        data = rhythm(seed, band, lag, 4)
+        result = estimate(data, sfreq=250, duration=1, oversample=4, **options)
+        errors += list((abs(result.delay - lag) / result.resolution)[result.reliable])
+    return np.array(errors)
+
+
+@pytest.mark.parametrize(("method", "n_found"), [("adaptive", 15), ("imcoh", 1)])
+def test_leakage_of_a_strong_rhythm_does_not_choose_the_lobe(method, n_found):
+    errors = rhythm_errors((13, 30), method=method)
+    assert len(errors) >= n_found
+    assert errors.max() < 0.5
+
+
+@pytest.mark.parametrize("method", ["adaptive", "imcoh", "phase_periodicity"])
+@pytest.mark.parametrize("search", [{}, {"lag_range": (0, 0.4)}])
+def test_a_narrow_band_cannot_tell_lobes_apart(method, search):
+    assert (
+        rhythm_errors((8, 13), method=method, fmin=8, fmax=13, **search) < 0.5
+    ).all()
+
+
+def test_a_lobe_that_is_named_needs_no_wide_band():
+    named = {"polarity": 1, "lag_range": (0.09, 0.15), "fmin": 8, "fmax": 13}
+    result = estimate(rhythm(0, (8, 13), 0.12, 4), sfreq=250, duration=1, **named)
+    assert result.reliable[0]
+    assert result.delay[0] == pytest.approx(0.12, abs=0.005)
 
 
 def test_the_resolution_and_the_band_are_the_signals_own():

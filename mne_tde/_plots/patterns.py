@@ -144,11 +144,16 @@ def _draw(axes: Axes, pattern: _Map, info: mne.Info, sphere: Any) -> None:
     # MNE shows the size of each pair of planar gradiometers, which has no sign.
     signed = pattern.kind != "grad"
     colours = DIVERGING if signed else "Reds"
+    regional = set(pattern.names) < {
+        name for name, kind in _located(info, None).items() if kind == pattern.kind
+    }
     image, _ = mne.viz.plot_topomap(
         weights,
         mne.pick_info(info, picks, verbose=False),
         ch_type=pattern.kind,
         sphere=sphere,
+        # A group of one region says nothing about the rest of the head.
+        extrapolate="local" if regional else "auto",
         cmap=colours if delays.reliable[index] else "Greys",
         vlim=(-1 if signed else 0, 1),
         axes=axes,

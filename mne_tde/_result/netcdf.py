@@ -77,6 +77,11 @@ def read_dataset(
             dataset = _load(shutil.copyfile(path, Path(folder) / "copy.nc"), path)
     found = dataset.attrs.get("format_version")
     kind = str(dataset.attrs.get("format"))
+    if kind not in formats and kind.startswith("mne_tde.") and not others:
+        raise ValueError(
+            f"{path} holds a result of another kind ({kind}). Pass one that "
+            "estimate_delays returned."
+        )
     if kind not in formats or not isinstance(found, Integral):
         raise ValueError(foreign)
     if int(found) > FORMAT_VERSION:

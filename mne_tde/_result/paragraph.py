@@ -58,8 +58,9 @@ def estimator_sentences(attrs: dict[str, Any]) -> str:
         "follows the seed."
     )
     if attrs["groups"]:
+        groups = re.sub(r", of (\d+)(?=, |$)", r" (n = \1)", attrs["groups"])
         text += (
-            f" Groups of channels ({attrs['groups']}) were whitened, and their curves "
+            f" The channels of each group, {groups}, were whitened, and their curves "
             "pooled over all components."
         )
     return text

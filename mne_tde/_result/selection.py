@@ -15,12 +15,16 @@ def select_rows(pairs: list[tuple[str, str]], key: Any) -> np.ndarray:
         return np.array([_row_of(pairs, tuple(pair)) for pair in key])
     if isinstance(key, slice):
         return np.arange(len(pairs))[key]
-    chosen = np.atleast_1d(np.asarray(key, dtype=object).tolist())
+    try:
+        chosen = np.atleast_1d(np.asarray(key, dtype=object).tolist())
+    except ValueError:  # Ragged, such as one name and a list of names
+        chosen = np.atleast_1d(np.asarray(key, dtype=object))
     if chosen.ndim > 1 or isinstance(key, tuple) or chosen.dtype.kind not in "biu":
         if chosen.size or isinstance(key, tuple):
             raise TypeError(
                 f"Pairs cannot be selected by {key!r}. Use a mask, a list of "
-                "positions, or two channel names, as in result['C3', 'C4']."
+                "positions, two channel names as in result['C3', 'C4'], or a list of "
+                "such pairs."
             )
         return np.empty(0, dtype=int)
     try:

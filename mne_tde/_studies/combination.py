@@ -249,11 +249,11 @@ class DelayCombination(Study):
         frame = self.to_data_frame().iloc[self._shown(figures.MAX_PAIRS)[0]]
         if not (groups := self._groups):
             frame = frame.assign(estimate=frame.delay)
-            return figures.overview(frame, "Mean delay (ms)", axes)
+            return figures.overview(frame, "Mean delay (ms)", len(self.pairs), axes)
         frame = frame.assign(
             estimate=frame.difference,
             ci_low=frame.difference_ci_low,
             ci_high=frame.difference_ci_high,
         )
         label = f"Difference in delay, {groups[1]} − {groups[0]} (ms)"
-        return figures.overview(frame, label, axes)
+        return figures.overview(frame, label, len(self.pairs), axes)

@@ -30,8 +30,9 @@ def combine_delays(
     ----------
     results : list | dict
         For each subject, a result of :func:`estimate_delays` or the file that it was
-        saved in. The keys of a dict name the subjects. Pairs are matched by their
-        channels' names, and a subject may lack some.
+        saved in. Subjects are named by the keys of a dict, by their files, or else by
+        position. Pairs are matched by their channels' names, and a subject may lack
+        some.
     groups : sequence | dict | None
         One of two labels for each subject, in order or by name. The difference is the
         second group's mean less that of the first subject's group.

@@ -169,7 +169,8 @@ class DelayComparison(Study):
         if row is None:
             frame = self.to_data_frame().iloc[self._shown(figures.MAX_PAIRS)[0]]
             frame = frame.rename(columns={"difference": "estimate"})
-            return figures.overview(frame, "Difference in delay, b − a (ms)", axes)
+            label = "Difference in delay, b − a (ms)"
+            return figures.overview(frame, label, len(self.pairs), axes)
         one = self._dataset.isel(pair=[row])
         conditions = [DelayConnectivity(unnest(one, name)) for name in "ab"]
         return figures.conditions(one, conditions, self._obstacle(row), axes)

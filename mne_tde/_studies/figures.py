@@ -129,7 +129,7 @@ def conditions(
     return _dress(axes, _names(pair)[0], "Lag (ms)", _CURVE)
 
 
-def overview(frame: "pd.DataFrame", label: str, axes: Any) -> Axes:
+def overview(frame: "pd.DataFrame", label: str, n_pairs: int, axes: Any) -> Axes:
     """Draw a row a pair: its estimate and interval, or why it has none."""
     axes = open_axes(axes, (5.5, 1.1 + 0.26 * len(frame)))
     tested = "pvalue_corrected" in frame and frame.reliable.any()
@@ -156,7 +156,8 @@ def overview(frame: "pd.DataFrame", label: str, axes: Any) -> Axes:
     names = [f"{row.seed} → {row.target}" for row in frame.itertuples()]
     _name_rows(axes, range(len(frame)), names)
     axes.set_ylim(len(frame) - 0.5, -0.5)
-    return _dress(axes, "", label, "")
+    shown = f"{len(frame)} of {n_pairs:,} pairs" * (len(frame) < n_pairs)
+    return _dress(axes, shown, label, "")
 
 
 def _edges(centres: np.ndarray, step: float) -> np.ndarray:

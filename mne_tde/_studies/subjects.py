@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ def read_subjects(results: Any) -> dict[str, DelayConnectivity]:
             "results must be a list or a dict with a result or a file for each "
             f"subject, got one {type(results).__name__}."
         )
-    items = results.items() if isinstance(results, Mapping) else enumerate(results)
+    items = results.items() if isinstance(results, Mapping) else _named(list(results))
     named = [(str(name), _as_result(str(name), item)) for name, item in items]
     subjects = dict(named)
     if len(subjects) < max(len(named), 2):
@@ -35,6 +36,14 @@ def read_subjects(results: Any) -> dict[str, DelayConnectivity]:
     _require_distinct(subjects)
     _require_comparable(subjects)
     return subjects
+
+
+def _named(results: list[Any]) -> Iterable[tuple[Any, Any]]:
+    """Name the subjects after their files, if that tells them apart, or by position."""
+    stems = [Path(each).stem for each in results if isinstance(each, str | os.PathLike)]
+    if len(set(stems)) == len(results):
+        return zip(stems, results, strict=True)
+    return enumerate(results)
 
 
 def _as_result(name: str, item: Any) -> DelayConnectivity:
