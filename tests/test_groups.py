@@ -132,6 +132,14 @@ def test_patterns_are_drawn_in_colour_only_if_reliable(raw):
     assert "Patterns" in "".join(report.html)
 
 
+def test_a_region_is_not_spread_over_the_head(raw):
+    axes = estimate(raw, groups={"scalp": SCALP[:3]}).plot_patterns(raw.info).axes[0]
+    blank = axes.images[0].to_rgba(0)
+    colours = [patch.get_facecolor() for patch in axes.patches if patch.get_fill()]
+    assert len(colours) == len(SCALP)
+    assert [np.allclose(each, blank) for each in colours].count(False) == 3
+
+
 def test_what_cannot_be_drawn_is_explained(raw):
     with pytest.raises(ValueError, match="Estimate with groups"):
         estimate(raw, ("nerve", "C3"), groups=None).plot_patterns(raw.info)

@@ -562,7 +562,7 @@ def test_bad_input_to_combine(tmp_path):
         ([one], {}, ValueError, "two or more"),
         ([one, one], {}, ValueError, "count twice"),
         ([one, [two]], {}, TypeError, "one result"),
-        ([one, tmp_path / "track.nc"], {}, ValueError, "DelayConnectivity.save"),
+        ([one, tmp_path / "track.nc"], {}, ValueError, "another kind"),
         ([one, FIXTURES / "format_1.nc"], {}, ValueError, "Estimate it again"),
         ([one, subject(3, names=["a", "b"])], {}, ValueError, "same names"),
         ([one, two], {"groups": ["a"]}, ValueError, "one for each"),

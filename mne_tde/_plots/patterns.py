@@ -47,6 +47,7 @@ def plot_patterns(
 
     There is a map for each group and type of sensor. Read it like an evoked response's
     at the delay. It is grey unless the pair is reliable, as noise has a pattern too.
+    A group with up to half of the sensors is drawn as a patch for each of its own.
 
     Parameters
     ----------
@@ -139,25 +140,29 @@ def _panels(axes: Any, count: int) -> list[Axes]:
 
 def _draw(axes: Axes, pattern: _Map, info: mne.Info, sphere: Any) -> None:
     delays, index = pattern.row.masked.delays, pattern.row.index
-    picks = mne.pick_channels(info.ch_names, pattern.names, ordered=True)
-    weights = pattern.weights / (np.abs(pattern.weights).max() or 1)
+    # Zeros at the other sensors keep one region's map from spreading over the head.
+    everywhere = list(located_channels(info, pattern.kind))
+    regional = len(pattern.names) <= len(everywhere) / 2
+    names = everywhere if regional else pattern.names
+    picks = mne.pick_channels(info.ch_names, names, ordered=True)
+    inside, weights = np.isin(names, pattern.names), np.zeros(len(names))
+    weights[[names.index(name) for name in pattern.names]] = pattern.weights
+    weights /= np.abs(weights).max() or 1
     # MNE shows the size of each pair of planar gradiometers, which has no sign.
     signed = pattern.kind != "grad"
     colours = DIVERGING if signed else "Reds"
-    regional = set(pattern.names) < {
-        name for name, kind in _located(info, None).items() if kind == pattern.kind
-    }
     image, _ = mne.viz.plot_topomap(
         weights,
         mne.pick_info(info, picks, verbose=False),
         ch_type=pattern.kind,
         sphere=sphere,
-        # A group of one region says nothing about the rest of the head.
-        extrapolate="local" if regional else "auto",
         cmap=colours if delays.reliable[index] else "Greys",
         vlim=(-1 if signed else 0, 1),
         axes=axes,
         show=False,
+        **{"mask": inside, "image_interp": "nearest", "contours": 0}
+        if regional
+        else {},
     )
     bar = axes.figure.colorbar(image, ax=axes, shrink=0.7)
     bar.set_label(
