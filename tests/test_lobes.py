@@ -9,7 +9,7 @@ from scipy.stats import binomtest
 
 from mne_tde import estimate_delays
 from mne_tde.datasets import load_sep_average
-from mne_tde.simulation import simulate_sep
+from mne_tde.simulation import simulate_delayed_pair, simulate_sep
 
 CURVES = ["adaptive", "asb", "phase_periodicity", "imcoh"]
 
@@ -161,3 +161,10 @@ def test_a_higher_lobe_that_short_segments_hide_is_flagged():
         "edge",
     )
     assert (long.delay[0], long.verdict[0]) == (0.66, "reliable")
+
+
+def test_a_harmonic_of_the_phase_is_no_second_path():
+    raw = simulate_delayed_pair(0.07, alpha=0.8, rng=0)
+    options = {"duration": 1, "fmin": 5, "fmax": 25, "rng": 0}
+    result = estimate_delays(raw, method="phase_periodicity", **options)
+    assert set(result.peaks.path) == {0}

@@ -55,14 +55,15 @@ def find_lobes(trace: Trace, pair: Pair, robust: bool) -> list[Lobe]:
         return []
     heights = sizes / sizes[rows].max()
     # Harmonics of the phase, and mixing, make lobes where no lagged signal is.
-    heights[evidence.support(steps / grid.oversample) < _MIN_HEIGHT] = 0
+    support = evidence.support(steps / grid.oversample)
+    heights[support < _MIN_HEIGHT] = 0
     if robust and trace.side is None:
         heights[rows[_is_mirror_image(steps[rows], heights[rows], half_period)]] = 0
     kept = rows[np.minimum(heights[rows], prominences) >= _MIN_HEIGHT]
     kept = kept[stands_out(trace, steps[kept])]
     if not len(kept):
         return []
-    summits = _summits(heights, rows, kept, half_period)
+    summits = _summits(heights, support, rows, kept, half_period)
     kept = kept[summits >= 0]
     return [
         Lobe(
@@ -123,7 +124,11 @@ def _extent(
 
 
 def _summits(
-    heights: np.ndarray, rows: np.ndarray, kept: np.ndarray, half_period: float
+    heights: np.ndarray,
+    support: np.ndarray,
+    rows: np.ndarray,
+    kept: np.ndarray,
+    half_period: float,
 ) -> np.ndarray:
     """Return the top of the hump that each kept lobe is under, or -1 for none.
 
@@ -142,6 +147,8 @@ def _summits(
         for left, right in pairwise(humps)
     ]
     is_path = np.isin(places[humps], kept) & (outline[humps + 1] >= _PATH_HEIGHT)
+    # A harmonic of the phase can be as high, but the evidence has no hump there.
+    is_path &= (support[places[humps]] >= _PATH_HEIGHT) | (outline[humps + 1] == 1)
     # A hump that is too low for a path of its own counts as part of the nearest one.
     paths = places[humps[is_path]]
     if not len(paths):
