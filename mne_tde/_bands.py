@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import check_number, is_sequence, seconds_hint
+from ._checks import check_number, seconds_hint
 from ._curves.methods import METHODS
 from ._curves.trace import Search
 from ._messages import OptionError, OptionTypeError, option
@@ -27,23 +27,21 @@ class Band:
 
     fmin: float
     fmax: float
-    width: float  # Of the part that the recording's filters let through
-    filtered_out: bool  # If they let none through; the width is then the whole band's
+    filtered_out: bool  # Whether the recording's filters let none of it through
     grid: Grid
     auto: tuple[bool, bool]  # For each edge, whether each pair finds its own within
     search: Search
 
 
 def resolve_bands(
-    fmin: Any,
-    fmax: Any,
+    lows: list[Any],
+    highs: list[Any],
     max_delay: Any,
     recording: Recording,
     n_times: int,
     options: Options,
 ) -> list[Band]:
     """Pair the lower and upper edges, and find each band's bins."""
-    lows, highs = (list(edge) if is_sequence(edge) else [edge] for edge in (fmin, fmax))
     n_bands = max(len(lows), len(highs))
     if not n_bands or {len(lows), len(highs)} - {1, n_bands}:
         raise OptionError(
@@ -68,8 +66,7 @@ def resolve_bands(
         if any(METHODS[name].bispectral for name in options.methods):
             _limit_plane(grid, recording.sfreq)
         passed = min(high, recording.passband[1]) - max(low, recording.passband[0])
-        width = passed if passed > 0 else high - low
-        bands.append(Band(low, high, width, passed <= 0, grid, auto, search))
+        bands.append(Band(low, high, passed <= 0, grid, auto, search))
     return bands
 
 

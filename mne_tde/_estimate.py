@@ -228,7 +228,7 @@ def conclude(
     """Estimate the surveyed pairs with one method, and judge the estimates."""
     estimates = summarise(method, survey, options)
     locked = math.isnan(prepared.settings["duration"])
-    case = Case(survey.spectra, survey, options, method, estimates, locked)
+    case = Case(survey, options, method, estimates, locked)
     flags = raise_flags(case, screening)
     verdicts = judge(case, flags, screening.sound)
     return DelayConnectivity(build_dataset(prepared, case, flags, verdicts)), flags

@@ -1,7 +1,7 @@
 """What every method is given."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import TypeAlias
 
@@ -20,8 +20,10 @@ Contributions: TypeAlias = Iterator[tuple[np.ndarray, np.ndarray]]
 # A component's conj X · Y as (real/imaginary, bins, blocks), and each bin's sum over
 # the segments of its squared imaginary part.
 Terms: TypeAlias = tuple[np.ndarray, np.ndarray]
+# A weight for each of the seed's components, and for each of the target's.
+Filters: TypeAlias = tuple[np.ndarray, np.ndarray]
 
-_CHANNELS_IN_CACHE = 32
+CHANNELS_IN_CACHE = 32
 # Where little of two segments overlaps, scaling up any further would only show leakage.
 _MIN_OVERLAP = 0.25
 _MAIN_LOBE = 4  # In padded bins, that of a Hann window
@@ -75,6 +77,7 @@ class Pair:
     lines: tuple[float, ...] = ()  # Of mains hum, in bins
     search: Search = field(default_factory=Search)
     evidence: Evidence | None = None  # Once it has been weighed
+    filters: Filters | None = None  # To read each side as one channel
 
     @property
     def channels(self) -> tuple[int, int]:
@@ -144,6 +147,16 @@ class Problem:
         kernel = self._side_lobes[middle - reach : middle + reach + 1]
         return convolve(kernel, sizes.astype(np.float64), "valid").astype(np.float32)
 
+    def filtered(self) -> "Problem":
+        """Apply the filters of a task's pair. One with a group is alone in its task."""
+        pair, channels = self.pairs[0], list(self.channels)
+        if pair.filters is None:
+            return self
+        for side, weights in zip(pair.channels, pair.filters, strict=True):
+            stack = components(channels[side])
+            channels[side] = np.tensordot(weights.astype(np.float32), stack, 1)
+        return replace(self, channels=channels)
+
     def notch(self, lines: tuple[float, ...]) -> Notch:
         """Return the filter that takes out some lines."""
         duration = len(self.taper) / self.sfreq
@@ -151,9 +164,9 @@ class Problem:
 
     def without_hum(self) -> Callable[[int, tuple[float, ...]], np.ndarray]:
         """Return a function from a channel and some lines to what is left of it."""
-        notch = lru_cache(_CHANNELS_IN_CACHE)(self.notch)
+        notch = lru_cache(CHANNELS_IN_CACHE)(self.notch)
 
-        @lru_cache(_CHANNELS_IN_CACHE)
+        @lru_cache(CHANNELS_IN_CACHE)
         def cleaned(channel: int, lines: tuple[float, ...]) -> np.ndarray:
             return notch(lines).apply(self.channels[channel])
 

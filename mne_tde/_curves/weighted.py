@@ -9,10 +9,8 @@ import numpy as np
 from .._spectra.grid import Grid
 from .cross_spectral import Tracer, inverse_amplitude
 from .lags import even_part, odd_part, part_at
-from .problem import Problem, Terms, Weighting
+from .problem import CHANNELS_IN_CACHE, Problem, Terms, Weighting
 from .trace import Trace
-
-_CHANNELS_IN_CACHE = 32
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ def weighted(problem: Problem, *, envelope: bool, alike: bool) -> Iterator[Trace
     """Trace c[i·g·z] or its envelope; with ``alike``, g is flat and hum stays."""
     cleaned = problem.without_hum()
 
-    @lru_cache(_CHANNELS_IN_CACHE)
+    @lru_cache(CHANNELS_IN_CACHE)
     def amplitude(channel: int, lines: tuple[float, ...]) -> np.ndarray:
         return inverse_amplitude(problem, cleaned(channel, lines))
 

@@ -68,13 +68,7 @@ def add_to_report(
         The tags by which the report's content can be filtered.
     """
     masked = apply_mask(delays, mask, alpha, reliable_only)
-    if not isinstance(report, mne.Report):
-        raise TypeError(
-            f"report must be an mne.Report, got {type(report).__name__}. Make one with "
-            "mne.Report(), and save it afterwards."
-        )
-    if not isinstance(title, str):
-        raise TypeError(f"title must be a string, got {title!r}.")
+    check_section(report, title)
     masking = {"mask": mask, "alpha": alpha, "reliable_only": reliable_only}
     obstacle = _why_no_head(masked, info)
     heads = {} if info is None or obstacle else _head_plots(delays, info, masking)
@@ -90,12 +84,30 @@ def add_to_report(
     remark = f"There are no head plots. {obstacle}" * bool(obstacle)
     report.add_html(summary_html(masked, remark), "Verdicts", **placing)
     for name, plot in plots.items():
-        with plt.ioff():
-            figure = plot(delays, show=False)
-        try:
-            report.add_figure(figure, name, **placing)
-        finally:
-            plt.close(figure)
+        add_figure(report, partial(plot, delays), name, placing)
+
+
+def check_section(report: Any, title: Any) -> None:
+    """Refuse what is no report, or no title for a section of it."""
+    if not isinstance(report, mne.Report):
+        raise TypeError(
+            f"report must be an mne.Report, got {type(report).__name__}. Make one with "
+            "mne.Report(), and save it afterwards."
+        )
+    if not isinstance(title, str):
+        raise TypeError(f"title must be a string, got {title!r}.")
+
+
+def add_figure(
+    report: mne.Report, plot: Callable[..., Figure], name: str, placing: dict[str, Any]
+) -> None:
+    """Draw a figure into a report, and leave no window open."""
+    with plt.ioff():
+        figure = plot(show=False)
+    try:
+        report.add_figure(figure, name, **placing)
+    finally:
+        plt.close(figure)
 
 
 def _row_plots(masked: Masked, masking: dict[str, Any]) -> Plots:

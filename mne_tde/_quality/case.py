@@ -17,12 +17,16 @@ from .._statistics.survey import Survey
 class Case:
     """One method's estimates in one band, and what they were made from."""
 
-    spectra: Spectra
     survey: Survey
     options: Options
     method: str
     estimates: Estimates
     locked: bool  # Whether the segments are whole trials, and not cut by duration
+
+    @property
+    def spectra(self) -> Spectra:
+        """The spectra that were surveyed."""
+        return self.survey.spectra
 
     @property
     def band(self) -> Band:

@@ -82,7 +82,8 @@ REQUIRED_ATTRS = (
 
 
 @cache
-def _package_version() -> str:
+def package_version() -> str:
+    """Return the version that makes a result."""
     return version("mne-tde")
 
 
@@ -130,7 +131,7 @@ def build_dataset(
     header = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
-        "mne_tde_version": _package_version(),
+        "mne_tde_version": package_version(),
     }
     variables = _labelled(values, DIMENSIONS)
     return xr.Dataset(variables, attrs=header | settings).set_coords(_COORDINATES)
@@ -147,11 +148,19 @@ def _labelled(
 
 def missing_parts(dataset: "xr.Dataset") -> list[str]:
     """Name what a dataset lacks to be a result of the version that it states."""
+    dimensions = _OF_VERSION_1 if _is_old(dataset) else DIMENSIONS
+    return lacking(dataset, dimensions, REQUIRED_ATTRS)
+
+
+def lacking(
+    dataset: "xr.Dataset", dimensions: dict[str, Any], attrs: tuple[str, ...]
+) -> list[str]:
+    """Name the variables that are absent or misshapen, and the absent attributes."""
     return [
         name
-        for name, dims in (_OF_VERSION_1 if _is_old(dataset) else DIMENSIONS).items()
+        for name, dims in dimensions.items()
         if name not in dataset.variables or dataset[name].dims != dims
-    ] + [name for name in REQUIRED_ATTRS if name not in dataset.attrs]
+    ] + [name for name in attrs if name not in dataset.attrs]
 
 
 def _is_old(dataset: "xr.Dataset") -> bool:

@@ -29,13 +29,11 @@ _ESTIMATORS = {
 
 def methods_paragraph(attrs: dict[str, Any]) -> str:
     """Describe an estimate from the attributes of its dataset."""
-    return " ".join(
-        [
-            estimator_sentences(attrs),
-            segment_sentences(attrs),
-            _statistics(attrs),
-            citation(attrs),
-        ]
+    return joined(
+        estimator_sentences(attrs),
+        segment_sentences(attrs),
+        _statistics(attrs),
+        citation(attrs),
     )
 
 
@@ -90,8 +88,7 @@ def treatment(attrs: dict[str, Any]) -> str:
 
 
 def _statistics(attrs: dict[str, Any]) -> str:
-    size = attrs["block_size"]
-    units = "segments" if size == 1 else f"blocks of {size} consecutive segments"
+    units = resampled(attrs["block_size"])
     text = "No intervals were computed."
     if attrs["n_bootstrap"]:
         text = (
@@ -106,9 +103,24 @@ def _statistics(attrs: dict[str, Any]) -> str:
             f" Lagged interactions were tested with {attrs['n_permutations']} sign "
             f"flips of {units}, corrected across pairs by the maximum statistic."
         )
-    if (attrs["n_bootstrap"] or attrs["n_permutations"]) and attrs["rng"].isdigit():
-        text += f" The random seed was {attrs['rng']}."
+    if attrs["n_bootstrap"] or attrs["n_permutations"]:
+        text = joined(text, seed_sentence(attrs))
     return text
+
+
+def resampled(size: int) -> str:
+    """Name the unit of a bootstrap."""
+    return "segments" if size == 1 else f"blocks of {size} consecutive segments"
+
+
+def seed_sentence(attrs: dict[str, Any]) -> str:
+    """Give the random seed, if there was one."""
+    return f"The random seed was {attrs['rng']}." * attrs["rng"].isdigit()
+
+
+def joined(*sentences: str) -> str:
+    """Make a paragraph."""
+    return " ".join(filter(None, sentences))
 
 
 def citation(attrs: dict[str, Any]) -> str:

@@ -7,7 +7,15 @@ import numpy as np
 
 from .._messages import Message
 from .container import Delays
-from .wording import advice, counted, headline, milliseconds, other_lobes, upper_bound
+from .wording import (
+    advice,
+    counted,
+    headline,
+    milliseconds,
+    other_lobes,
+    signs,
+    upper_bound,
+)
 
 # Up to here every pair is listed, and beyond it only as many reliable ones.
 MAX_ROWS = 30
@@ -35,9 +43,7 @@ def table_columns(delays: Delays, rows: np.ndarray) -> Columns:
             else milliseconds(delays.delay[row], step)
             for row, verdict in zip(rows, verdicts, strict=True)
         ],
-        "polarity": unless_short(
-            [{1: "+", -1: "-"}.get(sign, "") for sign in delays.polarity[rows]]
-        ),
+        "polarity": unless_short(signs(delays.polarity[rows])),
     }
     if delays.bootstrap.shape[1]:
         level = 100 * delays.xarray.attrs["confidence_level"]
@@ -119,18 +125,18 @@ def as_html(columns: Columns, caption: str) -> str:
     )
 
 
+def wrap(text: str) -> str:
+    """Break a note into lines, and keep flags such as --lag-range whole."""
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)
+
+
 def text_table(delays: Delays, max_rows: int | None, *, terminal: bool = False) -> str:
     """Return the table and its advice as plain text, for Python or the terminal."""
     source = "--all-pairs prints" if terminal else "to_data_frame() has"
     above, columns, below = _layout(delays, max_rows, f"{source} all pairs.")
 
     def wrapped(lines: list[Message]) -> list[str]:
-        return [
-            textwrap.fill(
-                line.in_flags if terminal else line, _WIDTH, break_on_hyphens=False
-            )
-            for line in lines
-        ]
+        return [wrap(line.in_flags if terminal else line) for line in lines]
 
     return "\n".join(filter(None, [*wrapped(above), align(columns), *wrapped(below)]))
 

@@ -25,6 +25,11 @@ def milliseconds(seconds: float, step: float) -> str:
     return f"{1e3 * seconds:.{decimals}f}"
 
 
+def signs(polarities: np.ndarray) -> list[str]:
+    """Format polarities."""
+    return [{1: "+", -1: "-"}.get(sign, "") for sign in polarities]
+
+
 def upper_bound(seconds: float) -> str:
     """Format a resolution, rounded up to two digits."""
     unit = 10 ** (np.floor(np.log10(1e3 * seconds)) - 1)

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from .._curves.problem import Pair, Problem
+from .._curves.problem import Filters, Pair, Problem
 from .._spectra.fourier import components
 from .survey import Survey
-
-Filters = tuple[np.ndarray, np.ndarray]  # Of the seed's components and the target's
 
 
 def filters_at(problem: Problem, pair: Pair, samples: float, envelope: bool) -> Filters:

@@ -1,8 +1,9 @@
 """Every pair's delay under every resample, written once for all methods."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from .._spectra.grid import Grid
 from .lobes import Lobe, find_lobes, follow_lobes, path_agrees, stands_out
 from .tasks import map_pairs, sum_planes
 from .workers import Workers
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -60,26 +63,38 @@ def _joined(locations: list[Location]) -> Location:
 def _read_batch(
     method: str, problem: Problem, workers: Workers, first: bool
 ) -> list[Reading]:
+    if not (METHODS[method].curves or METHODS[method].hologram):
+        return map_pairs(_fit_block, problem, workers, method)
+    return map_curves(partial(_read, method, first), method, problem, workers, method)
+
+
+def map_curves(
+    read: Callable[[Tracer, Pair, int], _Result],
+    method: str,
+    problem: Problem,
+    workers: Workers,
+    label: str,
+) -> list[_Result]:
+    """Give ``read`` each pair's curves, the pair, and the number of weightings."""
     hologram, n_columns = METHODS[method].hologram, problem.weights.n_columns
     if hologram is None:
-        return map_pairs(partial(_read_block, method, first), problem, workers, method)
-    readings = {
-        position: _read(
-            method, tracer(both_parts, sums), problem.pairs[position], n_columns, first
-        )
-        for position, sums in sum_planes(hologram, problem, n_columns, workers, method)
+        return map_pairs(partial(_read_block, read, method), problem, workers, label)
+    found = {
+        at: read(tracer(both_parts, sums), problem.pairs[at], n_columns)
+        for at, sums in sum_planes(hologram, problem, n_columns, workers, label)
     }
-    return [readings[position] for position in range(len(problem.pairs))]
+    return [found[at] for at in range(len(problem.pairs))]
 
 
-def _read_block(method: str, first: bool, problem: Problem) -> Iterator[Reading]:
+def _read_block(
+    read: Callable[[Tracer, Pair, int], _Result], method: str, problem: Problem
+) -> Iterator[_Result]:
+    problem = problem.filtered()
     has_group = any(channel.ndim > 3 for channel in problem.channels)
     curves = METHODS[method].of_groups if has_group else METHODS[method].curves
-    if curves is None:
-        yield from _fit_block(problem)
-        return
+    assert curves is not None
     for pair, traces in zip(problem.pairs, curves(problem), strict=True):
-        yield _read(method, traces, pair, problem.weights.n_columns, first)
+        yield read(traces, pair, problem.weights.n_columns)
 
 
 def _fit_block(problem: Problem) -> Iterator[Reading]:
@@ -95,7 +110,7 @@ def _widest(grid: Grid) -> Grid:
 
 
 def _read(
-    method: str, traces: Tracer, pair: Pair, n_columns: int, first: bool
+    method: str, first: bool, traces: Tracer, pair: Pair, n_columns: int
 ) -> Reading:
     grid, search = pair.grid, pair.search
     locations, followed, lobes, clear = [], [], None, False

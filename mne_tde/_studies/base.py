@@ -1,10 +1,10 @@
 """What the results of all studies do alike."""
 
 import os
-import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -13,7 +13,7 @@ import numpy as np
 from .._checks import listing
 from .._result.netcdf import write_dataset
 from .._result.selection import select_rows
-from .._result.table import MAX_ROWS, Columns, align, as_html
+from .._result.table import MAX_ROWS, Columns, align, as_html, wrap
 from .layout import Layout
 from .words import tally
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_WIDTH, _REPORT_ROWS, _REPORT_PAIRS = 88, 500, 10
+_REPORT_ROWS, _REPORT_PAIRS = 500, 10
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ class Study(ABC):
 
     def __repr__(self) -> str:
         page = self._page(MAX_ROWS)
-        notes = [textwrap.fill(n, _WIDTH, break_on_hyphens=False) for n in page.notes]
+        notes = [wrap(note) for note in page.notes]
         tables = "\n\n".join(map(align, page.tables))
         title = f"<{type(self).__name__} | {self._headline(page)}>"
         return "\n".join([title, tables, *notes])
@@ -178,29 +178,17 @@ class Study(ABC):
         tags : str | sequence of str
             The tags by which the report's content can be filtered.
         """
-        import matplotlib.pyplot as plt
-        import mne
+        from .._plots.report import add_figure, check_section  # Loads Matplotlib
 
-        if not isinstance(report, mne.Report):
-            raise TypeError(
-                f"report must be an mne.Report, got {type(report).__name__}. Make one "
-                "with mne.Report(), and save it afterwards."
-            )
-        if not isinstance(title, str):
-            raise TypeError(f"title must be a string, got {title!r}.")
+        check_section(report, title)
         placing = {"section": title, "tags": tags}
         table = self._repr_html_(_REPORT_ROWS)
         scrolling = f'<div style="max-height: 32em; overflow: auto">{table}</div>'
         report.add_html(scrolling, "Table", **placing)
         rows = self._shown(_REPORT_PAIRS)[0].tolist()
         for row in [None, *rows] if len(rows) > 1 else rows:
-            with plt.ioff():
-                figure = self.plot(pair=row, show=False)
-            try:
-                name = "Overview" if row is None else f"Pair {row}"
-                report.add_figure(figure, name, **placing)
-            finally:
-                plt.close(figure)
+            name = "Overview" if row is None else f"Pair {row}"
+            add_figure(report, partial(self.plot, pair=row), name, placing)
         report.add_html(f"<p>{escape(self.describe())}</p>", "Methods", **placing)
 
     def save(self, fname: str | os.PathLike[str], *, overwrite: bool = False) -> None:

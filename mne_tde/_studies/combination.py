@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import listing
-from .._result.paragraph import citation, estimator_sentences, treatment
+from .._result.paragraph import citation, estimator_sentences, joined, treatment
 from .._result.table import Columns
-from .._result.wording import counted, method_and_band, search_of
+from .._result.wording import counted, method_and_band, search_of, signs
 from . import words
 from .base import Page, Study
 from .layout import COMBINATION
-from .methods_text import correction_sentence, joined
+from .methods_text import correction_sentence
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -194,7 +194,7 @@ class DelayCombination(Study):
         else:
             columns["mean (ms)"] = words.times(frame.delay, step)
             columns[ci] = words.spans(self.ci[rows], step)
-        columns["polarity"] = words.signs(frame.polarity)
+        columns["polarity"] = signs(frame.polarity)
         # With several pairs, only those who do not count need to be seen.
         members = self.subjects
         members = members[~members.counts] if len(self.pairs) > 1 else members
@@ -237,7 +237,7 @@ class DelayCombination(Study):
             "counts": ["yes" if counts else "no" for counts in frame.counts],
             "delay (ms)": words.times(frame.delay, step),
             ci: words.spans(frame[["ci_low", "ci_high"]].to_numpy(), step),
-            "polarity": words.signs(frame.polarity),
+            "polarity": signs(frame.polarity),
             "note": list(frame.reason),
         }
 

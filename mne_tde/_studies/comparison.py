@@ -5,18 +5,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._connectivity import DelayConnectivity
-from .._result.paragraph import citation, estimator_sentences, segment_sentences
-from .._result.wording import counted, method_and_band, search_of
+from .._result.paragraph import (
+    citation,
+    estimator_sentences,
+    joined,
+    resampled,
+    seed_sentence,
+    segment_sentences,
+)
+from .._result.wording import counted, method_and_band, search_of, signs
 from . import words
 from .base import Page, Study
 from .layout import COMPARISON, unnest
-from .methods_text import (
-    correction_sentence,
-    joined,
-    matching_sentences,
-    resampled,
-    seed_sentence,
-)
+from .methods_text import correction_sentence, matching_sentences
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -139,7 +140,7 @@ class DelayComparison(Study):
             "p corrected": words.pvalues(frame.pvalue_corrected) * (len(a) > 1),
             "a (ms)": words.times(frame.delay_a, step),
             "b (ms)": words.times(frame.delay_b, step),
-            "polarity": words.signs(frame.polarity),
+            "polarity": signs(frame.polarity),
             "note": [self._obstacle(row) for row in rows],
         }
         settings = [

@@ -4,13 +4,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._result.paragraph import citation, estimator_sentences, segment_sentences
+from .._result.paragraph import (
+    citation,
+    estimator_sentences,
+    joined,
+    resampled,
+    seed_sentence,
+    segment_sentences,
+)
 from .._result.table import Columns
-from .._result.wording import counted, method_and_band, search_of
+from .._result.wording import counted, method_and_band, search_of, signs
 from . import words
 from .base import Page, Study
 from .layout import TRACK
-from .methods_text import joined, matching_sentences, resampled, seed_sentence
+from .methods_text import matching_sentences
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,7 +136,7 @@ class DelayTrack(Study):
                 "time (s)": [f"{round(time, 9):.6g}" for time in frame.time],
                 "delay (ms)": words.times(frame.delay, step),
                 f"{level:g}% CI (ms)": words.spans(self.ci.reshape(-1, 2), step),
-                "polarity": words.signs(frame.polarity),
+                "polarity": signs(frame.polarity),
                 "flags": list(frame["flags"]),
             }
         else:
@@ -146,7 +153,7 @@ class DelayTrack(Study):
             "verdict": [words.tally(each) for each in self.verdict[rows]],
             "from (ms)": words.times(np.fmin.reduce(delay, axis=1), step),
             "to (ms)": words.times(np.fmax.reduce(delay, axis=1), step),
-            "polarity": words.signs(np.fmax.reduce(polarity, axis=1)),
+            "polarity": signs(np.fmax.reduce(polarity, axis=1)),
         }
 
     def _draw(self, row: int | None, axes: Any) -> "Axes":

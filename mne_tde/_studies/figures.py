@@ -9,6 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 
 from .._connectivity import DelayConnectivity
+from .._plots.rows import marker_of
 from .._plots.style import (
     DIVERGING,
     FAINT,
@@ -34,10 +35,6 @@ MAX_PAIRS = 30
 # In half periods on either side of the estimates: the neighbouring lobes and no more.
 _CONTEXT = 3.5
 _CURVE = "Curve (scaled to its peak)"
-
-
-def _marker(polarity: Any) -> str:
-    return "^" if polarity > 0 else "v" if polarity < 0 else "o"
 
 
 def _names(dataset: "xr.Dataset") -> list[str]:
@@ -88,7 +85,7 @@ def _estimate(
     # The caps show an interval that is narrower than its mark.
     axes.plot(MS * np.asarray(ends), [y, y], "|-", color=colour, lw=1.4, ms=5, zorder=3)
     mark = {"color": colour, "mec": "white", "mew": 0.6, "ms": size, "zorder": 4}
-    axes.plot(MS * at, y, _marker(polarity), **mark)
+    axes.plot(MS * at, y, marker_of(polarity), **mark)
 
 
 def _difference(name: str, value: Any, ends: Any, pvalue: Any, step: float) -> str:
@@ -185,7 +182,7 @@ def track(pair: "xr.Dataset", axes: Any) -> Axes:
     low, high = MS * pair["ci"].values.T
     axes.fill_between(times, low, high, color="white", alpha=0.75, lw=0)
     axes.vlines(times, low, high, color="black", lw=0.8)
-    marker = _marker(np.fmax.reduce(pair["polarity"].values))
+    marker = marker_of(np.fmax.reduce(pair["polarity"].values))
     size = float(np.clip(200 / len(times), 2, 6))
     axes.plot(times, MS * delay, marker=marker, color="black", lw=1.2, ms=size)
     if np.isnan(delay).all():

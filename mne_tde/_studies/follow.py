@@ -7,13 +7,12 @@ import numpy as np
 
 from .._connectivity import DelayConnectivity
 from .._curves.methods import METHODS
-from .._curves.problem import Pair
+from .._curves.problem import Filters, Pair
 from .._curves.trace import Search
 from .._estimate import conclude
 from .._options import Options
 from .._quality.flags import CHECKS, Flags, Screening
 from .._quality.warnings import warn_of_channels, warn_of_doubts
-from .._statistics.patterns import Filters
 from .._statistics.summary import as_used
 from .matching import Match, Pool, Sketch, match_with, share_resolved, sketch_of
 from .parts import Surveyed, evidence_of
@@ -92,10 +91,12 @@ def _searches(
         probes = {row: Probe(**vars(pair)) for row, pair in own.items()}
         shares = read_curves(share_resolved, part, probes, options.n_bootstrap, options)
         unresolved += [row for row, share in shares.items() if share < level]
-        filters |= {} if method.envelope else signed_filters(part, own)
+        if not method.envelope:
+            resolved = {row: own[row] for row in own if shares[row] >= level}
+            filters |= signed_filters(part, resolved)
     all_probes = [
         {
-            row: Probe(**vars(pair), filters=filters.get(row))
+            row: replace(Probe(**vars(pair)), filters=filters.get(row))
             for row, pair in pairs.items()
             if row not in unresolved
         }

@@ -6,6 +6,7 @@ import numpy as np
 # This is the standard deviation of that error in a difference, as a share of the
 # difference, and at most as a share of the resolution.
 _PULL, _MAX_PULL = 0.15, 0.05
+_PULL_ROUNDS = 21  # The first has no pull; the ends settle long before the last.
 
 
 def interval(
@@ -31,20 +32,21 @@ def welch(
     shuffling the labels, this does not assume that the two are equally noisy. Given
     their resolution, the interval also allows for the pull of their mirror images.
     """
-    from scipy.special import stdtr
+    from scipy.special import stdtr, stdtrit
 
     difference, variance = means[1] - means[0], variances.sum(axis=0)
     freedom = variance**2 / (variances**2 / np.maximum(counts - 1, 1)).sum(axis=0)
     pvalue = 2 * stdtr(freedom, -np.abs(difference) / np.sqrt(variance))
-    ci = interval(difference, variance, freedom, level)
+    reach = stdtrit(freedom, (1 + level) / 2) * np.array([[-1], [1]])
     # Equal delays are pulled alike. So each end has the pull of its own difference,
     # and the interval still excludes zero just when the test does.
-    for end in (0, 1) * 20:
-        pull = np.minimum(_PULL * np.abs(ci[:, end]), _MAX_PULL * resolution)
-        ci[:, end] = interval(difference, variance + pull**2, freedom, level)[:, end]
+    pull = np.zeros_like(reach)
+    for _ in range(_PULL_ROUNDS):
+        ends = difference + reach * np.sqrt(variance + pull**2)
+        pull = np.minimum(_PULL * np.abs(ends), _MAX_PULL * resolution)
     return {
         "difference": difference,
-        "ci": ci,
+        "ci": ends.T.copy(),
         "pvalue": pvalue,
         "pvalue_corrected": holm(pvalue),
     }

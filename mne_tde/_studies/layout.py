@@ -1,12 +1,17 @@
 """The layout of each study's dataset, which is also that of its file."""
 
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._result.dataset import FORMAT_VERSION, REQUIRED_ATTRS, missing_parts
+from .._result.dataset import (
+    FORMAT_VERSION,
+    REQUIRED_ATTRS,
+    lacking,
+    missing_parts,
+    package_version,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,21 +50,16 @@ class Layout:
             for timed in [name.endswith(_IN_SECONDS)]
         }
         header = {"format": self.format, "format_version": FORMAT_VERSION}
-        made_by = {"mne_tde_version": version("mne-tde")}
+        made_by = {"mne_tde_version": package_version()}
         return xr.Dataset(variables, attrs=made_by | attrs | header)
 
     def missing(self, dataset: "xr.Dataset") -> list[str]:
         """Name what a dataset lacks to be of this kind."""
-        lacking = [
-            name
-            for name, dims in self._all.items()
-            if name not in dataset.variables or dataset[name].dims != dims
-        ]
-        lacking += [name for name in self.attrs if name not in dataset.attrs]
+        absent = lacking(dataset, self._all, self.attrs)
         for prefix in self.nested:
             inner = missing_parts(unnest(dataset, prefix))
-            lacking += [f"{prefix}_{name}" for name in inner]
-        return lacking
+            absent += [f"{prefix}_{name}" for name in inner]
+        return absent
 
 
 def nest(dataset: "xr.Dataset", **inner: "xr.Dataset") -> "xr.Dataset":

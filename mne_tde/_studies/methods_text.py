@@ -21,23 +21,8 @@ def matching_sentences(attrs: dict[str, Any], parts: str) -> str:
     )
 
 
-def resampled(size: int) -> str:
-    """Name the unit of a bootstrap."""
-    return "segments" if size == 1 else f"blocks of {size} consecutive segments"
-
-
 def correction_sentence(tested: np.ndarray) -> str:
     """Name the family of tests, if there is more than one."""
     count = int(tested.sum())
     text = f"P-values were corrected by Holm's method over the {count} pairs tested."
     return text * (count > 1)
-
-
-def seed_sentence(attrs: dict[str, Any]) -> str:
-    """Give the random seed, if there was one."""
-    return f"The random seed was {attrs['rng']}." * attrs["rng"].isdigit()
-
-
-def joined(*sentences: str) -> str:
-    """Make a paragraph."""
-    return " ".join(filter(None, sentences))

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._checks import listing
 from .._prepare import Prepared
+from .._quality.damage import is_flat, is_non_finite
 from .._spectra.fourier import Group, components
 from .._spectra.whitening import whiten_groups
 
@@ -23,7 +24,7 @@ def whiten_alike(parts: list[Prepared]) -> list[Prepared]:
             index: each[name]
             for index, each in enumerate(places)
             for stack in [parts[index].spectra.channels[each[name]]]
-            if np.isfinite(stack.flat[0]) and stack.any()
+            if not (is_non_finite(stack) or is_flat(stack))
         }
         if sound:
             alike = _whiten(name, [parts[at] for at in sound], list(sound.values()))

@@ -72,11 +72,6 @@ def spans(intervals: np.ndarray, step: float) -> list[str]:
     return [low and f"[{low}, {high}]" for low, high in zip(*ends, strict=True)]
 
 
-def signs(polarities: np.ndarray) -> list[str]:
-    """Format polarities."""
-    return [{1: "+", -1: "-"}.get(sign, "") for sign in polarities]
-
-
 def pvalues(values: np.ndarray) -> list[str]:
     """Format p-values; far in the tail, an approximation has no digits to give."""
     return [
