@@ -66,8 +66,7 @@ def load_flicker(
 
     Notes
     -----
-    The code has no skewness, which the bispectral methods need. Use a method that
-    reads the cross-spectrum, such as ``"imcoh"``.
+    The code has no skewness, so give ``"asb"`` whole trials, or use ``"adaptive"``.
     """
     subject = check_integer("subject", subject, 1)
     check_choice("subject", subject, _SHA256)
