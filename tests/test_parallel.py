@@ -12,8 +12,7 @@ from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from mne_tde import estimate_delays
-from mne_tde._inference import bootstrap as resample
-from mne_tde._inference import tasks
+from mne_tde._inference import reading, tasks
 from mne_tde._utils.workers import Workers
 
 DATA = np.random.default_rng(0).exponential(size=(40, 16, 150))
@@ -99,7 +98,7 @@ def test_tasks_wait_in_the_queue_for_workers_that_join_late():
 
 
 def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
-    task, locate, seen, threads = tasks._run, resample.locate, [], set()
+    task, locate, seen, threads = tasks._run, reading.locate, [], set()
 
     def spy_on_task(work, matrix, *channels):
         used = {channel for pair in work.bare.pairs for channel in pair.channels}
@@ -119,7 +118,7 @@ def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
 
     monkeypatch.setattr(tasks, "_run", spy_on_task)
     monkeypatch.setattr(tasks, "_MAX_SIDE", 8)
-    monkeypatch.setattr(resample, "locate", spy_on_locate)
+    monkeypatch.setattr(reading, "locate", spy_on_locate)
     # Two threads whatever the environment says, or there would be nothing to limit.
     with threadpool_limits(2, user_api="blas"):
         estimate_delays(

@@ -12,7 +12,6 @@ import numpy as np
 from .._estimators.methods import METHODS
 from .._estimators.options import Options, block_size_for, check_options
 from .._estimators.resampling import Draws
-from .._inference.bootstrap import Reading
 from .._inference.detection import Survey, survey_band
 from .._inference.diagnostics import Case
 from .._inference.estimates import summarise
@@ -25,6 +24,7 @@ from .._inference.flags import (
     warn_of_channels,
     warn_of_doubts,
 )
+from .._inference.reading import Reading
 from .._inference.verdict import judge
 from .._input.whitening import whiten_groups
 from .._results.delays import DELAYS, DelayConnectivity

@@ -1,6 +1,6 @@
 """Following one lobe through the parts of a study: the work, and each part's result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
@@ -11,8 +11,7 @@ from .._estimators.methods import METHODS
 from .._estimators.options import Options
 from .._estimators.problem import Filters, Pair
 from .._estimators.resampling import N_JUDGED
-from .._inference.bootstrap import Reading, map_curves, read_curve, resample_pairs
-from .._inference.detection import Survey
+from .._inference.bootstrap import map_curves
 from .._inference.estimates import as_used
 from .._inference.flags import (
     CHECKS,
@@ -21,6 +20,7 @@ from .._inference.flags import (
     warn_of_channels,
     warn_of_doubts,
 )
+from .._inference.reading import read_curve
 from .._results.delays import DelayConnectivity
 from .._utils.workers import Workers, single_blas_thread
 from .estimate import conclude
@@ -103,14 +103,14 @@ def _follow_rows(
     def tracers(key: int) -> dict[int, Tracer]:
         pairs = sources[key].pairs
         problem = sources[key].load(list(pairs.values()))
-        found = map_curves(_keep_tracer, name, problem, workers, name)
+        found = map_curves(_keep_tracers, name, problem, workers, name)
         return dict(zip(pairs, found, strict=True))
 
     def tracer(row: int, key: int, filters: Filters | None) -> Tracer:
         if filters is None:
             return tracers(key)[row]
         problem = sources[key].load([replace(sources[key].pairs[row], filters=filters)])
-        return map_curves(_keep_tracer, name, problem, workers, name)[0]
+        return map_curves(_keep_tracers, name, problem, workers, name)[0]
 
     outcomes, method = {}, METHODS[name]
     with single_blas_thread:
@@ -133,8 +133,10 @@ def _follow_rows(
     return outcomes
 
 
-def _keep_tracer(traces: Tracer, pair: Pair, n_columns: int) -> Tracer:
-    return traces
+def _keep_tracers(
+    tracers: Iterable[Tracer], pairs: list[Pair], n_columns: int
+) -> Iterable[Tracer]:
+    return tracers
 
 
 def _conclude(
@@ -145,8 +147,6 @@ def _conclude(
     pairs = {row: outcomes[row].pair for row in part.pairs}
     prepared, survey = replace(part, pairs=pairs).load()
     readings = [each.reading for each in ordered]
-    if options.n_resamples > N_JUDGED:
-        readings = _with_more_resamples(readings, survey, options)
     # A test of a lag is not valid in a range that the data chose.
     untested = replace(options, n_permutations=0)
     delays, flags = conclude(prepared, survey, name, part.screening, untested, readings)
@@ -169,23 +169,6 @@ def _conclude(
         ci=delays.xarray["ci"] + pull,
     )
     return Followed(DelayConnectivity(dataset), of_shift, mirror), flags
-
-
-def _with_more_resamples(
-    readings: list[Reading], survey: Survey, options: Options
-) -> list[Reading]:
-    """Add the resamples beyond those that are judged, for the intervals alone."""
-    more = resample_pairs(
-        options.methods[0],
-        survey.problem,
-        survey.draws,
-        options.n_resamples,
-        Workers(options.n_jobs),
-    )
-    return [
-        replace(own, location=replace(own.location, steps=each.location.steps))
-        for own, each in zip(readings, more, strict=True)
-    ]
 
 
 def _warn(parts: list[Part], raised: list[Flags]) -> None:

@@ -16,11 +16,11 @@ from .._estimators.curves import Search, Side, Trace, locate
 from .._estimators.methods import Method
 from .._estimators.problem import Evidence, Filters, Pair, Problem
 from .._estimators.resampling import N_JUDGED, Draws, interleave
-from .._inference.bootstrap import Reading, read_curve
 from .._inference.findings import LEVEL, Findings, resolution_of
 from .._inference.lobes import Lobe, stands_out
 from .._inference.matching import Alignment, align, as_pattern, match
 from .._inference.patterns import filters_at
+from .._inference.reading import Reading, read_curve
 from .._inference.verdict import judge, judge_curve
 from .._input.grid import Grid
 from .parts import evidence_of
@@ -194,10 +194,9 @@ def _read_lobe(trace: Trace, pair: Pair, method: Method) -> Reading:
     ends = np.array(pair.search.limits(pair.grid))
     way = -1 if mirrors and location.steps[0] < 0 else 1
     top, (first, last) = way * int(location.steps[0]), sorted(way * ends)
-    lobe = Lobe(top, first, last, way * (pair.search.polarity or way), 1.0, top)
-    assert pair.evidence is not None
-    clear = bool(stands_out(trace, location.steps[:1], pair.evidence.n_blocks)[0])
-    return Reading(location, False, clear, [lobe], mirrors, location.steps[np.newaxis])
+    lobe = Lobe(top, first, last, way * (pair.search.polarity or way), top, 1.0)
+    clear = stands_out(trace, pair, int(location.steps[0]))
+    return Reading(location, False, clear, [lobe], mirrors, [location.steps])
 
 
 def _judge_pool(

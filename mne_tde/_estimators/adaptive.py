@@ -10,7 +10,7 @@ from .._input.fourier import inverse_root, pooled_power
 from .._input.grid import Grid
 from .cross_spectrum import Tracer
 from .curves import Trace
-from .lags import odd_noise, resampled_even_at, resampled_part
+from .lags import odd_noise, resampled_part, waves
 from .problem import Pair, Problem, Weighting
 from .resampling import Weights, block_sums
 
@@ -108,6 +108,8 @@ def _weighted_terms(
 
 
 def _trace_curve(sides: _Sides, columns: slice, grid: Grid) -> Trace:
+    from .kernels import resampled_at
+
     [(real, lagged)], matrix = sides.terms(), sides.weights.matrix[:, columns]
     # Dividing by the noise makes the peak a least-squares fit, which short delays need:
     # there the sine is small over much of the band.
@@ -116,8 +118,8 @@ def _trace_curve(sides: _Sides, columns: slice, grid: Grid) -> Trace:
     def side(distances: np.ndarray | None) -> np.ndarray:
         if distances is None:
             return odd * resampled_part(real, matrix, grid, odd=False)
-        even = resampled_even_at(real, sides.weights.rows[columns], grid, distances)
-        return _at(odd, distances) * even
+        rows, cosine = sides.weights.rows[columns], waves(grid.period)[0]
+        return resampled_at(real, rows, grid.first_bin, cosine, distances, odd)
 
     return Trace(None, odd, side)
 

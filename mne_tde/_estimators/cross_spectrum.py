@@ -96,8 +96,7 @@ def _trace_phase(
     cross, first, second = (
         np.ascontiguousarray(each[..., columns]) for each in (cross, first, second)
     )
-    odd = odd_part(phase_of(cross), grid)
-    odd /= grid.n_bins
+    odd = odd_part(phase_of(cross), grid, 1 / grid.n_bins)
     # Centred, because within a band mixing would bias the direction.
     slope = centred_slope_index(cross, first, second)
 
@@ -126,8 +125,7 @@ def imcoh(problem: Problem) -> Iterator[Tracer]:
 def _trace_imcoh(
     coherency: np.ndarray, q: np.ndarray, columns: slice, grid: Grid
 ) -> Trace:
-    odd = odd_part(q[:, columns], grid)
-    odd /= grid.n_bins
+    odd = odd_part(q[:, columns], grid, 1 / grid.n_bins)
     return Trace(None, odd, partial(_larger_side, coherency[..., columns], grid))
 
 

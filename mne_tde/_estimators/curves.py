@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -54,6 +54,20 @@ class Trace:
         """The parts that the curves have."""
         return [part for part in (self.even, self.odd) if part is not None]
 
+    def arrays(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the two parts as kernels take them: a missing one has no rows."""
+        empty = self.parts[0][:0]
+        return (
+            np.ascontiguousarray(empty if self.even is None else self.even),
+            np.ascontiguousarray(empty if self.odd is None else self.odd),
+        )
+
+    def first(self) -> np.ndarray:
+        """Return the first weighting's curve, from the most negative lag."""
+        even = 0 if self.even is None else self.even[:, 0]
+        odd = 0 if self.odd is None else self.odd[:, 0]
+        return np.concatenate([np.subtract(even, odd)[:0:-1], np.add(even, odd)])
+
     def crop(self, columns: slice, grid: Grid) -> "Trace":
         """Keep some weightings, and the lags up to a grid's last."""
         rows, n_columns = slice(grid.max_step + 1), self.parts[0].shape[1]
@@ -98,31 +112,37 @@ def locate(trace: Trace, grid: Grid, search: Search) -> Location:
     """Locate the highest lobe that the search allows, under each weighting."""
     if search.is_free:
         steps = _highest(trace)
-        is_peak = is_real = np.ones(len(steps), dtype=bool)
+        is_peak = is_real = _all_true(len(steps))
     else:
         steps, is_peak = _highest_allowed(trace, grid, search)
         side = steps if trace.side is None else trace.side(np.abs(steps))
         is_real = side * steps >= 0
-    curve = trace.at(grid.steps, slice(1))[:, 0]
+    curve = trace.first()
     polarity = -1.0 if curve[grid.max_step + steps[0]] < 0 else 1.0
     return Location(
         steps, is_peak, is_real, curve, np.nan if trace.odd is None else polarity
     )
 
 
+@lru_cache(maxsize=4)
+def _all_true(count: int) -> np.ndarray:
+    return np.broadcast_to(True, count)
+
+
 def peaks_of(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each weighting's argmax and max of |curve|."""
     from .kernels import largest
 
-    rows, sizes = largest(np.ascontiguousarray(curves))
-    return rows.astype(int), sizes
+    return largest(np.ascontiguousarray(curves))
 
 
 def _highest(trace: Trace) -> np.ndarray:
     """Return argmax |c|. A curve that is zero throughout gives lag 0."""
+    from .kernels import signed
+
     if trace.side is not None:
         distance, _ = peaks_of(trace.parts[0])
-        return np.sign(trace.side(distance)).astype(int) * distance
+        return signed(distance, trace.side(distance))
     even, odd = trace.parts
     distance, _ = peaks_of(np.abs(even) + np.abs(odd))
     peaks = distance, np.arange(len(distance))

@@ -114,36 +114,6 @@ def sum_at(
 
 
 @kernel
-def contrary_evidence(
-    z: np.ndarray, weights: np.ndarray, angles: np.ndarray, rivals: np.ndarray
-) -> float:
-    """Return the least Σ w z / √Σ w², over the bins where a rival's sign is not w's.
-
-    A rival is ±sin(angle · lag), for each lag of ``rivals``.
-    """
-    sums, squares = np.zeros(len(rivals)), np.zeros(len(rivals))
-    whole = whole_squares = 0.0
-    # Each rival's sine, by its recurrence along the bins
-    spacing = angles[1] - angles[0]
-    now, before = np.sin(angles[0] * rivals), np.sin((angles[0] - spacing) * rivals)
-    twice_cosine = 2 * np.cos(spacing * rivals)
-    for k, weight in enumerate(weights):
-        term, square = weight * z[k], weight * weight
-        whole, whole_squares = whole + term, whole_squares + square
-        for n in range(len(rivals)):
-            differs = now[n] * weight < 0
-            sums[n] += term * differs
-            squares[n] += square * differs
-            now[n], before[n] = twice_cosine[n] * now[n] - before[n], now[n]
-    least = 1e30
-    for n in range(len(rivals)):
-        upright = sums[n] / np.sqrt(squares[n] + 1e-9)
-        inverted = (whole - sums[n]) / np.sqrt(abs(whole_squares - squares[n]) + 1e-9)
-        least = min(least, upright, inverted)
-    return least
-
-
-@kernel
 def rescale(values: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
     """Multiply complex values by two real arrays, in place."""
     for row in range(values.shape[1]):
@@ -192,35 +162,35 @@ def weigh_terms(
 
 
 @kernel
-def waves_at(
-    wave: np.ndarray, bins: np.ndarray, steps: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return wave(k · step) in a row for each distinct step, and each step's row."""
-    asked = np.zeros(steps.max() + 1, dtype=np.int64)
-    for step in steps:
-        asked[step] = 1
-    distinct, period = np.flatnonzero(asked), len(wave)
-    table = np.empty((len(distinct), len(bins)), dtype=np.float32)
-    for row, step in enumerate(distinct):
-        tick = bins[0] * step % period
-        for k in range(len(bins)):
-            table[row, k] = wave[np.uint64(tick)]
-            tick = tick + step - period if tick + step >= period else tick + step
-    return table, np.cumsum(asked)[steps] - 1
-
-
-@kernel
-def dot_rows(
-    values: np.ndarray, rows: np.ndarray, weightings: np.ndarray
+def resampled_at(
+    terms: np.ndarray,
+    weightings: np.ndarray,
+    first: int,
+    wave: np.ndarray,
+    steps: np.ndarray,
+    factors: np.ndarray,
 ) -> np.ndarray:
-    """Return the product of each weighting with its own row of the values."""
-    products = np.empty(len(rows), dtype=np.float32)
-    for n in range(len(rows)):
-        row, weighting, total = values[rows[n]], weightings[n], ZERO
-        for block in range(len(row)):
-            total += row[block] * weighting[block]
-        products[n] = total
-    return products
+    """Return Σ (terms @ weighting)(k) · wave(k · step), with one step a weighting.
+
+    Each is multiplied by that of (steps, weightings) ``factors``.
+    """
+    places, count, period = np.zeros(len(factors), dtype=np.int64), 0, len(wave)
+    for step in steps:  # Each distinct step gets a row of the table, from 1.
+        if not places[step]:
+            places[step] = count = count + 1
+    table = np.empty((count, len(terms)), dtype=np.float32)
+    for step, place in enumerate(places):
+        tick = first * step % period
+        for k in range(len(terms) if place else 0):
+            table[place - 1, k] = wave[np.uint64(tick)]
+            tick = tick + step - period if tick + step >= period else tick + step
+    by_block, sums = np.dot(table, terms), np.empty(len(steps), dtype=np.float32)
+    for n, step in enumerate(steps):
+        row, total = places[step] - 1, ZERO
+        for block in range(terms.shape[1]):
+            total += by_block[row, block] * weightings[n, block]
+        sums[n] = total * factors[step, n]
+    return sums
 
 
 @kernel
@@ -244,17 +214,29 @@ def centred_slope_index(
 
 
 @kernel
-def fold(values: np.ndarray) -> np.ndarray:
-    """Return the first half of the rows plus, and minus, their mirror images."""
+def folded_product(
+    tables: np.ndarray, values: np.ndarray, odd: bool, scale: np.ndarray
+) -> np.ndarray:
+    """Take a symmetric band to lags with half the work, and scale each lag.
+
+    At whole lags, bins k and Nyquist - k have the same cosine and sine, but for a sign
+    that alternates with the lag. ``tables`` has the first half of the bins, at the even
+    and at the odd lags.
+    """
     n_bins, n_columns = values.shape
-    folded = np.empty((2, (n_bins + 1) // 2, n_columns), dtype=np.float32)
-    for row in range(folded.shape[1]):
-        mirror = n_bins - 1 - row
-        share = HALF if mirror == row else ONE
-        for n in range(n_columns):
-            folded[0, row, n] = share * (values[row, n] + values[mirror, n])
-            folded[1, row, n] = share * (values[row, n] - values[mirror, n])
-    return folded
+    folded = np.empty((tables.shape[2], n_columns), dtype=np.float32)
+    curves = np.empty((len(scale), n_columns), dtype=np.float32)
+    for parity in range(2):
+        for row in range(len(folded)):
+            mirror, sign = n_bins - 1 - row, ONE if parity == odd else -ONE
+            share = HALF if mirror == row else ONE
+            for n in range(n_columns):
+                folded[row, n] = share * (values[row, n] + sign * values[mirror, n])
+        half = np.dot(tables[parity], folded)
+        for lag in range(parity, len(scale), 2):
+            for n in range(n_columns):
+                curves[lag, n] = scale[lag] * half[lag // 2, n]
+    return curves
 
 
 @kernel
@@ -267,7 +249,16 @@ def largest(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             size = abs(values[row, n])
             rows[n] = np.int32(row) if size > sizes[n] else rows[n]
             sizes[n] = max(size, sizes[n])
-    return rows, sizes
+    return rows.astype(np.int64), sizes
+
+
+@kernel
+def signed(distances: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """Return the distances times the signs of their sides."""
+    steps = np.empty_like(distances)
+    for n, side in enumerate(sides):
+        steps[n] = distances[n] * (int(side > 0) - int(side < 0))
+    return steps
 
 
 @kernel

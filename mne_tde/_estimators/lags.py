@@ -25,22 +25,12 @@ def _tables(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     return np.cos(angles).astype(np.float32), -np.sin(angles).astype(np.float32)
 
 
-def _folded_product(values: np.ndarray, grid: Grid, *, odd: bool) -> np.ndarray:
-    """Apply the table to a symmetric band, such as the whole one, with half the work.
-
-    At whole lags, bins k and Nyquist - k have the same cosine and sine, but for a sign
-    that alternates with the lag.
-    """
-    from .kernels import fold
-
-    table, folded = _tables(grid)[odd], fold(np.ascontiguousarray(values))
-    curves = np.empty((len(table), values.shape[1]), dtype=np.float32)
-    for parity in (0, 1):
-        rows = slice(parity, None, 2)
-        np.matmul(
-            table[rows, : folded.shape[1]], folded[parity ^ odd], out=curves[rows]
-        )
-    return curves
+@lru_cache(maxsize=4)
+def _half_tables(grid: Grid, odd: bool) -> np.ndarray:
+    """Return (even/odd lags, lags, the first half of the bins)."""
+    table = _tables(grid)[odd][:, : (grid.n_bins + 1) // 2]
+    padded = np.pad(table, [(0, len(table) % 2), (0, 0)])
+    return np.array([padded[::2], padded[1::2]])
 
 
 def _has_table(grid: Grid) -> bool:
@@ -56,13 +46,23 @@ def transform_rows(values: np.ndarray, grid: Grid) -> np.ndarray:
     return rfft(padded)[..., : grid.max_step + 1]
 
 
-def _transform(values: np.ndarray, grid: Grid, *, odd: bool) -> np.ndarray:
-    if _has_table(grid) and values.shape[1] > 1:
-        if 2 * (grid.first_bin + grid.last_bin) == grid.period:
-            return _folded_product(values, grid, odd=odd)
-        return _tables(grid)[odd] @ values
-    transformed = transform_rows(values.T, grid).T
-    return transformed.imag if odd else transformed.real
+def _transform(
+    values: np.ndarray, grid: Grid, *, odd: bool, scale: np.ndarray | None = None
+) -> np.ndarray:
+    from .kernels import folded_product
+
+    if not (_has_table(grid) and values.shape[1] > 1):
+        transformed = transform_rows(values.T, grid).T
+        curves = np.ascontiguousarray(transformed.imag if odd else transformed.real)
+    elif 2 * (grid.first_bin + grid.last_bin) != grid.period:
+        curves = _tables(grid)[odd] @ values
+    else:
+        scale = np.ones(grid.max_step + 1, np.float32) if scale is None else scale
+        values = np.ascontiguousarray(values, dtype=np.float32)
+        return folded_product(_half_tables(grid, odd), values, odd, scale)
+    if scale is not None:
+        curves *= scale[:, np.newaxis]
+    return curves
 
 
 def resampled_part(
@@ -83,20 +83,9 @@ def resampled_part(
     lags_first = n_blocks * (a_column + n_lags * n_columns) < n_columns * (
         a_column + n_bins * n_blocks
     )
-    curves = _transform(terms if lags_first else terms @ matrix, grid, odd=odd)
-    if scale is not None:
-        curves *= scale[:, np.newaxis]
+    values = terms if lags_first else terms @ matrix
+    curves = _transform(values, grid, odd=odd, scale=scale)
     return curves @ matrix if lags_first else curves
-
-
-def resampled_even_at(
-    terms: np.ndarray, weightings: np.ndarray, grid: Grid, distances: np.ndarray
-) -> np.ndarray:
-    """Return the even part of ``terms @ weightings.T``, each at one lag."""
-    from .kernels import dot_rows, waves_at
-
-    table, rows = waves_at(waves(grid.period)[0], grid.bins, distances)
-    return dot_rows(table @ terms, rows, weightings)
 
 
 def odd_noise(
@@ -124,9 +113,10 @@ def even_part(real: np.ndarray, grid: Grid) -> np.ndarray:
     return _transform(real, grid, odd=False)
 
 
-def odd_part(imag: np.ndarray, grid: Grid) -> np.ndarray:
-    """Return -Σ Im v(k) sin(ωρ) for ρ ≥ 0."""
-    return _transform(imag, grid, odd=True)
+def odd_part(imag: np.ndarray, grid: Grid, scale: float = 1) -> np.ndarray:
+    """Return -Σ Im v(k) sin(ωρ) for ρ ≥ 0, times a scale."""
+    scales = None if scale == 1 else np.full(grid.max_step + 1, scale, np.float32)
+    return _transform(imag, grid, odd=True, scale=scales)
 
 
 def part_at(

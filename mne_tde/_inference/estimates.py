@@ -1,16 +1,20 @@
 """The numbers of a result, for one method and band."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, fields, replace
 from functools import partial
-from typing import Any, cast
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._estimators.curves import Location
 from .._estimators.methods import METHODS, Method
 from .._estimators.options import Options
 from .._estimators.problem import Pair
 from .._utils.workers import Workers
-from .bootstrap import Reading, resample_pairs
+from .batch import Batch
+from .bootstrap import further_steps, read_pairs
 from .detection import Survey
 from .findings import Findings, examine, resolution_of
 from .intervals import (
@@ -23,6 +27,9 @@ from .pathways import widened
 from .patterns import find_patterns
 from .peaks import Peaks, list_peaks, tabulate_lobes
 from .permutation import flip_pairs
+from .reading import Reading
+
+_BATCH = 256  # Pairs at a time, as all lobes' resamples would fill the memory
 
 
 @dataclass(frozen=True)
@@ -52,20 +59,27 @@ class Estimates:
     patterns: np.ndarray
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Examined(Reading):
-    findings: Findings
+class _Examined(NamedTuple):
+    location: Location
+    findings: np.ndarray
     peaks: np.ndarray
 
 
 def _examined(
-    method: Method, level: float, rate: float, reading: Reading, pair: Pair
-) -> Reading:
-    findings = examine(reading, pair, method)
-    peaks = tabulate_lobes(reading, pair, level, rate)
-    # The table now has what the lobes' resamples say, which would fill the memory.
-    kept = replace(reading, lobe_steps=reading.lobe_steps[:, :1].copy())
-    return _Examined(**vars(kept), findings=findings, peaks=peaks)
+    method: Method,
+    level: float,
+    rate: float,
+    readings: Iterable[Reading],
+    pairs: list[Pair],
+) -> Iterator[_Examined]:
+    readings = iter(readings)
+    for first in range(0, len(pairs), _BATCH):
+        batch = Batch(list(islice(readings, _BATCH)), pairs[first : first + _BATCH])
+        locations = [reading.location for reading in batch.readings]
+        findings = examine(batch, method).table()
+        yield from map(
+            _Examined, locations, findings, tabulate_lobes(batch, level, rate)
+        )
 
 
 def summarise(
@@ -76,14 +90,12 @@ def summarise(
     pairs = [as_used(pair, method, survey) for pair in problem.pairs]
     rate, spacing = problem.sfreq * grid.oversample, problem.sfreq / grid.n_fft
     finish = partial(_examined, method, options.confidence_level, rate)
+    problem, workers = replace(problem, pairs=pairs), Workers(options.n_jobs)
     if readings:
-        readings = list(map(finish, readings, pairs))
+        examined = list(finish(readings, pairs))
     else:
-        problem, workers = replace(problem, pairs=pairs), Workers(options.n_jobs)
-        readings = resample_pairs(
-            name, problem, survey.draws, options.n_resamples, workers, finish
-        )
-    examined = cast(list[_Examined], readings)
+        judged = next(survey.draws.resamples(options.n_resamples))
+        examined = read_pairs(name, replace(problem, weights=judged), workers, finish)
 
     def rows(values: Any, *shape: int, fill: Any = np.nan, dtype: Any = None) -> Any:
         """Spread the surveyed pairs' values over all pairs."""
@@ -92,15 +104,17 @@ def summarise(
             table[row] = value
         return table
 
-    locations = [reading.location for reading in readings]
+    locations = [each.location for each in examined]
     evidences = [pair.evidence for pair in pairs if pair.evidence is not None]
-    asked = slice(1, 1 + options.n_bootstrap)
+    batches = [[each.steps[1 : 1 + options.n_bootstrap] for each in locations]]
+    batches += further_steps(name, problem, survey.draws, options.n_resamples, workers)
     bootstrap = rows(
-        (each.steps[asked] / rate for each in locations), options.n_bootstrap
+        map(np.concatenate, zip(*batches, strict=True)), options.n_bootstrap
     )
+    bootstrap /= rate
     ci = percentile_interval(bootstrap, options.confidence_level, survey.draws.n_blocks)
-    found = [each.findings for each in examined]
-    findings = Findings.stack(found, survey.rows, survey.n_pairs)
+    found = (each.findings for each in examined)
+    findings = Findings(*rows(found, len(fields(Findings)), fill=False).T)
     # Inside a range, or one direction, any interval excludes zero.
     free = (pair.search.is_free and not method.directed for pair in pairs)
     earned = rows(free, fill=False) | (findings.has_lag & findings.real_lobe)
@@ -115,7 +129,8 @@ def summarise(
     # A delay between two lags is read as the nearer one.
     intervals = ci + np.array([-0.5, 0.5]) / rate
     for row, pair, each in zip(survey.rows, pairs, locations, strict=True):
-        intervals[row] = widened(intervals[row], pair, each.steps[0], rate)
+        if pair.model is not None:
+            intervals[row] = widened(intervals[row], pair, each.steps[0], rate)
     median, iqr = median_and_iqr(bootstrap)
     pvalue, corrected = _pvalues(name, survey, options)
     return Estimates(

@@ -1,23 +1,21 @@
 """What a curve and its resamples say of a delay: the facts behind its verdict."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._estimators.methods import Method
 from .._estimators.problem import Pair
-from .._estimators.resampling import N_JUDGED
 from . import pathways
-from .bootstrap import Reading
+from .batch import Batch
 from .intervals import expanded_tail, percentile_interval, standard_errors
-from .peaks import searched_lobes
+from .reading import Reading
 
 # Of the intervals and shares in a verdict, whatever level the user's interval has.
 LEVEL = 0.95
 # So that rounding does not fail a value that is exactly on its limit.
 _ABOVE = 1 + 1e-6
-_RIVALS = np.linspace(0, 1, 49)[1:]  # As shares of the range of shorter lags
 # A few percent of height are lost in every resample by a lobe that falls between two
 # lags, lies further out, or has the band's edges leak against it.
 _NEAR_TIE = 0.93
@@ -38,13 +36,9 @@ class Findings:
     faded: Any = False  # A higher one lies further out than the segments can show
     mirrored: Any = False  # The data put it on the other side than the search did
 
-    @classmethod
-    def stack(cls, found: list["Findings"], rows: np.ndarray, size: int) -> "Findings":
-        """Put single findings into some rows of arrays, whose other rows are false."""
-        table = np.zeros((size, len(fields(cls))), dtype=bool)
-        for row, each in zip(rows, found, strict=True):
-            table[row] = tuple(vars(each).values())
-        return cls(*table.T)
+    def table(self) -> np.ndarray:
+        """Return (estimates, fields), of which each row makes one's findings again."""
+        return np.column_stack(np.broadcast_arrays(*vars(self).values()))
 
 
 def resolution_of(pair: Pair, method: Method) -> float:
@@ -56,72 +50,79 @@ def resolution_of(pair: Pair, method: Method) -> float:
     return samples * pair.grid.oversample
 
 
-def examine(reading: Reading, pair: Pair, method: Method) -> Findings:
-    """Examine the estimate and the resamples that are judged."""
+def examine(batch: Batch, method: Method) -> Findings:
+    """Examine each pair's estimate, and its resamples that are judged."""
+    readings, pairs, evidences = batch.readings, batch.pairs, batch.evidences
     if method.directed:
-        return Findings(**pathways.examine(reading, pair))
-    location, evidence, grid = reading.location, pair.evidence, pair.grid
-    assert evidence is not None
-    judged = slice(1 + N_JUDGED)
-    steps, is_real = location.steps[judged], location.is_real[judged]
-    estimate, resolution = int(steps[0]), float(resolution_of(pair, method)) * _ABOVE
-    both = np.array([steps[1:], np.abs(steps[1:])], dtype=np.int32)
-    (low, high), (_, farthest) = percentile_interval(
-        both, LEVEL, evidence.n_blocks
-    ).tolist()
+        found = list(map(pathways.examine, readings, pairs))
+        return Findings(**{k: np.array([each[k] for each in found]) for k in found[0]})
+    grid, steps, count = pairs[0].grid, batch.steps, batch.steps.shape[1]
+    estimate, distance = steps[:, 0], np.abs(steps[:, 0])
+    low, high = percentile_interval(steps[:, 1:], LEVEL, batch.n_blocks).T
+    _, farthest = percentile_interval(np.abs(steps[:, 1:]), LEVEL, batch.n_blocks).T
+    resolution = np.array([resolution_of(pair, method) for pair in pairs]) * _ABOVE
     # Further away than this, the next lobe is the nearer one.
-    reach = max(resolution / 2, 1)
-    one_lobe = estimate - reach <= low and high <= estimate + reach
-    if reading.lobes is None:
-        is_lobe = bool(evidence.support(estimate / grid.oversample) >= 0.5)
-    else:
-        on_curve = abs(estimate) if reading.mirrors_itself else estimate
-        is_lobe = any(lobe.step == on_curve for lobe in reading.lobes)
-    free = pair.search.is_free
-    sound = location.is_peak[judged] & is_real
-    allowed = 2 * expanded_tail((1 - LEVEL) / 2, evidence.n_blocks)
-    real_lobe = (
-        is_lobe and sound[0] and np.count_nonzero(~sound) <= allowed * len(sound)
-    )
-    evidence_is_short = evidence.envelope.argmax() * grid.oversample <= resolution
-    unresolved = abs(estimate) <= resolution
+    reach = np.maximum(resolution / 2, 1)
+    one_lobe = (estimate - reach <= low) & (high <= estimate + reach)
+
+    is_peak = np.array([each.location.is_peak[:count] for each in readings])
+    is_real = np.array([each.location.is_real[:count] for each in readings])
+    is_lobe = np.array(list(map(_is_lobe, readings, pairs)))
+    sound = is_peak & is_real
+    allowed = 2 * expanded_tail((1 - LEVEL) / 2, batch.n_blocks)
+    real_lobe = is_lobe & sound[:, 0] & ((~sound).sum(axis=1) <= allowed * count)
+
+    free = np.array([pair.search.is_free for pair in pairs])
+    hump = np.argmax([each.envelope for each in evidences], axis=1) * grid.oversample
+    unresolved = distance <= resolution
+    settled = real_lobe & one_lobe & ~unresolved
     return Findings(
-        has_lag=evidence.has_lag and (free or reading.stands_out),
+        has_lag=[each.has_lag for each in evidences]
+        & (free | [each.stands_out for each in readings]),
         short=unresolved
-        and farthest <= max(resolution, abs(estimate) + reach)
-        and (evidence_is_short if free else is_lobe),
-        settled=real_lobe
-        and one_lobe
-        and not (unresolved or _has_rival(reading, pair, method)),
-        one_sided=low * high > 0,
+        & (farthest <= np.maximum(resolution, distance + reach))
+        & np.where(free, hump <= resolution, is_lobe),
+        settled=settled & ~_has_rival(batch, method, settled),
+        one_sided=(low > 0) | (high < 0),
         one_lobe=one_lobe,
         real_lobe=real_lobe,
         unresolved=unresolved,
-        at_edge=reading.beyond
-        or not location.is_peak[0]
-        or grid.max_step - abs(estimate) < grid.oversample,
-        faded=evidence.faded_lag
-        and abs(estimate) <= grid.period / 4
-        and np.isnan(pair.period),
-        mirrored=2 * np.count_nonzero(is_real) < len(is_real),
+        at_edge=[each.beyond for each in readings]
+        | ~is_peak[:, 0]
+        | (grid.max_step - distance < grid.oversample),
+        faded=[each.faded_lag for each in evidences]
+        & (distance <= grid.period / 4)
+        & np.isnan([pair.period for pair in pairs]),
+        mirrored=2 * is_real.sum(axis=1) < count,
     )
 
 
-def _has_rival(reading: Reading, pair: Pair, method: Method) -> bool:
-    """Tell whether another lobe has a claim that no resampling would show."""
+def _is_lobe(reading: Reading, pair: Pair) -> bool:
     assert pair.evidence is not None
-    estimate, (low, high) = reading.location.steps[0], pair.search.limits(pair.grid)
-    period = pair.period * pair.grid.oversample
-    if estimate - period >= low or estimate + period <= high:
-        return True
-    if not method.envelope and _could_be_shorter(reading, pair):
-        return True
-    if _is_near_tie(reading, pair):
-        return True
-    # The others give a bin of leakage as much say as one of signal. A polarity can
-    # pick the lobe next to the highest.
-    allowed = max(pair.half_period * (0.5 + bool(pair.search.polarity)), 1)
-    return not method.adaptive and abs(abs(estimate) - pair.evidence.top) > allowed
+    estimate = int(reading.location.steps[0])
+    if reading.lobes is None:
+        return bool(pair.evidence.support(estimate / pair.grid.oversample) >= 0.5)
+    on_curve = abs(estimate) if reading.mirrors_itself else estimate
+    return on_curve in [lobe.step for lobe in reading.lobes]
+
+
+def _has_rival(batch: Batch, method: Method, asked: np.ndarray) -> np.ndarray:
+    """Tell, of some pairs, whether a lobe has a claim that no resampling would show."""
+    estimate, pairs = batch.steps[:, 0], batch.pairs
+    half_period = np.array([pair.half_period for pair in pairs])
+    period = np.array([pair.period for pair in pairs]) * pairs[0].grid.oversample
+    rival = (estimate - period >= batch.low) | (estimate + period <= batch.high)
+    rival |= _is_near_tie(batch, half_period)
+    if not method.adaptive:
+        # The others give a bin of leakage as much say as one of signal. A polarity can
+        # pick the lobe next to the highest.
+        allowed = np.maximum(half_period * (0.5 + (batch.polarity != 0)), 1)
+        top = [each.top for each in batch.evidences]
+        rival |= np.abs(np.abs(estimate) - top) > allowed
+    if not method.envelope:
+        for row in np.flatnonzero(asked & ~rival).tolist():
+            rival[row] = _could_be_shorter(batch.readings[row], pairs[row])
+    return rival
 
 
 def _could_be_shorter(reading: Reading, pair: Pair) -> bool:
@@ -131,41 +132,34 @@ def _could_be_shorter(reading: Reading, pair: Pair) -> bool:
     change leaves that number open, and the shape of the spectrum, which all resamples
     share, then picks a lobe. So only the bins in which the signs differ may decide.
     """
-    from .._estimators.kernels import contrary_evidence
+    from .lobe_kernels import evidence_against_shorter
 
-    evidence, grid, reach = pair.evidence, pair.grid, pair.half_period / 2
+    evidence, reach = pair.evidence, pair.half_period / 2
     assert evidence is not None
-    searched, distance = pair.search.distances(grid), abs(reading.location.steps[0])
-    last = min((distance + reach) / 2, distance - reach)
-    rivals = searched.start + (last - searched.start) * _RIVALS
-    curve = np.abs(reading.location.curve)
-    curve = np.maximum(curve[grid.max_step :], curve[grid.max_step :: -1])
-    # A lag whose signs fit has a good share of the height, whatever the spectrum.
-    rivals = rivals[
-        np.interp(rivals, np.arange(len(curve)), curve) > curve[distance] / 2
-    ]
-    if last <= searched.start or not len(rivals):
-        return False
-    weighting = evidence.weighting
-    angles = (weighting.first_bin + np.arange(len(weighting.g))) * (
-        2 * np.pi / grid.period
+    distance = abs(int(reading.location.steps[0]))
+    against = evidence_against_shorter(
+        reading.location.curve.astype(np.float32, copy=False),
+        evidence.by_component,
+        evidence.weighting.g,
+        evidence.weighting.first_bin,
+        pair.grid.period,
+        distance,
+        pair.search.distances(pair.grid).start,
+        min((distance + reach) / 2, distance - reach),
     )
-    weights = weighting.g * np.sin(angles * distance)
-    # Turns an inverted target over, and reads a group where it fits best.
-    fits = evidence.by_component @ weights
-    z = fits @ evidence.by_component / (np.sqrt(fits @ fits) or 1)
-    needed = standard_errors((1 - LEVEL) / 2, np.inf) * evidence.bins_alike**0.5
-    return contrary_evidence(z, weights, angles, rivals) < needed
+    return against < standard_errors((1 - LEVEL) / 2, np.inf) * evidence.bins_alike**0.5
 
 
-def _is_near_tie(reading: Reading, pair: Pair) -> bool:
+def _is_near_tie(batch: Batch, half_period: np.ndarray) -> np.ndarray:
     """Tell whether a lobe beside the estimate's is all but as high."""
-    curve, lobes = np.abs(reading.location.curve), reading.lobes or []
-    estimate, middle = int(reading.location.steps[0]), pair.grid.max_step
-    return any(
-        0 < abs(step - estimate) < 3 * pair.half_period
-        and curve[middle + step] > _NEAR_TIE * curve[middle + estimate]
-        for step in (
-            side * lobes[at].step for at, side in searched_lobes(reading, pair)
+    lobes, middle = batch.lobes, batch.pairs[0].grid.max_step
+    estimate, ties = batch.steps[lobes.row, 0], np.zeros(len(half_period), dtype=bool)
+    gaps = np.abs(lobes.step - estimate)
+    for at in np.flatnonzero((gaps > 0) & (gaps < 3 * half_period[lobes.row])):
+        curve = batch.readings[lobes.row[at]].location.curve
+        own, other = (
+            abs(curve[middle + estimate[at]]),
+            abs(curve[middle + lobes.step[at]]),
         )
-    )
+        ties[lobes.row[at]] |= other > _NEAR_TIE * own
+    return ties

@@ -1,7 +1,6 @@
 """The lobes of a curve that stand out from the noise, and the paths that they form."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,34 +9,34 @@ from .._estimators.problem import Pair
 from .intervals import standard_errors
 
 # Hundreds of lags are tried. With few blocks, Student's t asks for more at this tail.
-_MIN_ERRORS, _TAIL = 4, 5e-4
-# Of the highest lobe. Below this lie the ripples that any sharp band edge makes.
-_MIN_HEIGHT = 0.25
-_PATH_HEIGHT, _PATH_PROMINENCE = 0.4, 0.25
+_MIN_ERRORS, _TAIL = 4.0, 5e-4
 
 
-@dataclass(frozen=True)
-class Lobe:
+class Lobe(NamedTuple):
     """A peak or trough. On a curve that mirrors itself, its steps are distances."""
 
     step: int
     first: int  # The steps down to the valleys on either side
     last: int
     sign: int
-    height: float  # 1 for the pair's highest
     summit: int  # The step of the highest lobe of its path
+    height: float
 
     def holds(self, steps: Any) -> Any:
         """Tell which steps are on the lobe."""
         return (self.first <= steps) & (steps <= self.last)
 
 
-def stands_out(trace: Trace, steps: np.ndarray, n_blocks: int) -> np.ndarray:
-    """Tell where the first weighting's curve is large against the others' spread."""
-    values = trace.at(steps)
-    size = np.abs(values[:, 0]) - _floor(trace)
-    errors = max(_MIN_ERRORS, standard_errors(_TAIL, n_blocks))
-    return size > errors * values.std(axis=1)
+def stands_out(trace: Trace, pair: Pair, step: int) -> bool:
+    """Tell whether the first weighting's curve is large against the others' spread."""
+    from .lobe_kernels import is_clear
+
+    return is_clear(*trace.arrays(), step, _floor(trace), _errors(pair))
+
+
+def _errors(pair: Pair) -> float:
+    assert pair.evidence is not None
+    return max(_MIN_ERRORS, standard_errors(_TAIL, pair.evidence.n_blocks))
 
 
 def _floor(trace: Trace) -> float:
@@ -47,53 +46,37 @@ def _floor(trace: Trace) -> float:
 
 def find_lobes(trace: Trace, pair: Pair) -> list[Lobe]:
     """List the lobes of the first weighting, in the order of their steps."""
-    from .lobe_kernels import depths_of, extents_of, tops_of
+    from .lobe_kernels import lobes_of
 
-    grid, evidence = pair.grid, pair.evidence
-    assert evidence is not None
-    steps = grid.steps[grid.max_step * (trace.side is not None) :]
-    curve = trace.at(steps, slice(1))[:, 0]
-    sizes, signs = np.abs(curve) - _floor(trace), np.sign(curve)
-    tops = tops_of(sizes, signs, pair.half_period)
-    rows = tops[sizes[tops] >= _MIN_HEIGHT * sizes.max()]
-    rows = rows[stands_out(trace, steps[rows], evidence.n_blocks)]
-    if not len(rows):
-        return []
-    heights = sizes / sizes[rows].max()
-    depths = depths_of(heights, tops, pair.half_period)[tops.searchsorted(rows)]
-    # A harmonic of the phase can be as high, but the evidence has no hump there.
-    support = evidence.support(steps[rows] / grid.oversample)
-    is_hump = (depths >= _PATH_PROMINENCE) & (heights[rows] >= _PATH_HEIGHT)
-    paths = rows[(is_hump & (support >= _PATH_HEIGHT)) | (heights[rows] == 1)]
-    summits = paths[np.abs(rows[:, np.newaxis] - paths).argmin(axis=1)]
-    first, last = steps[extents_of(heights, signs, rows)].T
-    columns = steps[rows], first, last, signs[rows].astype(int), heights[rows]
-    return list(map(Lobe, *(each.tolist() for each in (*columns, steps[summits]))))
+    assert pair.evidence is not None
+    places, heights = lobes_of(
+        *trace.arrays(),
+        0 if trace.side else -pair.grid.max_step,
+        _floor(trace),
+        _errors(pair),
+        pair.half_period,
+        pair.evidence.envelope,
+        pair.grid.oversample,
+    )
+    return list(map(Lobe, *places.tolist(), heights.tolist()))
 
 
-def follow_lobes(lobes: list[Lobe], trace: Trace, estimate: int) -> np.ndarray:
-    """Return (lobes, weightings): the signed step at which each lobe peaks."""
-    from .lobe_kernels import highest_between
+def follow_lobes(lobes: list[Lobe], trace: Trace, estimate: int) -> list[np.ndarray]:
+    """Return, for each lobe, the signed step at which it peaks in each weighting."""
+    from .lobe_kernels import top_between
 
-    n_columns = trace.parts[0].shape[1]
-    if not lobes:
-        return np.empty((0, n_columns), dtype=int)
-    spans = np.array([(lobe.first, lobe.last, lobe.sign) for lobe in lobes])
-    start, values = 0, trace.parts[0]
-    if trace.side is None:
-        start = spans[:, 0].min()
-        values = trace.at(np.arange(start, spans[:, 1].max() + 1))
-        spans[:, :2] -= start
-    steps = start + highest_between(np.ascontiguousarray(values), spans)
-    if trace.side is not None:
-        summits = np.array([lobe.summit for lobe in lobes])
-        own = {lobe.summit for lobe in lobes if lobe.holds(abs(estimate))}
-        for summit in set(summits):
+    even, odd = trace.arrays()
+    own, sides = {lobe.summit for lobe in lobes if lobe.holds(abs(estimate))}, {}
+    for summit in {lobe.summit for lobe in lobes}:
+        if trace.side is None:
+            sides[summit] = np.ones(even.shape[1], dtype=np.float32)
+        else:
             rule = trace.side if summit in own else trace.local_side or trace.side
-            steps[summits == summit] *= np.where(
-                rule(np.full(n_columns, summit)) < 0, -1, 1
-            )
-    return steps
+            sides[summit] = rule(np.full(even.shape[1], summit))
+    return [
+        top_between(even, odd, lobe.first, lobe.last, lobe.sign, sides[lobe.summit])
+        for lobe in lobes
+    ]
 
 
 def side_agrees(
@@ -105,15 +88,14 @@ def side_agrees(
     settle the direction; those that are too short have none. And a rule that gives one
     side for all lags may give that of another path.
     """
-    own = [lobe for lobe in lobes if lobe.holds(abs(estimate))]
-    if trace.side is None or not own:
-        return True
-    path = [lobe for lobe in lobes if lobe.summit == own[0].summit]
     local = trace.local_side
     if local is not None and not _has_other_hump(pair, estimate):
         local = None
-    if local is None and pair.search.is_free:
+    if trace.side is None or (local is None and pair.search.is_free):
         return True
+    if not (own := [lobe for lobe in lobes if lobe.holds(abs(estimate))]):
+        return True
+    path = [lobe for lobe in lobes if lobe.summit == own[0].summit]
     steps = np.concatenate(
         [
             np.arange(lobe.first, lobe.last + 1)
@@ -126,7 +108,9 @@ def side_agrees(
 
 
 def _has_other_hump(pair: Pair, estimate: int) -> bool:
+    from .lobe_kernels import PATH_HEIGHT
+
     assert pair.evidence is not None
-    high = np.flatnonzero(pair.evidence.envelope >= _PATH_HEIGHT)
+    high = np.flatnonzero(pair.evidence.envelope >= PATH_HEIGHT)
     distances = np.abs(high - abs(estimate) / pair.grid.oversample)
     return bool((distances > pair.evidence.hump_width).any())

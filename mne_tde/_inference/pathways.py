@@ -20,8 +20,8 @@ from .intervals import percentile_interval, standard_errors
 from .lobes import Lobe
 
 if TYPE_CHECKING:
-    from .bootstrap import Reading
     from .diagnostics import Case
+    from .reading import Reading
 
 _LEVEL = 0.95
 _AGREED = 0.99  # Of the resamples, on the lobe: a verdict allows 1% of wrong delays
@@ -87,13 +87,11 @@ def resolution(pair: Pair, side: float | None = None) -> float:
 
 def widened(interval: np.ndarray, pair: Pair, step: float, rate: float) -> np.ndarray:
     """Add to the interval of a delay, in seconds, what no resample shows."""
-    if pair.model is None:
-        return interval
     side = -1 if step < 0 else 1
     pathway = _towards(pair, side)
     # A gain that is off by a factor of e below the band's edge f turns the phase by
     # 2f/(πF) at a frequency F.
-    first_bin = pair.model.passed.argmax()
+    first_bin = _model(pair).passed.argmax()
     unseen = pair.grid.n_fft * first_bin / (np.pi * pathway.rms_bin) ** 2
     shorter = _lateness(pair, pathway) + unseen + max(-pathway.tilt, 0)
     longer = unseen + max(pathway.tilt, 0)
@@ -148,9 +146,7 @@ def stands_out(trace: Trace, pair: Pair, step: int) -> bool:
 
 def find_pathways(trace: Trace, pair: Pair) -> list[Lobe]:
     """List the highest lobe of each direction, if it passes every check."""
-    found = [lobe for side in (-1, 1) if (lobe := _pathway(trace, pair, side))]
-    highest = max((lobe.height for lobe in found), default=1)
-    return [replace(lobe, height=lobe.height / highest) for lobe in found]
+    return [lobe for side in (-1, 1) if (lobe := _pathway(trace, pair, side))]
 
 
 def _pathway(trace: Trace, pair: Pair, side: int) -> Lobe | None:
@@ -170,7 +166,7 @@ def _pathway(trace: Trace, pair: Pair, side: int) -> Lobe | None:
         return None
     low, high = sorted([side * int(first), side * int(last)])
     height = float(abs(curves[top, 0]))
-    return Lobe(side * top, low, high, int(signs[top]), height, side * top)
+    return Lobe(side * top, low, high, int(signs[top]), side * top, height)
 
 
 def lies_beyond(pair: Pair, side: float) -> bool:

@@ -11,9 +11,10 @@ from .._estimators.methods import Method
 from .._estimators.problem import Pair
 from .._input.grid import Grid
 from .._utils.messages import option
-from .bootstrap import Reading, read_curve
+from .batch import Batch
 from .findings import Findings, examine
 from .flags import CHECKS, Flags
+from .reading import Reading, read_curve
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def judge_curve(
         return source(columns, grid)
 
     reading = read_curve(method, traces, pair, n_columns)
-    findings = examine(reading, pair, method)
+    findings = Findings(*examine(Batch([reading], [pair]), method).table()[0])
     checked = {"edge": findings.at_edge, "direction": findings.mirrored}
     believed = findings.one_sided or not pair.search.is_free
     raised = dict(flags or {})

@@ -44,6 +44,7 @@ class _SingleBlasThread:
 
 @cache
 def _controller() -> Any:
+    import scipy.linalg  # noqa: F401  Loads the BLAS that the kernels call.
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
