@@ -31,6 +31,8 @@ from .cost import Size, check_cost
 # Takes the plan and the sampling rate.
 Placer: TypeAlias = Callable[[SegmentPlan, float], Windows]
 
+_VALUES_A_THREAD = 2**19  # In a round, after which the threads wait for each other
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -207,13 +209,13 @@ def _transform(
             pool.map(add, waiting.values())
             waiting.clear()
         waiting[batch[0]] = batch
-        if len(waiting) == pool.count:
+        if len(waiting) >= pool.count * max(_VALUES_A_THREAD // batch[2].size, 1):
             pool.map(add, waiting.values())
             waiting.clear()
     pool.map(add, waiting.values())
     for at in list(transforms):
-        pairs = zip(segments.channels, transforms.pop(at), strict=True)
-        yield {int(channel): transform.finish() for channel, transform in pairs}
+        finished = pool.map(Transform.finish, transforms.pop(at))
+        yield dict(zip(segments.channels.tolist(), finished, strict=True))
 
 
 def _fingerprints(nodes: Nodes, channels: dict[int, Transformed]) -> np.ndarray:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._input.fourier import components, inverse_root, pooled_power
+from .._input.fourier import inverse_root, pooled_power
 from .._input.grid import Grid
 from .drift import N_PARTS, find_drift
 from .lag_test import envelopes_of, lag_pvalues
@@ -99,16 +99,13 @@ def _sums(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return Σ Re S, Σ t in each part of the recording, and Σ t²."""
     from .kernels import cross_sums
 
-    band = problem.grid.first_bin, problem.grid.n_bins
-    sums = np.array(
+    first, n_bins = problem.grid.first_bin, problem.grid.n_bins
+    sums = np.reshape(
         [
-            [
-                cross_sums(x, y, *band, problem.block_size, N_PARTS)
-                for x in components(problem.channels[pair.seed])
-                for y in components(problem.channels[pair.target])
-            ]
-            for pair in problem.pairs
-        ]
+            cross_sums(x, y, first, n_bins, problem.block_size, N_PARTS)
+            for _, x, y in problem.components()
+        ],
+        (len(problem.pairs), -1, 2 + N_PARTS, n_bins),
     )
     return sums[:, :, 0], np.moveaxis(sums[:, :, 2:], 2, 0), sums[:, :, 1]
 

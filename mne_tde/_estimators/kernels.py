@@ -99,6 +99,24 @@ def cross_sums(
 
 
 @kernel
+def probed_terms(
+    x: np.ndarray, y: np.ndarray, first: int, block_size: int, probes: np.ndarray
+) -> np.ndarray:
+    """Return (probes, blocks): Σ probe(k) · Im(conj X · Y), over some bins."""
+    n_blocks = x.shape[2] // block_size
+    lagged = np.zeros((probes.shape[1], n_blocks), dtype=np.float32)
+    xs = x.reshape(2, x.shape[1], block_size, n_blocks)
+    ys = y.reshape(2, y.shape[1], block_size, n_blocks)
+    for row in range(len(lagged)):
+        k = first + row
+        for j in range(block_size):
+            for n in range(n_blocks):
+                x_real, x_imag = xs[0, k, j, n], xs[1, k, j, n]
+                lagged[row, n] += x_real * ys[1, k, j, n] - x_imag * ys[0, k, j, n]
+    return np.dot(probes, lagged)
+
+
+@kernel
 def sum_at(
     values: np.ndarray, first: int, wave: np.ndarray, steps: np.ndarray
 ) -> np.ndarray:

@@ -10,16 +10,19 @@ from .smoothing import smooth
 
 def lag_pvalues(problem: Problem, z: np.ndarray, to_z: np.ndarray) -> np.ndarray:
     """Test each pair in its best window of each width, at that window's best lag."""
+    from .kernels import probed_terms
+
     grid = problem.grid
     windows = _windows((z * z).mean(axis=1))
     lags = envelopes_of(z, windows, grid).argmax(axis=2)
     ticks = lags[..., np.newaxis] * grid.bins % grid.n_fft
     windows *= to_z[:, np.newaxis]
     probes = np.stack([windows * wave[ticks] for wave in waves(grid.n_fft)], axis=2)
-    scores = []
-    for pair, probe in zip(problem.pairs, probes, strict=True):
-        terms = problem.terms(*(problem.channels[side] for side in pair.channels))
-        scores.append([probe.reshape(-1, grid.n_bins) @ term[1] for term, _ in terms])
+    probes = probes.reshape(len(z), -1, grid.n_bins)
+    scores = [
+        probed_terms(x, y, grid.first_bin, problem.block_size, probes[row])
+        for row, x, y in problem.components()
+    ]
     n_pairs, n_widths, n_blocks = len(z), lags.shape[1], len(problem.weights.matrix)
     by_window = np.reshape(scores, (n_pairs, -1, n_widths, 2, n_blocks)).swapaxes(1, 2)
     pvalues = _mean_is_zero(by_window.reshape(n_pairs, n_widths, -1, n_blocks))

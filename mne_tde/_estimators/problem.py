@@ -178,6 +178,16 @@ class Problem:
             channels[side] = np.tensordot(weights.astype(np.float32), stack, 1)
         return replace(self, channels=channels)
 
+    def components(self) -> list[tuple[int, np.ndarray, np.ndarray]]:
+        """List each pair's row, with every component of its seed and of its target."""
+        stacks = [list(components(channel)) for channel in self.channels]
+        return [
+            (row, x, y)
+            for row, pair in enumerate(self.pairs)
+            for x in stacks[pair.seed]
+            for y in stacks[pair.target]
+        ]
+
     def terms(self, x: np.ndarray, y: np.ndarray) -> Iterator[Terms]:
         """Yield the terms of S between each component of one side and of the other."""
         from .kernels import cross_products

@@ -14,7 +14,7 @@ from .._estimators.problem import Evidence, Pair, Problem
 from .._estimators.resampling import Draws, interleave
 from .._input.fourier import Spectra
 from .._utils.workers import Workers
-from .periods import find_period
+from .periods import find_periods
 from .tasks import map_pairs
 
 
@@ -67,5 +67,5 @@ def survey_band(
 
 
 def _weigh(problem: Problem) -> Iterator[tuple[Evidence, float]]:
-    for pair, evidence in zip(problem.pairs, weigh_evidence(problem), strict=True):
-        yield evidence, find_period(problem, pair, evidence)
+    evidences = list(weigh_evidence(problem))
+    return zip(evidences, find_periods(problem, evidences).tolist(), strict=True)

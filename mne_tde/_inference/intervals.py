@@ -52,7 +52,9 @@ def median_and_iqr(bootstrap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Summarise each pair's resamples as the paper's table does."""
     if not bootstrap.shape[1]:
         return np.full(len(bootstrap), np.nan), np.full(len(bootstrap), np.nan)
-    lower, median, upper = np.percentile(bootstrap, [25, 50, 75], axis=1)
+    lower, median, upper = np.percentile(
+        np.sort(bootstrap), [25, 50, 75], axis=1, overwrite_input=True
+    )
     return median, upper - lower
 
 

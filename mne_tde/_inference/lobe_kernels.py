@@ -30,13 +30,14 @@ def lobes_of(
 
     They come as (step/first/last/sign/summit, lobes), and as their heights.
     """
-    n_rows, highest = max(len(even), len(odd)) - start, -1e30
+    n_rows = max(len(even), len(odd)) - start
     sizes, signs = np.empty(n_rows), np.empty(n_rows)
     for row in range(n_rows):
         value = _curve_at(even, odd, start + row, 0)
         sizes[row], signs[row] = abs(value) - floor, np.sign(value)
-        highest = max(highest, float(sizes[row]))
-    tops = _tops(sizes, signs, half_period)
+    tops, highest = _tops(sizes, signs, half_period), 0.0
+    for top in tops:
+        highest = max(highest, sizes[top])
     rows, count, best = np.empty_like(tops), 0, 0.0
     for top in tops:
         is_high = sizes[top] >= _MIN_HEIGHT * highest

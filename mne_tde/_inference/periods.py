@@ -31,15 +31,20 @@ _ROUNDING = 1e-6  # What smoothing in single precision leaves of the largest pow
 _LOCKED = 0.25  # Of a lobe, the part that the segments' average gives
 
 
-def find_period(problem: Problem, pair: Pair, evidence: Evidence) -> float:
-    """Return, in samples, the period of a pair's lobes, or NaN if they do not tie.
+def find_periods(problem: Problem, evidences: list[Evidence]) -> np.ndarray:
+    """Return, in samples, the period of each pair's lobes, or NaN if they do not tie.
 
-    The pair comes with the period that a channel has over the whole recording, if any.
+    A pair comes with the period that a channel has over the whole recording, if any.
     """
-    if not evidence.has_lag:
-        return np.nan
-    if np.isnan(pair.period) and _has_one_hump(evidence, problem.overlap):
-        return np.nan
+    periods = np.full(len(evidences), np.nan)
+    plain = np.isnan([pair.period for pair in problem.pairs])
+    plain &= _has_one_hump(evidences, problem.overlap)
+    for row in np.flatnonzero([each.has_lag for each in evidences] & ~plain):
+        periods[row] = _period(problem, problem.pairs[row], evidences[row])
+    return periods
+
+
+def _period(problem: Problem, pair: Pair, evidence: Evidence) -> float:
     curve = _Curve(problem, pair, evidence)
     period = next(_periods(curve, pair, problem.sfreq), np.nan)
     lag = evidence.top / pair.grid.oversample
@@ -64,19 +69,22 @@ def _periods(curve: "_Curve", pair: Pair, sfreq: float) -> Iterator[float]:
         yield pair.period
 
 
-def _has_one_hump(evidence: Evidence, overlap: np.ndarray) -> bool:
-    """Tell, quickly, whether the envelope has nothing that could be a copy of its top.
+def _has_one_hump(evidences: list[Evidence], overlap: np.ndarray) -> np.ndarray:
+    """Tell, quickly, which envelopes have nothing that could be a copy of their top.
 
     Scaling to z evens out the lines, which can halve the copies.
     """
-    envelope = evidence.envelope[: overlap.argmin()]
-    top, width = int(envelope.argmax()), round(1.5 * evidence.hump_width)
-    if 4 * width > len(envelope):
-        return False
-    noise = min(_CLEAR * np.sort(envelope)[len(envelope) // 2], _AS_HIGH)
-    faded = overlap[: len(envelope)] * (_AS_HIGH / 2 / overlap[top])
-    is_high = envelope > np.maximum(faded, noise)
-    return not (is_high[: max(top - width, 0)].any() or is_high[top + width :].any())
+    count = overlap.argmin()
+    envelopes = np.array([each.envelope[:count] for each in evidences])
+    top = envelopes.argmax(axis=1, keepdims=True)
+    width = np.rint([[1.5 * each.hump_width] for each in evidences])
+    noise = np.minimum(_CLEAR * np.sort(envelopes)[:, [count // 2]], _AS_HIGH)
+    faded = overlap[:count] * (_AS_HIGH / 2 / overlap[top])
+    gaps = np.arange(count) - top
+    is_copy = (envelopes > np.maximum(faded, noise)) & (
+        (gaps < -width) | (gaps >= width)
+    )
+    return (4 * width[:, 0] <= count) & ~is_copy.any(axis=1)
 
 
 class _Curve:

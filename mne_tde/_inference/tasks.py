@@ -18,7 +18,7 @@ _Result = TypeVar("_Result")
 # Bounds on a task, which keep Ctrl-C quick and memory flat.
 _TASK_WORK = 5 * 10**9  # Multiply-adds
 _BLOCK_VALUES = 2**24
-_MAX_SIDE = 16
+_MAX_SIDE = 12
 
 
 def map_pairs(
@@ -33,6 +33,7 @@ def map_pairs(
         for positions in _by_grid(problem)
         for block in _pair_blocks(problem, positions, None)
     ]
+    blocks.sort(key=len, reverse=True)  # So that the workers finish together
     calls = (_call(work, problem, block) for block in blocks)
     found: dict[int, _Result] = {}
     with closing(workers.run(calls, len(blocks), label)) as results:

@@ -41,16 +41,17 @@ def bridged(spectra: Spectra) -> np.ndarray:
     # Copies stay copies under a weighted sum of the segments, which screens all pairs
     # cheaply. The weights are irregular so that nothing periodic cancels.
     mix = np.sin(np.arange(1, channels[0].shape[-1] + 1) ** 2, dtype=np.float32)
-    sketches = [np.einsum("...s,s->...", channel, mix) for channel in channels]
-    return np.array(
-        [
-            channels[seed].ndim == channels[target].ndim == 3
-            and _residual(sketches[seed], sketches[target]) < _SKETCH_RESIDUAL
-            and _residual(channels[seed], channels[target]) < _COPY_RESIDUAL
-            for seed, target in pairs
-        ],
-        dtype=bool,
-    )
+    sketches = np.zeros((len(channels), *channels[0].shape[-3:-1]))
+    for sketch, channel in zip(sketches, channels, strict=True):
+        if channel.ndim == 3:  # A group is no copy.
+            sketch[:] = np.einsum("...s,s->...", channel, mix)
+    vectors = sketches.reshape(len(channels), -1)
+    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300
+    residuals = 1 - np.einsum("ak,bk->ab", vectors, vectors) ** 2
+    found = residuals[tuple(pairs.T)] < _SKETCH_RESIDUAL
+    for row in np.flatnonzero(found):
+        found[row] = _residual(*(channels[at] for at in pairs[row])) < _COPY_RESIDUAL
+    return found
 
 
 def _residual(first: np.ndarray, second: np.ndarray) -> float:

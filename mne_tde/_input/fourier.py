@@ -8,7 +8,7 @@ from .pulses import IN_AVERAGE, find_pulses
 
 # What double precision leaves of a constant that went through a filter.
 _ROUNDING_NOISE = 1e-14
-_VALUES_IN_CACHE = 2**14
+_VALUES_IN_CACHE = 2**16
 
 
 @dataclass(frozen=True)

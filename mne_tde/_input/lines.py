@@ -83,7 +83,8 @@ class LineRemover:
         assert self._periodogram is not None
         values = spectra[0] + 1j * spectra[1]
         fine = self._periodogram.amplitudes(values)
-        found = self._sharp_peaks(values, fine)
+        if not len(found := self._sharp_peaks(values, fine)):
+            return found, np.empty(0)
         rates, is_free = [], np.ones(len(found), dtype=bool)
         unwanted = ~self._may_be_evoked(values, found)
         for index, line in enumerate(found):
