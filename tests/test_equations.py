@@ -72,11 +72,11 @@ def test_curve_of_each_resample_across_parts_of_the_plane(method, monkeypatch):
     monkeypatch.setattr("mne_tde._estimators.triads._PART_WORK", 1)
     data, grid = weak_pair(40), Grid(80, 1, 39, 20)
     assert len(split_plane(grid, N_SEGMENTS, 3)) > 3
-    channels = []
-    for values in data.transpose(1, 0, 2):
+    channels = {}
+    for place, values in enumerate(data.transpose(1, 0, 2)):
         transform = Transform(np.ones(40), N_SEGMENTS, 41, 2)
         transform.add(np.arange(N_SEGMENTS), values)
-        channels.append(transform.finish().spectra)
+        channels[place] = transform.finish().spectra
     X, Y = (oracle.spectra(data[:, i], "boxcar") for i in (0, 1))
     weights = next(draws().resamples(2))
     pairs = [Pair(0, 1, grid)]

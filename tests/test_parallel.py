@@ -126,7 +126,7 @@ def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
         )
         assert set(blas_threads()) == {2}
     assert len(seen) > 1
-    assert all(used == set(range(given)) and given < 16 for used, given in seen)
+    assert all(len(used) == given and given < 16 for used, given in seen)
     assert threads == {1}
 
 

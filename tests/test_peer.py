@@ -39,7 +39,7 @@ def our_spectrum(coefficients, variant, antisymmetric):
     weights = next(Draws(N_SEGMENTS, 1, (0, 0)).resamples(0))
     grid = Grid(N_FFT, 1, N_TIMES, N_TIMES)
     problem = Problem(
-        channels,
+        dict(enumerate(channels)),
         [Pair(0, 1, grid)],
         weights,
         N_SEGMENTS,

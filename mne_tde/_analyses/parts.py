@@ -97,7 +97,7 @@ class Part:
             prepared.spectra, prepared.bands[0], screening.sound, draws, options
         )
         pairs = dict(zip(survey.rows.tolist(), survey.problem.pairs, strict=True))
-        problem = replace(survey.problem, channels=[], pairs=[])
+        problem = replace(survey.problem, channels={}, pairs=[])
         bare = replace(survey, spectra=whole.spectra, problem=problem)
         return cls(whole, segments, screening, bare, pairs)
 
@@ -106,7 +106,10 @@ class Part:
         prepared, size = _take(self.whole, self.segments), self.survey.draws.block_size
         problem = replace(
             self.survey.problem,
-            channels=[interleave(each, size) for each in prepared.spectra.channels],
+            channels={
+                at: interleave(x, size)
+                for at, x in enumerate(prepared.spectra.channels)
+            },
             pairs=list(self.pairs.values()),
         )
         return prepared, replace(self.survey, spectra=prepared.spectra, problem=problem)

@@ -53,7 +53,7 @@ class Source:
 
     def load(self, pairs: list[Pair]) -> Problem:
         """Return the problem of some pairs, under the resamples that are judged."""
-        channels = [np.empty(0)] * (max(self.channels) + 1)
+        channels = {}
         for place, channel in self.channels.items():
             own = channel if self.segments is None else channel.take(self.segments, -1)
             channels[place] = interleave(own, self.draws.block_size)

@@ -1,12 +1,13 @@
 """The estimators that weigh each bin by its evidence, and those between groups."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from itertools import product, starmap
 
 import numpy as np
 
-from .._input.fourier import inverse_root, pooled_power
+from .._input.fourier import components, inverse_root, pooled_power
 from .._input.grid import Grid
 from .cross_spectrum import Tracer
 from .curves import Trace
@@ -14,15 +15,7 @@ from .lags import odd_noise, resampled_part, waves
 from .problem import Pair, Problem, Weighting
 from .resampling import Weights, block_sums
 
-
-@dataclass(frozen=True)
-class _Sides:
-    """One pair, or two groups, with all that their curves are made from."""
-
-    # Each component's weighted Z and g·z, as (2, bins, blocks)
-    terms: Callable[[], Iterable[np.ndarray]]
-    weights: Weights
-    noise: Callable[[Grid], np.ndarray]  # The curve's standard deviation at each lag
+_Noise = Callable[[Grid], np.ndarray]  # A curve's standard deviation at each lag
 
 
 def weighted(problem: Problem, *, envelope: bool, alike: bool) -> Iterator[Tracer]:
@@ -39,30 +32,32 @@ def weighted(problem: Problem, *, envelope: bool, alike: bool) -> Iterator[Trace
 
     Resamples keep the estimate's weights, so both sums are linear in the blocks.
     """
-    powers = [_power_shares(problem, channel) for channel in problem.channels]
+    grid, is_single = problem.grid, not problem.has_group
+    powers = {at: _power_shares(problem, x) for at, x in problem.channels.items()}
     weightings = [_weighting(pair, alike) for pair in problem.pairs]
     noise_of = partial(odd_noise, overlap=problem.overlap, envelope=envelope)
-    noises = noise_of(np.array([each.g for each in weightings]), problem.grid)
+    noises = noise_of(np.array([each.g for each in weightings]), grid)
 
-    def noise(row: int, grid: Grid) -> np.ndarray:
+    def noise(row: int, lags: Grid) -> np.ndarray:
         if alike:
-            return np.full(grid.max_step + 1, grid.n_bins**0.5, dtype=np.float32)
-        is_usual = grid == problem.grid
-        return noises[row] if is_usual else noise_of(weightings[row].g, grid)
+            return np.full(lags.max_step + 1, lags.n_bins**0.5, dtype=np.float32)
+        is_usual = lags.max_step == grid.max_step
+        return noises[row] if is_usual else noise_of(weightings[row].g, lags)
 
     for row, (pair, weighting) in enumerate(
         zip(problem.pairs, weightings, strict=True)
     ):
-        terms: Callable[[], Iterable[np.ndarray]]
         terms = partial(_weighted_terms, problem, pair, weighting, powers)
-        is_single = all(problem.channels[side].ndim == 3 for side in pair.channels)
-        if is_single:  # Those of a group need not fit in memory.
-            terms = list(terms()).copy
-        sides = _Sides(terms, problem.weights, partial(noise, row))
+        x, y = problem.channels[pair.seed], problem.channels[pair.target]
         if is_single and not envelope:
-            yield partial(_trace_curve, sides)
-        else:
-            yield partial(_trace_size, sides, envelope)
+            yield partial(
+                _trace_curve, terms(x, y), problem.weights, partial(noise, row)
+            )
+        else:  # The terms of a group need not fit in memory, so they come one by one.
+            each = partial(_each, terms, components(x), components(y))
+            yield partial(
+                _trace_size, each, problem.weights, partial(noise, row), envelope
+            )
 
 
 def _weighting(pair: Pair, alike: bool) -> Weighting:
@@ -88,49 +83,65 @@ def _weighted_terms(
     problem: Problem,
     pair: Pair,
     weighting: Weighting,
-    powers: list[tuple[np.ndarray, np.ndarray]],
+    powers: dict[int, tuple[np.ndarray, np.ndarray]],
+    x: np.ndarray,
+    y: np.ndarray,
+) -> np.ndarray:
+    """Return the weighted Z and g·z of two components, as (2, bins, blocks)."""
+    from .kernels import weighted_terms
+
+    return weighted_terms(
+        x,
+        y,
+        powers[pair.seed],
+        powers[pair.target],
+        weighting.first_bin,
+        problem.block_size,
+        weighting.of_real,
+        weighting.trend,
+        weighting.g * weighting.to_z,
+    )
+
+
+def _each(
+    terms: Callable[..., np.ndarray], xs: np.ndarray, ys: np.ndarray
 ) -> Iterator[np.ndarray]:
-    from .kernels import weigh_terms
-
-    x, y = problem.channels[pair.seed], problem.channels[pair.target]
-    (x_scale, x_shares), (y_scale, y_shares) = powers[pair.seed], powers[pair.target]
-    for terms, _ in problem.terms(x, y):
-        weigh_terms(
-            terms,
-            x_scale * y_scale,
-            x_shares,
-            y_shares,
-            weighting.of_real,
-            weighting.trend,
-            weighting.g * weighting.to_z,
-        )
-        yield terms
+    return starmap(terms, product(xs, ys))
 
 
-def _trace_curve(sides: _Sides, columns: slice, grid: Grid) -> Trace:
+def _trace_curve(
+    terms: np.ndarray, weights: Weights, noise: _Noise, columns: slice, grid: Grid
+) -> Trace:
     from .kernels import resampled_at
 
-    [(real, lagged)], matrix = sides.terms(), sides.weights.matrix[:, columns]
+    real, lagged, matrix = terms[0], terms[1], weights.matrix[:, columns]
+    rows, cosine = weights.rows[columns], waves(grid.period)[0]
     # Dividing by the noise makes the peak a least-squares fit, which short delays need:
     # there the sine is small over much of the band.
-    odd = resampled_part(lagged, matrix, grid, odd=True, scale=1 / sides.noise(grid))
+    odd = resampled_part(lagged, matrix, grid, odd=True, scale=1 / noise(grid))
 
     def side(distances: np.ndarray | None) -> np.ndarray:
         if distances is None:
             return odd * resampled_part(real, matrix, grid, odd=False)
-        rows, cosine = sides.weights.rows[columns], waves(grid.period)[0]
         return resampled_at(real, rows, grid.first_bin, cosine, distances, odd)
 
     return Trace(None, odd, side)
 
 
-def _trace_size(sides: _Sides, envelope: bool, columns: slice, grid: Grid) -> Trace:
+def _trace_size(
+    terms: Callable[[], Iterable[np.ndarray]],
+    weights: Weights,
+    noise: _Noise,
+    envelope: bool,
+    columns: slice,
+    grid: Grid,
+) -> Trace:
     """Sum the squares over the components, and over both phases for an envelope."""
-    matrix = sides.weights.matrix[:, columns]
+    matrix = weights.matrix[:, columns]
     part = partial(resampled_part, matrix=matrix, grid=grid)
     shape = grid.max_step + 1, matrix.shape[1]
     (squares, support), count = np.zeros((2, *shape), dtype=np.float32), 0
-    for real, lagged in sides.terms():
+    for real, lagged in terms():
         odd, count = part(lagged, odd=True), count + 1
         squares += odd * odd
         support += odd * part(real, odd=False)
@@ -138,7 +149,7 @@ def _trace_size(sides: _Sides, envelope: bool, columns: slice, grid: Grid) -> Tr
             quadrature = part(lagged, odd=False)
             squares += quadrature * quadrature
             support -= quadrature * part(real, odd=True)
-    size = np.sqrt(squares / count) / sides.noise(grid)[:, np.newaxis]
+    size = np.sqrt(squares / count) / noise(grid)[:, np.newaxis]
     return Trace(size, None, partial(_at, support))
 
 

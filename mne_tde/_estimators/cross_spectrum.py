@@ -30,17 +30,22 @@ def cross_spectra(problem: Problem) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         yield problem.weights.mean(terms), squares / np.float32(problem.n_segments)
 
 
-def inverse_amplitude(problem: Problem, channel: np.ndarray) -> np.ndarray:
-    """Return 1/√⟨|X|²⟩ under all weightings."""
-    power = pooled_power(channel[..., problem.grid.band, :])
-    return inverse_root(problem.weights.mean(block_sums(power, problem.block_size)))
+def _inverse_amplitudes(problem: Problem) -> dict[int, np.ndarray]:
+    """Return each channel's 1/√⟨|X|²⟩ under all weightings."""
+    scales = {}
+    for at, channel in problem.channels.items():
+        power = block_sums(
+            pooled_power(channel[:, problem.grid.band]), problem.block_size
+        )
+        scales[at] = inverse_root(problem.weights.mean(power))
+    return scales
 
 
 def _coherencies(problem: Problem) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield C = S / √(⟨|X|²⟩⟨|Y|²⟩), and q = Im S / (the rms of its terms)."""
     from .kernels import rescale
 
-    scales = [inverse_amplitude(problem, channel) for channel in problem.channels]
+    scales = _inverse_amplitudes(problem)
     for pair, (cross, squares) in zip(
         problem.pairs, cross_spectra(problem), strict=True
     ):
@@ -65,10 +70,11 @@ def xcorr(problem: Problem) -> Iterator[Tracer]:
 
     c(ρ) = Re Σ S exp(iωρ) / √(Σ⟨|X|²⟩ Σ⟨|Y|²⟩).
     """
-    scales = [
-        inverse_root(pooled_power(x[:, problem.grid.band]).sum() / problem.n_segments)
-        for x in problem.channels
-    ]
+    band = problem.grid.band
+    scales = {
+        at: inverse_root(pooled_power(x[:, band]).sum() / problem.n_segments)
+        for at, x in problem.channels.items()
+    }
     for pair, (cross, _) in zip(problem.pairs, cross_spectra(problem), strict=True):
         cross *= scales[pair.seed] * scales[pair.target]
         yield tracer(both_parts, cross)
@@ -83,7 +89,7 @@ def phase_periodicity(problem: Problem) -> Iterator[Tracer]:
 
     The side is that of the phase slope index Ψ (Nolte et al., 2008).
     """
-    scales = [inverse_amplitude(problem, channel) for channel in problem.channels]
+    scales = _inverse_amplitudes(problem)
     for pair, (cross, _) in zip(problem.pairs, cross_spectra(problem), strict=True):
         yield partial(_trace_phase, cross, scales[pair.seed], scales[pair.target])
 

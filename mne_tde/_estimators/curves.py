@@ -1,7 +1,7 @@
 """A method's curves under some weightings, and the search for a delay in them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 
 import numpy as np
@@ -34,7 +34,7 @@ class Search:
         return slice(max(low, -high, 0), max(-low, high) + 1)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Trace:
     """Curves as c(±ρ) = even ± odd, with a row a lag ρ ≥ 0 and a column a weighting.
 
@@ -48,25 +48,20 @@ class Trace:
     side: Side | None = None
     # For other paths than the estimate's, if ``side`` is the same at every lag
     local_side: Side | None = None
+    # The two parts as kernels take them: a missing one has no rows.
+    arrays: tuple[np.ndarray, np.ndarray] = field(init=False)
+
+    def __post_init__(self) -> None:
+        none = self.parts[0][:0]
+        self.arrays = (
+            np.ascontiguousarray(none if self.even is None else self.even),
+            np.ascontiguousarray(none if self.odd is None else self.odd),
+        )
 
     @property
     def parts(self) -> list[np.ndarray]:
         """The parts that the curves have."""
         return [part for part in (self.even, self.odd) if part is not None]
-
-    def arrays(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the two parts as kernels take them: a missing one has no rows."""
-        empty = self.parts[0][:0]
-        return (
-            np.ascontiguousarray(empty if self.even is None else self.even),
-            np.ascontiguousarray(empty if self.odd is None else self.odd),
-        )
-
-    def first(self) -> np.ndarray:
-        """Return the first weighting's curve, from the most negative lag."""
-        even = 0 if self.even is None else self.even[:, 0]
-        odd = 0 if self.odd is None else self.odd[:, 0]
-        return np.concatenate([np.subtract(even, odd)[:0:-1], np.add(even, odd)])
 
     def crop(self, columns: slice, grid: Grid) -> "Trace":
         """Keep some weightings, and the lags up to a grid's last."""
@@ -110,6 +105,8 @@ class Location:
 
 def locate(trace: Trace, grid: Grid, search: Search) -> Location:
     """Locate the highest lobe that the search allows, under each weighting."""
+    from .kernels import first_curve
+
     if search.is_free:
         steps = _highest(trace)
         is_peak = is_real = _all_true(len(steps))
@@ -117,7 +114,7 @@ def locate(trace: Trace, grid: Grid, search: Search) -> Location:
         steps, is_peak = _highest_allowed(trace, grid, search)
         side = steps if trace.side is None else trace.side(np.abs(steps))
         is_real = side * steps >= 0
-    curve = trace.first()
+    curve = first_curve(*trace.arrays)
     polarity = -1.0 if curve[grid.max_step + steps[0]] < 0 else 1.0
     return Location(
         steps, is_peak, is_real, curve, np.nan if trace.odd is None else polarity
@@ -138,10 +135,10 @@ def peaks_of(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _highest(trace: Trace) -> np.ndarray:
     """Return argmax |c|. A curve that is zero throughout gives lag 0."""
-    from .kernels import signed
+    from .kernels import largest, signed
 
     if trace.side is not None:
-        distance, _ = peaks_of(trace.parts[0])
+        distance, _ = largest(trace.arrays[trace.even is None])
         return signed(distance, trace.side(distance))
     even, odd = trace.parts
     distance, _ = peaks_of(np.abs(even) + np.abs(odd))

@@ -112,13 +112,12 @@ def _sums(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _to_coherency(problem: Problem) -> np.ndarray:
     """Return 1/√(Σ|X|² Σ|Y|²)."""
-    scales = np.array(
-        [
-            inverse_root(pooled_power(channel[..., problem.grid.band, :]).sum(axis=1))
-            for channel in problem.channels
-        ]
-    )
-    return scales[[pair.channels for pair in problem.pairs]].prod(axis=1)
+    powers = {
+        at: pooled_power(channel[..., problem.grid.band, :]).sum(axis=1)
+        for at, channel in problem.channels.items()
+    }
+    both = [(powers[pair.seed], powers[pair.target]) for pair in problem.pairs]
+    return inverse_root(np.array(both)).prod(axis=1)
 
 
 def _searched(problem: Problem) -> np.ndarray:

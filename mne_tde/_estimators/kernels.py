@@ -142,41 +142,50 @@ def rescale(values: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
 
 
 @kernel
-def weigh_terms(
-    terms: np.ndarray,
-    to_coherency: np.ndarray,
-    x_shares: np.ndarray,
-    y_shares: np.ndarray,
+def weighted_terms(
+    x: np.ndarray,
+    y: np.ndarray,
+    x_power: tuple[np.ndarray, np.ndarray],
+    y_power: tuple[np.ndarray, np.ndarray],
+    first: int,
+    block_size: int,
     of_real: np.ndarray,
     trend: np.ndarray,
     of_lagged: np.ndarray,
-) -> None:
-    """Turn each block's S into its terms of the weighted Z and of g·z, in place.
+) -> np.ndarray:
+    """Return each block's terms of the weighted Z, and of g·z.
 
     Z is Re C less a fitted constant and trend. To first order, a block adds to Re C its
     own Re S, less the part that its shares of the two powers account for.
     """
+    (x_scale, x_shares), (y_scale, y_shares) = x_power, y_power
+    terms, _ = cross_products(x, y, first, len(trend), block_size)
     real, n_blocks = terms[0], terms.shape[2]
-    total = of_real.sum() + TINY
-    rise = trend - (of_real * trend).sum() / total
-    spread = (of_real * rise * rise).sum() + np.float32(1e-12) * total
+    total, moment = TINY, ZERO
+    for row, weight in enumerate(of_real):
+        total, moment = total + weight, moment + weight * trend[row]
+    middle, spread = moment / total, np.float32(1e-12) * total
+    for row, weight in enumerate(of_real):
+        spread += weight * (trend[row] - middle) * (trend[row] - middle)
     level, slope = np.zeros_like(real[0]), np.zeros_like(real[0])
-    for row in range(real.shape[0]):
+    for row, weight in enumerate(of_real):
         whole, even = ZERO, ONE / np.float32(n_blocks)
         for n in range(n_blocks):
             whole += real[row, n]
-        in_level, in_slope = of_real[row] / total, of_real[row] * rise[row] / spread
+        in_level, in_slope = weight / total, weight * (trend[row] - middle) / spread
+        to_coherency = x_scale[row] * y_scale[row]
         for n in range(n_blocks):
             excess = HALF * (x_shares[row, n] + y_shares[row, n]) - even
-            value = (real[row, n] - whole * excess) * to_coherency[row]
+            value = (real[row, n] - whole * excess) * to_coherency
             real[row, n] = value
             level[n] += in_level * value
             slope[n] += in_slope * value
-    for row in range(real.shape[0]):
-        weight, tilt, scale = of_real[row], rise[row], of_lagged[row]
+    for row, weight in enumerate(of_real):
+        rise, scale = trend[row] - middle, of_lagged[row]
         for n in range(n_blocks):
-            real[row, n] = weight * (real[row, n] - level[n] - tilt * slope[n])
+            real[row, n] = weight * (real[row, n] - level[n] - rise * slope[n])
             terms[1, row, n] *= scale
+    return terms
 
 
 @kernel
@@ -268,6 +277,19 @@ def largest(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             rows[n] = np.int32(row) if size > sizes[n] else rows[n]
             sizes[n] = max(size, sizes[n])
     return rows.astype(np.int64), sizes
+
+
+@kernel
+def first_curve(even: np.ndarray, odd: np.ndarray) -> np.ndarray:
+    """Return even ± odd in the first column, from the most negative lag."""
+    last = max(len(even), len(odd)) - 1
+    curve = np.empty(2 * last + 1, dtype=np.float32)
+    for row in range(last + 1):
+        same = even[row, 0] if len(even) else ZERO
+        opposite = odd[row, 0] if len(odd) else ZERO
+        curve[last - row] = same - opposite
+        curve[last + row] = same + opposite
+    return curve
 
 
 @kernel

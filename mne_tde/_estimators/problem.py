@@ -118,8 +118,8 @@ class Problem:
     """Some pairs, under a batch of weightings."""
 
     # Each (real/imaginary, bins, interleaved segments), a group's after an axis of its
-    # components.
-    channels: list[np.ndarray]
+    # components. A task has only those of its own pairs.
+    channels: dict[int, np.ndarray]
     pairs: list[Pair]
     weights: Weights
     n_segments: int
@@ -133,6 +133,11 @@ class Problem:
     def grid(self) -> Grid:
         """The grid of one task's pairs, which share it."""
         return self.pairs[0].grid
+
+    @property
+    def has_group(self) -> bool:
+        """Whether any of the channels is a group."""
+        return any(channel.ndim > 3 for channel in self.channels.values())
 
     @cached_property
     def overlap(self) -> np.ndarray:
@@ -170,7 +175,7 @@ class Problem:
 
     def filtered(self) -> "Problem":
         """Apply the filters of a task's pair. One with a group is alone in its task."""
-        pair, channels = self.pairs[0], list(self.channels)
+        pair, channels = self.pairs[0], dict(self.channels)
         if pair.filters is None:
             return self
         for side, weights in zip(pair.channels, pair.filters, strict=True):
@@ -180,7 +185,7 @@ class Problem:
 
     def components(self) -> list[tuple[int, np.ndarray, np.ndarray]]:
         """List each pair's row, with every component of its seed and of its target."""
-        stacks = [list(components(channel)) for channel in self.channels]
+        stacks = {at: list(components(each)) for at, each in self.channels.items()}
         return [
             (row, x, y)
             for row, pair in enumerate(self.pairs)

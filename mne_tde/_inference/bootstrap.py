@@ -90,8 +90,7 @@ def _read_block(
     read: Read[_Result], method: str, problem: Problem
 ) -> Iterable[_Result]:
     problem = problem.filtered()
-    has_group = any(channel.ndim > 3 for channel in problem.channels)
-    curves = METHODS[method].of_groups if has_group else METHODS[method].curves
+    curves = METHODS[method].of_groups if problem.has_group else METHODS[method].curves
     assert curves is not None
     return read(curves(problem), problem.pairs, problem.weights.n_columns)
 

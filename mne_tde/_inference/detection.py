@@ -45,7 +45,7 @@ def survey_band(
         )
     ]
     problem = Problem(
-        [interleave(channel, draws.block_size) for channel in spectra.channels],
+        {at: interleave(x, draws.block_size) for at, x in enumerate(spectra.channels)},
         pairs,
         next(draws.resamples(0)),
         spectra.n_segments,
@@ -56,7 +56,7 @@ def survey_band(
     )
     found = map_pairs(_weigh, problem, Workers(options.n_jobs), "evidence")
     pairs = [
-        replace(pair, evidence=evidence, period=period)
+        Pair(*pair.channels, band.grid, band.search, evidence, period=period)
         for pair, (evidence, period) in zip(pairs, found, strict=True)
     ]
     if any(METHODS[name].directed for name in options.methods):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
@@ -69,6 +70,7 @@ class Case:
 # In standard errors. Strong mixing leaves the even part small, so less is asked of it.
 _ODD_ERRORS, _EVEN_ERRORS = 3, 1
 _OUTLYING_SHARE, _OUTLYING_WEIGHT = 0.1, 2 / 3
+_VALUES_AT_ONCE = 2**16
 
 
 def unresolved(case: Case) -> np.ndarray:
@@ -106,13 +108,17 @@ def outliers(case: Case) -> np.ndarray:
     def drowned(channel: int) -> bool:
         return few_dominate(sizes(channel, case.band.grid) ** 2)
 
-    for row in case.survey.rows:
-        (seed, target), grid = case.spectra.pairs[row], case.grid(row)
-        if case.believed[row]:
-            products = sizes(seed, grid) ** order * sizes(target, grid)
-            raised[row] = few_dominate(products)
-        else:
-            raised[row] = drowned(seed) or drowned(target)
+    pairs, rows = case.spectra.pairs, case.survey.rows
+    others = rows[~case.believed[rows]]
+    raised[others] = [any(map(drowned, pair)) for pair in pairs[others].tolist()]
+    rows = rows[case.believed[rows]]
+    step = max(_VALUES_AT_ONCE // case.spectra.n_segments, 1)
+    for some in (rows[first : first + step] for first in range(0, len(rows), step)):
+        grids = list(map(case.grid, some))
+        x, y = (
+            np.array(list(map(sizes, side, grids))) for side in pairs[some].T.tolist()
+        )
+        raised[some] = few_dominate(x**order * y)
     return raised
 
 
@@ -165,10 +171,11 @@ def _segment_sizes(x: np.ndarray) -> np.ndarray:
     return np.sqrt(inverse_root(power.mean(axis=1)) ** 2 @ power, dtype=np.float64)
 
 
-def few_dominate(sizes: np.ndarray) -> bool:
-    """Tell whether a few of the segments' sizes outweigh all the others."""
-    n_largest = round(_OUTLYING_SHARE * len(sizes))
-    return np.sort(sizes)[::-1][:n_largest].sum() > _OUTLYING_WEIGHT * sizes.sum()
+def few_dominate(sizes: np.ndarray) -> Any:
+    """Tell whether a few segments, on the last axis, outweigh all the others."""
+    count = sizes.shape[-1]
+    largest = np.sort(sizes)[..., count - round(_OUTLYING_SHARE * count) :]
+    return largest.sum(axis=-1) > _OUTLYING_WEIGHT * sizes.sum(axis=-1)
 
 
 def stim_artifact(case: Case) -> np.ndarray:
@@ -179,10 +186,12 @@ def stim_artifact(case: Case) -> np.ndarray:
     """
     spectra, estimates = case.spectra, case.estimates
     raised, reach = np.zeros(len(spectra.pairs), dtype=bool), reach_of(spectra.sfreq)
+    has_pulses = np.array([each.size > 0 for each in spectra.pulses])
     suspect = case.believed | estimates.findings.has_lag
+    suspect &= has_pulses[spectra.pairs].all(axis=1)
     for row, pair in zip(case.survey.rows, case.survey.problem.pairs, strict=True):
-        first, second = (spectra.pulses[channel] for channel in pair.channels)
-        if suspect[row] and first.size and second.size:
+        if suspect[row]:
+            first, second = (spectra.pulses[channel] for channel in pair.channels)
             segments = shared_pulses(first, second, reach)
             raised[row] = IN_AVERAGE in segments or (
                 len(segments) > 0
@@ -213,17 +222,19 @@ def interpolated(case: Case) -> np.ndarray:
     def bridges(channel: int) -> np.ndarray:
         return np.vstack([find_bridges(each) for each in spectra.averages[channel]])
 
-    for row in np.flatnonzero(case.believed & case.locked):
+    rows = np.flatnonzero(case.believed & case.locked)
+    bridged = [at for at in np.unique(spectra.pairs[rows]).tolist() if bridges(at).size]
+    for row in rows[np.isin(spectra.pairs[rows], bridged).any(axis=1)]:
         lag = estimates.delay[row] * spectra.sfreq
         first, second = spectra.pairs[row][:: 1 if lag > 0 else -1]
         # Of two bridged channels, the earlier one is expected to peak near its bridge.
         lag = abs(lag)
         if not bridges(second).size:
             first, second, lag = second, first, -lag
-        if bridges(second).size:
-            place = (spectra.averages[first] ** 2).sum(axis=0).argmax() + lag
-            # MNE's window fades a bridge in over two samples.
-            slack = 2 + estimates.resolution[row] * spectra.sfreq / 4
-            starts, ends = bridges(second).T
-            raised[row] = ((starts - slack <= place) & (place <= ends + slack)).any()
+        place = (spectra.averages[first] ** 2).sum(axis=0).argmax() + lag
+        # MNE's window fades a bridge in over two samples.
+        slack = 2 + estimates.resolution[row] * spectra.sfreq / 4
+        starts, ends = bridges(second).T
+        raised[row] = ((starts - slack <= place) & (place <= ends + slack)).any()
+
     return raised

@@ -100,8 +100,9 @@ def summarise(
     def rows(values: Any, *shape: int, fill: Any = np.nan, dtype: Any = None) -> Any:
         """Spread the surveyed pairs' values over all pairs."""
         table = np.full((survey.n_pairs, *shape), fill, dtype=dtype)
-        for row, value in zip(survey.rows, values, strict=True):
-            table[row] = value
+        values = iter(values)
+        for first in range(0, len(survey.rows), _BATCH):
+            table[survey.rows[first : first + _BATCH]] = list(islice(values, _BATCH))
         return table
 
     locations = [each.location for each in examined]

@@ -14,7 +14,9 @@ def mains(case: Case) -> np.ndarray:
     """Find pairs whose only lag is that of fast lines, be they removed or not."""
     spectra, rows = case.spectra, case.survey.rows
     raised = case.estimates.period < 1 / FASTEST_RESPONSE
-    for row in rows[~case.estimates.findings.has_lag[rows]]:
+    had_lines = np.array([bool(lines.removed) for lines in spectra.lines])
+    asked = had_lines[spectra.pairs].all(axis=1) & ~case.estimates.findings.has_lag
+    for row in rows[asked[rows]]:
         first, second = (spectra.lines[side] for side in spectra.pairs[row])
         raised[row] |= _were_lagged(first, second, case.band.grid)
     return raised

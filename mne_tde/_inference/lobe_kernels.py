@@ -31,13 +31,12 @@ def lobes_of(
     They come as (step/first/last/sign/summit, lobes), and as their heights.
     """
     n_rows = max(len(even), len(odd)) - start
-    sizes, signs = np.empty(n_rows), np.empty(n_rows)
+    sizes: np.ndarray = np.empty(n_rows)
+    signs = np.empty(n_rows)
     for row in range(n_rows):
         value = _curve_at(even, odd, start + row, 0)
         sizes[row], signs[row] = abs(value) - floor, np.sign(value)
-    tops, highest = _tops(sizes, signs, half_period), 0.0
-    for top in tops:
-        highest = max(highest, sizes[top])
+    tops, highest = _tops(sizes, signs, half_period), sizes.max()
     rows, count, best = np.empty_like(tops), 0, 0.0
     for top in tops:
         is_high = sizes[top] >= _MIN_HEIGHT * highest

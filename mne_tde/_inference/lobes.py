@@ -31,7 +31,7 @@ def stands_out(trace: Trace, pair: Pair, step: int) -> bool:
     """Tell whether the first weighting's curve is large against the others' spread."""
     from .lobe_kernels import is_clear
 
-    return is_clear(*trace.arrays(), step, _floor(trace), _errors(pair))
+    return is_clear(*trace.arrays, step, _floor(trace), _errors(pair))
 
 
 def _errors(pair: Pair) -> float:
@@ -50,7 +50,7 @@ def find_lobes(trace: Trace, pair: Pair) -> list[Lobe]:
 
     assert pair.evidence is not None
     places, heights = lobes_of(
-        *trace.arrays(),
+        *trace.arrays,
         0 if trace.side else -pair.grid.max_step,
         _floor(trace),
         _errors(pair),
@@ -65,7 +65,7 @@ def follow_lobes(lobes: list[Lobe], trace: Trace, estimate: int) -> list[np.ndar
     """Return, for each lobe, the signed step at which it peaks in each weighting."""
     from .lobe_kernels import top_between
 
-    even, odd = trace.arrays()
+    even, odd = trace.arrays
     own, sides = {lobe.summit for lobe in lobes if lobe.holds(abs(estimate))}, {}
     for summit in {lobe.summit for lobe in lobes}:
         if trace.side is None:

@@ -91,11 +91,11 @@ def _pair_blocks(
     else:
         by_work = _TASK_WORK / (len(part.a) * len(part.b) * matrix.size)
         n_seeds, n_targets = 1, int(np.clip(min(by_work, by_memory), 1, 16))
-    if any(channel.ndim > 3 for channel in problem.channels):
+    if problem.has_group:
         n_seeds = n_targets = 1  # A pair of groups is many pairs already.
     pairs = np.array([problem.pairs[position].channels for position in positions])
     seeds, targets = (np.unique(side, return_inverse=True)[1] for side in pairs.T)
-    keys = seeds // n_seeds * len(problem.channels) + targets // n_targets
+    keys = seeds // n_seeds * len(positions) + targets // n_targets
     order = np.argsort(keys, kind="stable")
     return np.split(positions[order], np.flatnonzero(np.diff(keys[order])) + 1)
 
@@ -106,26 +106,25 @@ class _Task:
     Not a dataclass, which Dask would take apart in search of futures.
     """
 
-    def __init__(self, work: Callable[[Problem], Iterable[Any]], bare: Problem) -> None:
-        self.work, self.bare = work, bare
+    def __init__(
+        self, work: Callable[[Problem], Iterable[Any]], bare: Problem, places: list[int]
+    ) -> None:
+        self.work, self.bare, self.places = work, bare, places
 
 
 def _call(work: Any, problem: Problem, block: np.ndarray) -> Any:
     from joblib import delayed
 
-    chosen = [problem.pairs[position] for position in block]
-    needed = sorted({channel for pair in chosen for channel in pair.channels})
-    pairs = [
-        replace(pair, seed=needed.index(pair.seed), target=needed.index(pair.target))
-        for pair in chosen
-    ]
-    bare = replace(problem, channels=[], pairs=pairs, weights=Weights(np.empty((0, 0))))
+    pairs = [problem.pairs[position] for position in block.tolist()]
+    places = sorted({pair.seed for pair in pairs} | {pair.target for pair in pairs})
+    bare = replace(problem, channels={}, pairs=pairs, weights=Weights(np.empty((0, 0))))
     # As arguments of their own, large arrays go to a Dask worker only once.
-    channels = (problem.channels[channel] for channel in needed)
-    return delayed(_run)(_Task(work, bare), problem.weights.matrix, *channels)
+    channels = (problem.channels[place] for place in places)
+    return delayed(_run)(_Task(work, bare, places), problem.weights.matrix, *channels)
 
 
 def _run(task: _Task, matrix: np.ndarray, *channels: np.ndarray) -> list[Any]:
-    problem = replace(task.bare, channels=list(channels), weights=Weights(matrix))
+    by_place = dict(zip(task.places, channels, strict=True))
+    problem = replace(task.bare, channels=by_place, weights=Weights(matrix))
     with single_blas_thread:
         return list(task.work(problem))
