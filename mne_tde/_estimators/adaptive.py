@@ -7,13 +7,13 @@ from itertools import product, starmap
 
 import numpy as np
 
-from .._input.fourier import components, inverse_root, pooled_power
+from .._input.fourier import components
 from .._input.grid import Grid
 from .cross_spectrum import Tracer
 from .curves import Trace
 from .lags import odd_noise, resampled_part, waves
-from .problem import Pair, Problem, Weighting
-from .resampling import Weights, block_sums
+from .problem import Pair, Power, Problem, Weighting
+from .resampling import Weights
 
 _Noise = Callable[[Grid], np.ndarray]  # A curve's standard deviation at each lag
 
@@ -32,8 +32,7 @@ def weighted(problem: Problem, *, envelope: bool, alike: bool) -> Iterator[Trace
 
     Resamples keep the estimate's weights, so both sums are linear in the blocks.
     """
-    grid, is_single = problem.grid, not problem.has_group
-    powers = {at: _power_shares(problem, x) for at, x in problem.channels.items()}
+    grid, is_single, powers = problem.grid, not problem.has_group, problem.powers()
     weightings = [_weighting(pair, alike) for pair in problem.pairs]
     noise_of = partial(odd_noise, overlap=problem.overlap, envelope=envelope)
     noises = noise_of(np.array([each.g for each in weightings]), grid)
@@ -69,21 +68,11 @@ def _weighting(pair: Pair, alike: bool) -> Weighting:
     return weighting
 
 
-def _power_shares(
-    problem: Problem, channel: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return 1/√⟨|X|²⟩, and each block's share of that power."""
-    power = pooled_power(channel[..., problem.grid.band, :])
-    scale = inverse_root(power.sum(axis=1))
-    shares = block_sums(power, problem.block_size) * scale[:, np.newaxis] ** 2
-    return scale * np.float32(problem.n_segments**0.5), shares
-
-
 def _weighted_terms(
     problem: Problem,
     pair: Pair,
     weighting: Weighting,
-    powers: dict[int, tuple[np.ndarray, np.ndarray]],
+    powers: dict[int, Power],
     x: np.ndarray,
     y: np.ndarray,
 ) -> np.ndarray:
@@ -97,6 +86,7 @@ def _weighted_terms(
         powers[pair.target],
         weighting.first_bin,
         problem.block_size,
+        problem.n_segments,
         weighting.of_real,
         weighting.trend,
         weighting.g * weighting.to_z,

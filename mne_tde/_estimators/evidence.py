@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._input.fourier import inverse_root, pooled_power
+from .._input.fourier import inverse_root
 from .._input.grid import Grid
 from .drift import N_PARTS, find_drift
 from .lag_test import envelopes_of, lag_pvalues
@@ -112,12 +112,8 @@ def _sums(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _to_coherency(problem: Problem) -> np.ndarray:
     """Return 1/√(Σ|X|² Σ|Y|²)."""
-    powers = {
-        at: pooled_power(channel[..., problem.grid.band, :]).sum(axis=1)
-        for at, channel in problem.channels.items()
-    }
-    both = [(powers[pair.seed], powers[pair.target]) for pair in problem.pairs]
-    return inverse_root(np.array(both)).prod(axis=1)
+    scales = {at: scale for at, (scale, _) in problem.powers().items()}
+    return np.array([scales[pair.seed] * scales[pair.target] for pair in problem.pairs])
 
 
 def _searched(problem: Problem) -> np.ndarray:

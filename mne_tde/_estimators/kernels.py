@@ -142,6 +142,32 @@ def rescale(values: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
 
 
 @kernel
+def power_shares(
+    stack: np.ndarray, first: int, count: int, block_size: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return 1/√Σ|X|² in some bins, and each block's share of that power.
+
+    |X|² is a mean over the components, which are the first axis.
+    """
+    n_blocks = stack.shape[3] // block_size
+    parts = stack.reshape(2 * len(stack), stack.shape[2], block_size, n_blocks)
+    shares = np.zeros((count, n_blocks), dtype=np.float32)
+    scale = np.empty(count, dtype=np.float32)
+    for row in range(count):
+        k, total = first + row, np.float32(1e-30)
+        for part in range(len(parts)):
+            for j in range(block_size):
+                for n in range(n_blocks):
+                    square = parts[part, k, j, n] * parts[part, k, j, n]
+                    shares[row, n] += square
+                    total += square
+        for n in range(n_blocks):
+            shares[row, n] /= total
+        scale[row] = np.sqrt(len(stack) / total)
+    return scale, shares
+
+
+@kernel
 def weighted_terms(
     x: np.ndarray,
     y: np.ndarray,
@@ -149,6 +175,7 @@ def weighted_terms(
     y_power: tuple[np.ndarray, np.ndarray],
     first: int,
     block_size: int,
+    n_segments: int,
     of_real: np.ndarray,
     trend: np.ndarray,
     of_lagged: np.ndarray,
@@ -173,7 +200,7 @@ def weighted_terms(
         for n in range(n_blocks):
             whole += real[row, n]
         in_level, in_slope = weight / total, weight * (trend[row] - middle) / spread
-        to_coherency = x_scale[row] * y_scale[row]
+        to_coherency = x_scale[row] * y_scale[row] * np.float32(n_segments)
         for n in range(n_blocks):
             excess = HALF * (x_shares[row, n] + y_shares[row, n]) - even
             value = (real[row, n] - whole * excess) * to_coherency

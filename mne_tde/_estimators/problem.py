@@ -22,6 +22,8 @@ Contributions: TypeAlias = Iterator[tuple[np.ndarray, np.ndarray]]
 # A component's conj X · Y as (real/imaginary, bins, blocks), and each bin's sum over
 # the segments of its squared imaginary part.
 Terms: TypeAlias = tuple[np.ndarray, np.ndarray]
+# A channel's 1/√Σ|X|² in each bin, and (bins, blocks) of shares of that power
+Power: TypeAlias = tuple[np.ndarray, np.ndarray]
 # A weight for each of the seed's components, and for each of the target's.
 Filters: TypeAlias = tuple[np.ndarray, np.ndarray]
 
@@ -182,6 +184,16 @@ class Problem:
             stack = components(channels[side])
             channels[side] = np.tensordot(weights.astype(np.float32), stack, 1)
         return replace(self, channels=channels)
+
+    def powers(self) -> dict[int, Power]:
+        """Return the power of each channel in the band."""
+        from .kernels import power_shares
+
+        band = self.grid.first_bin, self.grid.n_bins
+        return {
+            at: power_shares(components(channel), *band, self.block_size)
+            for at, channel in self.channels.items()
+        }
 
     def components(self) -> list[tuple[int, np.ndarray, np.ndarray]]:
         """List each pair's row, with every component of its seed and of its target."""
