@@ -7,12 +7,14 @@ from functools import lru_cache, partial
 import numpy as np
 
 from .._estimators.cross_spectrum import Tracer
-from .._estimators.methods import METHODS
+from .._estimators.methods import METHODS, Method
 from .._estimators.options import Options
 from .._estimators.problem import Filters, Pair
 from .._estimators.resampling import N_JUDGED
+from .._inference.batch import Batch
 from .._inference.bootstrap import map_curves
 from .._inference.estimates import as_used
+from .._inference.findings import LEVEL, Findings, resolution_of
 from .._inference.flags import (
     CHECKS,
     Flags,
@@ -20,14 +22,26 @@ from .._inference.flags import (
     warn_of_channels,
     warn_of_doubts,
 )
-from .._inference.reading import read_curve
+from .._inference.reading import Reading, read_curve
+from .._inference.verdict import judge, judge_pooled
 from .._results.delays import DelayConnectivity
 from .._utils.workers import Workers, single_blas_thread
 from .estimate import conclude
 from .parts import Part, evidence_of
-from .pooling import Curves, Outcome, Source, follow_pair, pool_members, signed_filters
+from .pooling import Curves, Pool, Source, follow_pair, pool_members, signed_filters
 
 _MAX_TASK = 128  # Pairs of parts, as a bound on memory
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One pair in one part, and the verdicts that the pool allows it at best."""
+
+    pair: Pair  # If it was matched, with a search of the common lobe
+    reading: Reading
+    of_shift: str = "unmatched"
+    of_delay: str = ""  # Empty if it was read alone, with the user's search
+    mirror: float = 0
 
 
 @dataclass(frozen=True)
@@ -113,6 +127,7 @@ def _follow_rows(
         return map_curves(_keep_tracers, name, problem, workers, name)[0]
 
     outcomes, method = {}, METHODS[name]
+    pools: dict[int, dict[int, Pool]] = {}  # By their number of blocks, and by row
     with single_blas_thread:
         for row in sorted({row for each in sources.values() for row in each.pairs}):
             pairs = {k: s.pairs[row] for k, s in sources.items() if row in s.pairs}
@@ -121,16 +136,43 @@ def _follow_rows(
                 for key, pair in pairs.items()
                 if evidence_of(pair).has_lag and row not in sources[key].barred
             }
-            found = {}
+            pool = None
             if members := pool_members(fit, apart):
                 filters = signed_filters(sources[members[0]], fit[members[0]], method)
                 curves = Curves(fit, partial(tracer, row), filters)
-                found = dict(follow_pair(curves, members, apart, method))
-            for key, pair in pairs.items():
-                outcomes[key, row] = found.get(key) or Outcome(
-                    pair, read_curve(method, tracers(key)[row], pair, 1 + N_JUDGED)
+                if pool := follow_pair(curves, members, apart, method):
+                    pools.setdefault(evidence_of(pool.pair).n_blocks, {})[row] = pool
+            for key in pairs.keys() - (pool.matched if pool else ()):
+                reading = read_curve(
+                    method, tracer(row, key, None), pairs[key], 1 + N_JUDGED
                 )
+                outcomes[key, row] = Outcome(pairs[key], reading)
+    for alike in pools.values():
+        outcomes.update(_judge_pools(alike, method))
     return outcomes
+
+
+def _judge_pools(
+    pools: dict[int, Pool], method: Method
+) -> Iterator[tuple[tuple[int, int], Outcome]]:
+    """Give each matched part, by key and row, the verdicts that its pool allows."""
+    pairs = [pool.pair for pool in pools.values()]
+    batch = Batch([pool.reading for pool in pools.values()], pairs)
+    of_delay, found = judge_pooled(batch, method)
+    of_delay[of_delay == "doubtful"] = "ambiguous"
+    # Lobes may tie, as they all move with the delay. But if one that is too short or on
+    # the other side ties with them, it is unclear that there is a delay to follow.
+    resolution = [[resolution_of(pair, method)] for pair in pairs]
+    beyond_it = np.sign(batch.steps[:, :1]) * batch.steps > resolution
+    resolved = found.one_lobe | (beyond_it.mean(axis=1) >= LEVEL)
+    # Of a periodic signal, the shift too is known only up to whole periods.
+    directed = found.one_sided & ~(found.unresolved | found.mirrored | batch.repeats)
+    of_shift = judge(Findings(found.has_lag, found.short, directed & resolved))
+    for at, (row, pool) in enumerate(pools.items()):
+        for key, (pair, reading) in pool.matched.items():
+            reading = replace(reading, beyond=bool(found.at_edge[at]))
+            allowed = of_shift[at], of_delay[at], pool.mirror
+            yield (key, row), Outcome(pair, reading, *allowed)
 
 
 def _keep_tracers(

@@ -5,7 +5,8 @@ laid over each other, and that their direction is clear. Which lobe is the delay
 the whole search: the aligned curves are pooled, and judged as a single estimate is.
 """
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -16,12 +17,11 @@ from .._estimators.curves import Search, Side, Trace, locate
 from .._estimators.methods import Method
 from .._estimators.problem import Evidence, Filters, Pair, Problem
 from .._estimators.resampling import N_JUDGED, Draws, interleave
-from .._inference.findings import LEVEL, Findings, resolution_of
+from .._inference.findings import LEVEL, resolution_of
 from .._inference.lobes import Lobe, stands_out
-from .._inference.matching import Alignment, align, as_pattern, match
+from .._inference.matching import Alignment, Match, align, as_pattern, match
 from .._inference.patterns import filters_at
 from .._inference.reading import Reading, read_curve
-from .._inference.verdict import judge, judge_curve
 from .._input.grid import Grid
 from .parts import evidence_of
 
@@ -30,14 +30,13 @@ _ALL = slice(1 + N_JUDGED)
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """One pair in one part, and the verdicts that the pool allows it at best."""
+class Pool:
+    """One pair's pooled curve as it was read, and its lobe in the parts that match."""
 
-    pair: Pair  # If it was matched, with a search of the common lobe
+    pair: Pair
     reading: Reading
-    of_shift: str = "unmatched"
-    of_delay: str = ""  # Empty if it was read alone, with the user's search
-    mirror: float = 0
+    mirror: float  # The height of its mirror image at the lobe, as a share
+    matched: dict[int, tuple[Pair, Reading]]  # Each pair has a search of that lobe.
 
 
 @dataclass(frozen=True)
@@ -109,8 +108,8 @@ class Curves:
 
 def follow_pair(
     curves: Curves, members: list[int], apart: int, method: Method
-) -> Iterator[tuple[int, Outcome]]:
-    """Align, pool and judge the members; then find the pooled lobe in every part."""
+) -> Pool | None:
+    """Align and pool the members; then find the pooled lobe in every part."""
     held, pairs = {key: curves.traces(key) for key in members}, curves.pairs
     first = pairs[members[0]]
     clearest, way = held[members[0]][0], 1
@@ -120,24 +119,21 @@ def follow_pair(
     halves = {key: _half(held[key][1], pairs[key], way) for key in members}
     alignment = align(halves)
     if not alignment.shifts:
-        return
-    pool = _judge_pool(curves, held, alignment, method)
-    if pool.step * way < 0 and clearest.side is None:
-        return  # The halves that were aligned do not hold the pooled lobe.
+        return None
+    pool = _read_pool(curves, held, alignment, method)
+    if pool.reading.location.steps[0] * way < 0 and clearest.side is None:
+        return None  # The halves that were aligned do not hold the pooled lobe.
     for key, pair in pairs.items():
         trace, signed = held.pop(key) if key in held else curves.traces(key)
         template = alignment.template(range(key - apart + 1, key + apart))
         half = halves[key] if key in halves else _half(signed, pair, way)
         if (found := match(half, template)) is None:
             continue
-        laid = found.laid(template) * _searched(signed, pair, way)
-        search = pool.search(pair, found.shift)
-        if search and _share_of_first(laid, signed, way) >= LEVEL:
+        search = _bracket(pool, pair, found.shift, method)
+        if search and _share_of_first(found, template, signed, pair, way) >= LEVEL:
             narrowed = replace(pair, search=search)
-            reading = _read_lobe(trace, narrowed, method)
-            reading = replace(reading, beyond=pool.at_edge)
-            allowed = pool.of_shift, pool.of_delay, pool.mirror
-            yield key, Outcome(narrowed, reading, *allowed)
+            pool.matched[key] = narrowed, _read_lobe(trace, narrowed, method)
+    return pool
 
 
 def _searched(trace: Trace, pair: Pair, way: int) -> np.ndarray:
@@ -153,37 +149,32 @@ def _searched(trace: Trace, pair: Pair, way: int) -> np.ndarray:
 
 def _half(trace: Trace, pair: Pair, way: int) -> np.ndarray:
     """Return the estimate's curve on one side of zero, with a peak of 1."""
-    curve = trace.at(way * np.arange(pair.grid.max_step + 1), slice(1))[:, 0]
+    curve = trace.first()[pair.grid.max_step :: way]
     return as_pattern(curve, _searched(trace, pair, way), trace.odd is not None)
 
 
-def _share_of_first(laid: np.ndarray, trace: Trace, way: int) -> float:
-    """Return in how many resamples the first of some templates fits best."""
-    if len(laid) == 1:
+def _share_of_first(
+    found: Match, template: np.ndarray, trace: Trace, pair: Pair, way: int
+) -> float:
+    """Return in how many resamples a match fits better than its rivals."""
+    if not found.rivals:
         return 1.0
+    laid = found.laid(template) * _searched(trace, pair, way)
     parts = (1, trace.even), (way, trace.odd)
     fits = sum(sign * (laid @ part) for sign, part in parts if part is not None)
     return float(np.mean(np.argmax(fits, axis=0)[1:] == 0))
 
 
-@dataclass(frozen=True)
-class _Pool:
-    """The lobe that the pooled curve has, and what it is worth."""
-
-    step: int
-    polarity: int | None
-    reach: int  # Further away than this, the next lobe is the nearer one.
-    at_edge: bool
-    of_shift: str
-    of_delay: str
-    mirror: float
-
-    def search(self, pair: Pair, shift: int) -> Search | None:
-        """Bracket the lobe in a part that lies so many steps further from zero."""
-        centre = self.step + (shift if self.step > 0 else -shift)
-        low, high = pair.search.limits(pair.grid)
-        ends = max(centre - self.reach, low), min(centre + self.reach, high)
-        return Search(ends, self.polarity) if ends[0] < centre < ends[1] else None
+def _bracket(pool: Pool, pair: Pair, shift: int, method: Method) -> Search | None:
+    """Bracket the pooled lobe in a part that lies so many steps further from zero."""
+    step, polarity = int(pool.reading.location.steps[0]), pool.reading.location.polarity
+    # Further away than this, the next lobe is the nearer one.
+    widest = max(resolution_of(pool.pair, method), pool.pair.half_period)
+    centre, reach = step + (shift if step > 0 else -shift), max(int(widest / 2), 1) + 1
+    low, high = pair.search.limits(pair.grid)
+    ends = max(centre - reach, low), min(centre + reach, high)
+    search = Search(ends, None if math.isnan(polarity) else int(polarity))
+    return search if ends[0] < centre < ends[1] else None
 
 
 def _read_lobe(trace: Trace, pair: Pair, method: Method) -> Reading:
@@ -199,12 +190,12 @@ def _read_lobe(trace: Trace, pair: Pair, method: Method) -> Reading:
     return Reading(location, False, clear, [lobe], mirrors, [location.steps])
 
 
-def _judge_pool(
+def _read_pool(
     curves: Curves,
     held: dict[int, tuple[Trace, Trace]],
     alignment: Alignment,
     method: Method,
-) -> _Pool:
+) -> Pool:
     shifts = list(alignment.shifts.values())
     pairs = [curves.pairs[key] for key in alignment.shifts]
     traces = [held[key][0] for key in alignment.shifts]
@@ -214,34 +205,18 @@ def _judge_pool(
     shares /= shares.sum()
     weights = (shares / heights).astype(np.float32)
 
-    def further(columns: slice, grid: Grid) -> Trace:
+    pooled, pair = _pooled(traces, shifts, weights), _pooled_pair(pairs, shifts, shares)
+
+    def tracer(columns: slice, grid: Grid) -> Trace:
+        if grid.max_step <= pair.grid.max_step:
+            return pooled.crop(columns, grid)
         wide = [curves.tracer(key, None)(columns, grid) for key in alignment.shifts]
         return _pooled(wide, shifts, weights)
 
-    pair = _pooled_pair(pairs, shifts, shares)
-    verdict, reading, found = judge_curve(
-        _pooled(traces, shifts, weights), pair, method, further=further
-    )
-    steps, resolution = reading.location.steps, resolution_of(pair, method)
-    # Lobes may tie, as they all move with the delay. But if one that is too short or on
-    # the other side ties with them, it is unclear that there is a delay to follow.
-    resolved = (
-        found.one_lobe or np.mean(np.sign(steps[0]) * steps > resolution) >= LEVEL
-    )
-    # Of a periodic signal, the shift too is known only up to whole periods.
-    low, high = pair.search.limits(pair.grid)
-    repeats = max(steps[0] - low, high - steps[0]) >= pair.period * pair.grid.oversample
-    directed = found.one_sided and not (found.unresolved or found.mirrored or repeats)
-    polarity = reading.location.polarity
-    of_shift = judge(Findings(found.has_lag, found.short, directed and resolved)).item()
-    return _Pool(
-        int(steps[0]),
-        None if np.isnan(polarity) else int(polarity),
-        max(int(max(resolution, pair.half_period) / 2), 1) + 1,
-        bool(found.at_edge and (found.one_sided or not pair.search.is_free)),
-        of_shift,
-        "ambiguous" if verdict == "doubtful" else verdict,
-        0 if method.directed else _mirror_height(pairs, steps[0]),
+    reading = read_curve(method, tracer, pair, 1 + N_JUDGED)
+    step = int(reading.location.steps[0])
+    return Pool(
+        pair, reading, 0 if method.directed else _mirror_height(pairs, step), {}
     )
 
 
@@ -253,17 +228,13 @@ def _pooled_pair(pairs: list[Pair], shifts: list[int], shares: np.ndarray) -> Pa
         each.support(lags + shift / oversample)
         for each, shift in zip(evidences, shifts, strict=True)
     ]
-    z = np.sum(
-        [
-            np.sqrt(share) * _moved_back(each, shift, pairs[0].grid)
-            for each, shift, share in zip(evidences, shifts, shares, strict=True)
-        ],
-        axis=0,
-    )
+    z = np.zeros_like(evidences[0].by_component)
+    for each, shift, share in zip(evidences, shifts, shares, strict=True):
+        z += math.sqrt(share) * _moved_back(each, shift, pairs[0].grid)
     evidence = replace(
         evidences[0],
-        by_component=z.astype(np.float32),
-        envelope=envelope / (envelope.max() or 1),
+        by_component=z,
+        envelope=(envelope / (envelope.max() or 1)).astype(np.float32),
         n_blocks=sum(each.n_blocks for each in evidences),
     )
     periods = np.array([pair.period for pair in pairs])
@@ -315,7 +286,7 @@ def _pooled(traces: list[Trace], shifts: list[int], weights: np.ndarray) -> Trac
     def side(rules: list[Side], distances: np.ndarray | None) -> np.ndarray:
         if distances is None:
             return total([rule(None) for rule in rules])
-        moved = np.add.outer(shifts, distances).clip(0, last)
+        moved = np.minimum(np.maximum(np.add.outer(shifts, distances), 0), last)
         return weights @ [rule(at) for rule, at in zip(rules, moved, strict=True)]
 
     even, odd, sides, local = zip(

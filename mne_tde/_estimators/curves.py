@@ -63,6 +63,12 @@ class Trace:
         """The parts that the curves have."""
         return [part for part in (self.even, self.odd) if part is not None]
 
+    def first(self) -> np.ndarray:
+        """Return the first weighting's curve, from the most negative lag."""
+        from .curve_kernels import first_curve
+
+        return first_curve(*self.arrays)
+
     def crop(self, columns: slice, grid: Grid) -> "Trace":
         """Keep some weightings, and the lags up to a grid's last."""
         rows, n_columns = slice(grid.max_step + 1), self.parts[0].shape[1]
@@ -82,14 +88,14 @@ class Trace:
         side, local = (r and partial(cropped, r) for r in (self.side, self.local_side))
         return Trace(even, odd, side, local)
 
-    def at(self, steps: np.ndarray, columns: slice = slice(None)) -> np.ndarray:
+    def at(self, steps: np.ndarray) -> np.ndarray:
         """Return (steps, weightings) for signed steps."""
         rows = np.abs(steps)
         if self.odd is None:
-            return self.parts[0][rows, columns]
-        odd = self.odd[rows, columns]
+            return self.parts[0][rows]
+        odd = self.odd[rows]
         odd[steps < 0] *= -1
-        return odd if self.even is None else self.even[rows, columns] + odd
+        return odd if self.even is None else self.even[rows] + odd
 
 
 @dataclass(frozen=True)
@@ -105,8 +111,6 @@ class Location:
 
 def locate(trace: Trace, grid: Grid, search: Search) -> Location:
     """Locate the highest lobe that the search allows, under each weighting."""
-    from .kernels import first_curve
-
     if search.is_free:
         steps = _highest(trace)
         is_peak = is_real = _all_true(len(steps))
@@ -114,7 +118,7 @@ def locate(trace: Trace, grid: Grid, search: Search) -> Location:
         steps, is_peak = _highest_allowed(trace, grid, search)
         side = steps if trace.side is None else trace.side(np.abs(steps))
         is_real = side * steps >= 0
-    curve = first_curve(*trace.arrays)
+    curve = trace.first()
     polarity = -1.0 if curve[grid.max_step + steps[0]] < 0 else 1.0
     return Location(
         steps, is_peak, is_real, curve, np.nan if trace.odd is None else polarity
@@ -128,14 +132,14 @@ def _all_true(count: int) -> np.ndarray:
 
 def peaks_of(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each weighting's argmax and max of |curve|."""
-    from .kernels import largest
+    from .curve_kernels import largest
 
     return largest(np.ascontiguousarray(curves))
 
 
 def _highest(trace: Trace) -> np.ndarray:
     """Return argmax |c|. A curve that is zero throughout gives lag 0."""
-    from .kernels import largest, signed
+    from .curve_kernels import largest, signed
 
     if trace.side is not None:
         distance, _ = largest(trace.arrays[trace.even is None])
@@ -149,18 +153,9 @@ def _highest(trace: Trace) -> np.ndarray:
 def _highest_allowed(
     trace: Trace, grid: Grid, search: Search
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the highest lobe's step, or else the highest lag's, and which it is."""
-    low, high = search.limits(grid)
-    steps = np.arange(low, high + 1)
-    padded = trace.at(np.arange(low - 1, high + 2).clip(-grid.max_step, grid.max_step))
-    values, signs = padded[1:-1], np.sign(padded[1:-1])
-    sizes = np.abs(values)
-    allowed = signs == search.polarity if search.polarity else np.ones_like(signs, bool)
+    from .curve_kernels import highest_allowed
+
+    (low, high), sides = search.limits(grid), trace.arrays[0][:0]
     if trace.side is not None and low < 0 < high:
-        # Where the range holds one half only, the user has given the direction.
-        is_real = trace.side(None)[np.abs(steps)] * steps[:, np.newaxis] > 0
-        allowed &= is_real | ((-steps < low) | (-steps > high))[:, np.newaxis]
-    is_peak = allowed & (sizes >= signs * padded[:-2]) & (sizes >= signs * padded[2:])
-    candidates = np.where(is_peak.any(axis=0), is_peak, allowed | ~allowed.any(axis=0))
-    rows = np.where(candidates, sizes, -1).argmax(axis=0)
-    return steps[rows], is_peak.any(axis=0)
+        sides = np.require(trace.side(None), np.float32, ["C", "W"])
+    return highest_allowed(*trace.arrays, low, high, search.polarity or 0, sides)

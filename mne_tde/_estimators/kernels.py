@@ -294,41 +294,6 @@ def folded_product(
 
 
 @kernel
-def largest(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the first row of each column's largest size, and that size."""
-    rows = np.zeros(values.shape[1], dtype=np.int32)
-    sizes = np.zeros(values.shape[1], dtype=np.float32)
-    for row in range(values.shape[0]):
-        for n in range(values.shape[1]):
-            size = abs(values[row, n])
-            rows[n] = np.int32(row) if size > sizes[n] else rows[n]
-            sizes[n] = max(size, sizes[n])
-    return rows.astype(np.int64), sizes
-
-
-@kernel
-def first_curve(even: np.ndarray, odd: np.ndarray) -> np.ndarray:
-    """Return even ± odd in the first column, from the most negative lag."""
-    last = max(len(even), len(odd)) - 1
-    curve = np.empty(2 * last + 1, dtype=np.float32)
-    for row in range(last + 1):
-        same = even[row, 0] if len(even) else ZERO
-        opposite = odd[row, 0] if len(odd) else ZERO
-        curve[last - row] = same - opposite
-        curve[last + row] = same + opposite
-    return curve
-
-
-@kernel
-def signed(distances: np.ndarray, sides: np.ndarray) -> np.ndarray:
-    """Return the distances times the signs of their sides."""
-    steps = np.empty_like(distances)
-    for n, side in enumerate(sides):
-        steps[n] = distances[n] * (int(side > 0) - int(side < 0))
-    return steps
-
-
-@kernel
 def angle(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
     """Return arctan2(imag, real), which NumPy vectorises on few processors."""
     angles = np.empty_like(real)

@@ -40,6 +40,9 @@ class Batch:
         self.steps = np.array(judged, dtype=np.int32)
         self.low, self.high = np.array([p.search.limits(p.grid) for p in pairs]).T
         self.polarity = np.array([pair.search.polarity or 0 for pair in pairs])
+        # Whether the search holds another cycle of a periodic signal
+        room = np.maximum(self.steps[:, 0] - self.low, self.high - self.steps[:, 0])
+        self.repeats = room >= [pair.period * pair.grid.oversample for pair in pairs]
         self.lobes = self._searched_lobes()
 
     def _searched_lobes(self) -> Lobes:

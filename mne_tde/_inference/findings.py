@@ -110,9 +110,7 @@ def _has_rival(batch: Batch, method: Method, asked: np.ndarray) -> np.ndarray:
     """Tell, of some pairs, whether a lobe has a claim that no resampling would show."""
     estimate, pairs = batch.steps[:, 0], batch.pairs
     half_period = np.array([pair.half_period for pair in pairs])
-    period = np.array([pair.period for pair in pairs]) * pairs[0].grid.oversample
-    rival = (estimate - period >= batch.low) | (estimate + period <= batch.high)
-    rival |= _is_near_tie(batch, half_period)
+    rival = batch.repeats | _is_near_tie(batch, half_period)
     if not method.adaptive:
         # The others give a bin of leakage as much say as one of signal. A polarity can
         # pick the lobe next to the highest.

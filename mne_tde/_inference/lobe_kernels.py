@@ -3,11 +3,10 @@
 ``even`` and ``odd`` are the parts of a trace, and one that it lacks has no rows.
 """
 
-from typing import Any
-
 import numpy as np
 
-from .._estimators.kernels import ZERO, kernel
+from .._estimators.curve_kernels import curve_at
+from .._estimators.kernels import kernel
 
 # Of the highest lobe. Below this lie the ripples that any sharp band edge makes.
 _MIN_HEIGHT = 0.25
@@ -34,7 +33,7 @@ def lobes_of(
     sizes: np.ndarray = np.empty(n_rows)
     signs = np.empty(n_rows)
     for row in range(n_rows):
-        value = _curve_at(even, odd, start + row, 0)
+        value = curve_at(even, odd, start + row, 0)
         sizes[row], signs[row] = abs(value) - floor, np.sign(value)
     tops, highest = _tops(sizes, signs, half_period), sizes.max()
     rows, count, best = np.empty_like(tops), 0, 0.0
@@ -138,21 +137,14 @@ def _between(values: np.ndarray, place: float) -> float:
 
 
 @kernel
-def _curve_at(even: np.ndarray, odd: np.ndarray, step: int, column: int) -> Any:
-    value = odd[abs(step), column] if len(odd) else ZERO
-    value = -value if step < 0 else value
-    return even[abs(step), column] + value if len(even) else value
-
-
-@kernel
 def is_clear(
     even: np.ndarray, odd: np.ndarray, step: int, floor: float, errors: float
 ) -> bool:
     """Tell whether the first weighting's curve is large against the others' spread."""
-    first, count = _curve_at(even, odd, step, 0), even.shape[1]
+    first, count = curve_at(even, odd, step, 0), even.shape[1]
     total = squares = 0.0
     for n in range(count):
-        change = _curve_at(even, odd, step, n) - first
+        change = curve_at(even, odd, step, n) - first
         total, squares = total + change, squares + change * change
     variance = max(squares / count - (total / count) ** 2, 0.0)
     return abs(first) - floor > errors * np.sqrt(variance)
@@ -172,7 +164,7 @@ def top_between(
     best = np.empty(len(sides), dtype=np.float32)
     for step in range(first, last + 1):
         for n in range(len(sides)):
-            value = np.float32(sign) * _curve_at(even, odd, step, n)
+            value = np.float32(sign) * curve_at(even, odd, step, n)
             if step == first or value > best[n]:
                 steps[n], best[n] = -step if sides[n] < 0 else step, value
     return steps

@@ -1,20 +1,15 @@
 """One word a pair: whether to believe its delay, and if not, what to do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._estimators.cross_spectrum import Tracer
-from .._estimators.curves import Trace
 from .._estimators.methods import Method
-from .._estimators.problem import Pair
-from .._input.grid import Grid
 from .._utils.messages import option
 from .batch import Batch
 from .findings import Findings, examine
 from .flags import CHECKS, Flags
-from .reading import Reading, read_curve
 
 
 @dataclass(frozen=True)
@@ -85,30 +80,13 @@ def judge(
     return np.array([*rules, "reliable"], dtype=object)[first, ...]
 
 
-def judge_curve(
-    trace: Trace,
-    pair: Pair,
-    method: Method,
-    flags: Flags | None = None,
-    further: Tracer | None = None,
-) -> tuple[str, Reading, Findings]:
-    """Judge a curve that was pooled from others, as a single pair's is judged.
+def judge_pooled(batch: Batch, method: Method) -> tuple[np.ndarray, Findings]:
+    """Judge curves that were pooled from others, as a single pair's is judged.
 
-    The trace has the estimate and the judged resamples, over the lags of the pair's
-    grid or further. The pair has the user's search, and the pooled signal's evidence.
-    ``further`` may give the estimate at lags that the trace does not reach.
+    The pairs have the user's search, and the pooled signal's evidence.
     """
-    n_lags, n_columns = trace.parts[0].shape
-
-    def traces(columns: slice, grid: Grid) -> Trace:
-        source = further if further and grid.max_step >= n_lags else trace.crop
-        return source(columns, grid)
-
-    reading = read_curve(method, traces, pair, n_columns)
-    findings = Findings(*examine(Batch([reading], [pair]), method).table()[0])
-    checked = {"edge": findings.at_edge, "direction": findings.mirrored}
-    believed = findings.one_sided or not pair.search.is_free
-    raised = dict(flags or {})
-    for name, found in checked.items():
-        raised[name] = np.logical_or(raised.get(name, False), believed and found)
-    return str(judge(findings, raised).item()), reading, findings
+    findings = Findings(*examine(batch, method).table().T)
+    believed = findings.one_sided | [not pair.search.is_free for pair in batch.pairs]
+    flags = {"edge": findings.at_edge, "direction": findings.mirrored}
+    raised = {name: believed & found for name, found in flags.items()}
+    return judge(findings, raised), replace(findings, at_edge=raised["edge"])
