@@ -7,7 +7,7 @@ from pathlib import Path
 import mne
 import pytest
 
-from mne_tde import read_delays
+from mne_tde import DelayConnectivity
 from mne_tde._cli import main
 
 
@@ -53,11 +53,16 @@ def run(capsys, monkeypatch):
 def command(run, tmp_path, monkeypatch):
     """Work in an empty folder; give a function from flags to the result and stderr."""
     monkeypatch.chdir(tmp_path)
+    saved = []
+    # These tests are about input, and a file's round trip would be most of their time.
+    monkeypatch.setattr(
+        DelayConnectivity, "save", lambda own, *_, **__: saved.append(own)
+    )
 
     def command(flags):
         quick = "--method imcoh --n-bootstrap 40 --rng 0 --save out.nc --overwrite"
         status, _, err = run(f"estimate {flags} {quick}")
         assert status == 0, err
-        return read_delays("out.nc"), "\n".join(err[:-1])
+        return saved.pop(), "\n".join(err[:-1])
 
     return command

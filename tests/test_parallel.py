@@ -171,7 +171,8 @@ import numba.core.caching, numpy as np, mne_tde
 numba.core.caching.CacheImpl._locator_classes = []
 data = np.random.default_rng(0).normal(size=(30, 2, 20))
 data[:, 1] += 3 * np.roll(data[:, 0], 4, axis=1)
-print(*mne_tde.estimate_delays(data, sfreq=100, method="xcorr", verbose="error").delay)
+options = {"method": "xcorr", "n_bootstrap": 0, "verbose": "error"}
+print(*mne_tde.estimate_delays(data, sfreq=100, **options).delay)
 """
     assert run_python(code) == "0.04"
 

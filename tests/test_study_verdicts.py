@@ -30,7 +30,7 @@ from mne_tde import (
     read_delays,
     track_delays,
 )
-from mne_tde._analyses import cost, pooling
+from mne_tde._analyses import cost, following
 from mne_tde._analyses.parts import Part, settle, share_weights
 from mne_tde._analyses.prepare import prepare
 from mne_tde._inference.matching import align, match
@@ -127,13 +127,13 @@ def test_windows_too_weak_alone_settle_a_drifting_lobe_together():
 
 
 def test_windows_that_overlap_are_not_pooled_twice(monkeypatch):
-    blocks, judge = [], pooling.judge_curve
+    blocks, judge = [], following.judge_pooled
 
-    def counting(trace, pair, *args, **options):
-        blocks.append(pair.evidence.n_blocks)
-        return judge(trace, pair, *args, **options)
+    def counting(batch, method):
+        blocks.extend(pair.evidence.n_blocks for pair in batch.pairs)
+        return judge(batch, method)
 
-    monkeypatch.setattr(pooling, "judge_curve", counting)
+    monkeypatch.setattr(following, "judge_pooled", counting)
     result = track(as_raw(delayed(0, seconds=90)), width=30, step=10, block_size=1)
     assert result.reliable.all()
     assert blocks == [90]

@@ -535,6 +535,6 @@ def test_methods_pass_every_parameter_to_their_function(name, delays, monkeypatc
 def test_importing_loads_neither_pyplot_nor_numba():
     code = (
         "import sys, mne_tde, mne_tde._cli; "
-        "print({'matplotlib.pyplot', 'numba', 'mne_tde._figures'} & set(sys.modules))"
+        "print({'matplotlib', 'numba', 'mne.report'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"set()"

@@ -90,7 +90,7 @@ def shown_name(file: str) -> str:
 
 
 @contextmanager
-def reporting(path: Path, title: str) -> Iterator[mne.Report]:
+def reporting(path: Path, title: str) -> Iterator["mne.Report"]:
     """Give a report to fill, and write it once it is complete."""
     with announcing(path):
         import matplotlib.pyplot as plt

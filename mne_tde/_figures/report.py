@@ -31,7 +31,7 @@ _MAX_DELAYS, _MAX_CURVES = 20, 6
 
 def add_to_report(
     delays: DelayConnectivity,
-    report: mne.Report,
+    report: "mne.Report",
     title: str = "Time delays",
     *,
     info: mne.Info | None = None,
@@ -99,7 +99,10 @@ def check_section(report: Any, title: Any) -> None:
 
 
 def add_figure(
-    report: mne.Report, plot: Callable[..., Figure], name: str, placing: dict[str, Any]
+    report: "mne.Report",
+    plot: Callable[..., Figure],
+    name: str,
+    placing: dict[str, Any],
 ) -> None:
     """Draw a figure into a report, and leave no window open."""
     with plt.ioff():

@@ -24,6 +24,8 @@ _Result = TypeVar("_Result")
 Finish = Callable[[Iterable[Reading], list[Pair]], Iterable[_Result]]
 Read = Callable[[Iterable[Tracer], list[Pair], int], Iterable[_Result]]
 
+_HELD_PLANES = 16
+
 
 def read_pairs(
     method: str,
@@ -77,12 +79,13 @@ def map_curves(
     hologram, n_columns = METHODS[method].hologram, problem.weights.n_columns
     if hologram is None:
         return map_pairs(partial(_read_block, read, method), problem, workers, label)
-    found = {}
-    for at, sums in sum_planes(hologram, problem, n_columns, workers, label):
+    found: dict[int, _Result] = {}
+    planes = sum_planes(hologram, problem, n_columns, workers, label)
+    while some := dict(islice(planes, _HELD_PLANES)):
+        tracers = [tracer(both_parts, sums) for sums in some.values()]
         with single_blas_thread:
-            [found[at]] = read(
-                [tracer(both_parts, sums)], [problem.pairs[at]], n_columns
-            )
+            results = read(tracers, [problem.pairs[at] for at in some], n_columns)
+            found.update(zip(some, results, strict=True))
     return [found[at] for at in range(len(problem.pairs))]
 
 
