@@ -35,7 +35,9 @@ def lobes_of(
     for row in range(n_rows):
         value = curve_at(even, odd, start + row, 0)
         sizes[row], signs[row] = abs(value) - floor, np.sign(value)
-    tops, highest = _tops(sizes, signs, half_period), sizes.max()
+    tops, highest = _tops(sizes, signs, half_period), 0.0
+    for top in tops:
+        highest = max(highest, sizes[top])
     rows, count, best = np.empty_like(tops), 0, 0.0
     for top in tops:
         is_high = sizes[top] >= _MIN_HEIGHT * highest
