@@ -104,10 +104,9 @@ class LineRemover:
         # Fisher's test, of the share of a bin's power that one frequency holds.
         shares = peaks**2 / (n_segments * totals + 1e-30)
         rows = np.flatnonzero(shares > 1 - _CHANCE ** (1 / (n_segments - 1)))
-        rows = rows[self._unmasked(peaks, rows)]
-        rows = rows[np.argsort(-peaks[rows])[:_MAX_LINES]]
-        if not len(rows):
+        if not (len(rows) and len(rows := rows[self._unmasked(peaks, rows)])):
             return np.empty(0)
+        rows = rows[np.argsort(-peaks[rows])[:_MAX_LINES]]
         tops = periodogram.tops(fine, rows)
         nearby = periodogram.at(fine, tops[:, np.newaxis] + _NEARBY / fine.shape[1])
         sharp = peaks[rows] ** 2 > _SHARPNESS * np.quantile(nearby, 0.75, axis=1) ** 2

@@ -49,6 +49,8 @@ def without_trains(pulses: np.ndarray, n_times: int, longest_gap: float) -> np.n
 
     Such a train is no artefact to count a delay from, but a set of spectral lines.
     """
+    if not pulses.size:
+        return pulses
     _, rows, counts = np.unique(pulses[0], return_inverse=True, return_counts=True)
     first, last = np.full(len(counts), n_times), np.zeros(len(counts), dtype=int)
     np.minimum.at(first, rows, pulses[1])
