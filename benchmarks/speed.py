@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 from dataclasses import asdict, replace
+from functools import partial
 from importlib.metadata import version
 from itertools import product
 from pathlib import Path
@@ -52,6 +53,7 @@ INTERRUPTED = {
     "adaptive, 46,665 pairs, 200 × 250": replace(HEAD, n_channels=306),
 }
 _CAP_BYTES = 1_500_000_000
+_TURNS = 3
 
 
 def measure(
@@ -107,16 +109,24 @@ def peers() -> pd.DataFrame:
 
 
 def head(other: Path | None = None) -> pd.DataFrame:
-    """Time all pairs of 64 channels beside a phase slope index, or another checkout."""
-    peer, rows = measure("phase_slope_index", HEAD, 1)[0], []
+    """Time all pairs of 64 channels beside a phase slope index, or another checkout.
+
+    The runs take turns, so that a slow spell of the host does not fall on one of them.
+    """
+    rows = []
     for method, delayed in product(("adaptive", "phase_periodicity"), (False, True)):
         work = replace(HEAD, method=method, delayed=delayed)
-        one, two = (measure("ours", work, cores)[0] for cores in (1, 2))
+        runs = [partial(measure, "ours", work, cores) for cores in (1, 2)]
+        runs.append(partial(measure, "phase_slope_index", work, 1))
+        if other:
+            runs.append(partial(measure, "ours", work, 1, package=other))
+        turns = [[run()[0] for run in runs] for _ in range(_TURNS)]
+        one, two, peer, *before = map(min, zip(*turns, strict=True))
         data = "Delays" if delayed else "Noise"
         rows.append([f"``{method}``", data, one, two, one / peer])
+        print(f"{method}, {data}: two cores give {one / two:.2f} times one")
         if other:
-            before = measure("ours", work, 1, package=other)[0]
-            print(f"{method}, {data}: {one / before:.0%} of {before:.2f} s")
+            print(f"{method}, {data}: {one / before[0]:.0%} of {before[0]:.2f} s")
     times = ["One core (s)", "Two cores (s)", "Phase slope indices, one core"]
     return pd.DataFrame(rows, columns=["Method", "Data", *times])
 

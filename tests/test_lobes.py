@@ -3,11 +3,13 @@
 import mne
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from recordings import paths
 from scipy.stats import binomtest
 
 from mne_tde import estimate_delays
+from mne_tde._estimators.curves import Search, Trace, locate
+from mne_tde._input.grid import Grid
 from mne_tde.datasets import load_sep_average
 from mne_tde.simulation import simulate_delayed_pair, simulate_sep
 
@@ -168,3 +170,54 @@ def test_a_harmonic_of_the_phase_is_no_second_path():
     options = {"duration": 1, "fmin": 5, "fmax": 25, "rng": 0}
     result = estimate_delays(raw, method="phase_periodicity", **options)
     assert set(result.peaks.path) == {0}
+
+
+@pytest.mark.parametrize("method", ["adaptive", "phase_periodicity", "xcorr", "asb"])
+@pytest.mark.parametrize("search", [{}, {"lag_range": (-0.2, 0.3), "polarity": 1}])
+def test_pairs_that_are_examined_together_keep_their_own_lobes(method, search):
+    scenes = [
+        paths(0, (0.1, 1), (0.25, -0.85), noise=0.5),
+        paths(1, (0.1, 0)),
+        paths(2, (-0.15, 1), centre=20, width=3),
+        paths(3, (0.1, 1)) + paths(4, (-0.25, 1)),
+        paths(5, (0.1, 1)),
+    ]
+    pairs = range(0, 10, 2), range(1, 10, 2)
+    together = estimate(np.hstack(scenes), pairs, method=method, fmax=35, **search)
+    assert len(set(together.verdict)) > 1
+    for row, scene in enumerate(scenes):
+        alone = estimate(scene, method=method, fmax=35, **search).xarray.isel(pair=0)
+        own = together.xarray.isel(pair=row, peak=slice(alone.sizes["peak"]))
+        of_lobes = [name for name in own if name.startswith("peak_")]
+        for name in ["verdict", "flags", "bootstrap", *of_lobes]:
+            assert_array_equal(own[name], alone[name])
+        assert together.xarray["peak_delay"][row].count() == alone.sizes["peak"]
+
+
+@pytest.mark.parametrize("polarity", [None, 1, -1])
+@pytest.mark.parametrize("ends", [(-12, 12), (-3, 9), (2, 3), (-9, -4)])
+def test_a_search_takes_the_highest_lobe_on_the_side_of_the_data(ends, polarity):
+    odd, sides = np.random.default_rng(0).normal(size=(2, 13, 40)).astype(np.float32)
+
+    def side(distances):
+        return sides if distances is None else sides[distances, np.arange(40)]
+
+    found = locate(Trace(None, odd, side), Grid(48, 1, 23, 12), Search(ends, polarity))
+    steps = range(ends[0], ends[1] + 1)
+    for n in range(40):
+        curve = {s: odd[abs(s), n] * (-1 if s < 0 else 1) for s in range(-12, 13)}
+        allowed = [
+            s
+            for s in steps
+            if polarity in (None, np.sign(curve[s]))
+            and (-s not in steps or s * sides[abs(s), n] > 0)
+        ]
+        peaks = [
+            s
+            for s in allowed
+            if all(curve.get(s + d, 0) / curve[s] <= 1 for d in (-1, 1))
+        ]
+        assert found.steps[n] == max(
+            peaks or allowed or steps, key=lambda s: abs(curve[s])
+        )
+        assert found.is_peak[n] == bool(peaks)

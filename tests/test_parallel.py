@@ -106,15 +106,12 @@ def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
         return task(work, matrix, *channels)
 
     def spy_on_locate(*args):
-        threads.update(blas_threads()[:1])
+        threads.update(blas_threads())
         return locate(*args)
 
     def blas_threads():
         pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
-        return [pool["num_threads"] for pool in sorted(pools, key=is_not_numpys)]
-
-    def is_not_numpys(pool):
-        return "numpy" not in pool["filepath"]
+        return [pool["num_threads"] for pool in pools]
 
     monkeypatch.setattr(tasks, "_run", spy_on_task)
     monkeypatch.setattr(tasks, "_MAX_SIDE", 8)
@@ -181,12 +178,13 @@ print(*mne_tde.estimate_delays(data, sfreq=100, **options).delay)
 def test_a_second_process_does_not_compile():
     code = """
 import numpy as np, mne_tde
-from mne_tde._estimators import kernels
+from mne_tde._estimators import bispectrum_kernels, curve_kernels, kernels
 data = np.random.default_rng(0).normal(size=(30, 2, 20))
 mne_tde.estimate_delays(
     data, sfreq=100, method=["asb", "phase_periodicity"], verbose="error"
 )
-stats = [item.stats for item in vars(kernels).values() if hasattr(item, "py_func")]
+items = vars(kernels) | vars(curve_kernels) | vars(bispectrum_kernels)
+stats = [item.stats for item in items.values() if hasattr(item, "py_func")]
 print(sum(len(s.cache_misses) for s in stats), sum(len(s.cache_hits) for s in stats))
 """
     compiled, loaded = map(int, run_python(code).split())

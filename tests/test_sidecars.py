@@ -39,7 +39,7 @@ def test_the_recording_is_as_mne_bids_reads_it(path):
     mne_bids.mark_channels(path, ch_names="Z", status="bad", verbose="error")
     ours, theirs = opened(path), read(path)
     assert ours.get_channel_types() == theirs.get_channel_types()
-    assert (ours.info["bads"], ours.info["line_freq"]) == (["Z"], 60)
+    assert ours.info["bads"] == ["Z"]
     for name in "ab":
         onsets = [
             r.annotations.onset[r.annotations.description == name]
@@ -107,7 +107,7 @@ def test_positions_with_the_nose_first_are_turned(path):
 def test_a_damaged_sidecar_is_named(suffix, old, new, message, path):
     edit(sidecar(path, suffix), old, new)
     with pytest.warns(RuntimeWarning, match=f"{message}.* without this sidecar"):
-        assert opened(path).info["line_freq"] == 60
+        assert opened(path).get_montage() is not None
 
 
 def test_without_mne_bids_the_commands_say_what_to_install(

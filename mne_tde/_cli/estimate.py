@@ -4,11 +4,8 @@ import sys
 from argparse import Namespace
 from typing import Any
 
-import numpy as np
-
 from .._analyses.estimate import estimate_delays
 from .._estimators.methods import METHODS
-from .._inference.flags import checks_in
 from .._results.delays import DelayConnectivity
 from .._results.delays_table import listed_rows
 from .._results.table import MAX_ROWS
@@ -95,14 +92,12 @@ def _tables(results: list[DelayConnectivity], args: Namespace) -> str:
     max_rows = len(results[0]) if args.all_pairs else MAX_ROWS
     blocks = [delays._in_terminal(max_rows) for delays in results]
     attrs = [delays.xarray.attrs for delays in results]
-    listed = np.hstack([each.flags[listed_rows(each, max_rows)] for each in results])
-    notes = [SIGN_CONVENTION, POLARITY_NOTE] if len(listed) else []
+    listed = any(len(listed_rows(each, max_rows)) for each in results)
+    notes = [SIGN_CONVENTION, POLARITY_NOTE] if listed else []
     if not attrs[0]["n_bootstrap"]:
         notes.append("Without a bootstrap, nothing here tells a delay from noise.")
-    elif len(listed):
+    elif listed:
         notes.append(CONFIDENCE_RULE)
-    quiet = [check for check in checks_in(listed) if not check.warns]
-    notes += [f"{check.name}: {check.meaning}." for check in quiet]
     if naive := {d.method: None for d in results if not METHODS[d.method].robust}:
         notes.append(f"Not robust to volume conduction: {', '.join(naive)}.")
     if args.rng is None and any(a["n_bootstrap"] + a["n_permutations"] for a in attrs):

@@ -160,8 +160,6 @@ def _heed_events(data: Any, file: Path) -> None:
 
 def _heed_description(data: Any, file: Path) -> None:
     fields = json.loads(file.read_text("utf-8-sig"))
-    if isinstance(mains := fields.get("PowerLineFrequency"), int | float) and mains > 0:
-        data.info["line_freq"] = mains
     if fields.get("RecordingType") == "epoched" and isinstance(data, mne.io.BaseRaw):
         # The file holds trials end to end.
         sfreq, length = data.info["sfreq"], fields.get("EpochLength")

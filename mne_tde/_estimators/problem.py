@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from .._input.fourier import components
+from .._input.fourier import components, side_lobes
 from .._input.grid import Grid
 from .curves import Search
 from .resampling import Weights
@@ -29,7 +29,6 @@ Filters: TypeAlias = tuple[np.ndarray, np.ndarray]
 
 # Where little of two segments overlaps, scaling up any further would only show leakage.
 _MIN_OVERLAP = 0.25
-_MAIN_LOBE = 4  # In padded bins, that of a Hann window
 
 
 @dataclass(frozen=True)
@@ -151,26 +150,16 @@ class Problem:
         return np.maximum(overlap / overlap[0], _MIN_OVERLAP)
 
     @cached_property
-    def _side_lobes(self) -> np.ndarray:
-        """The share of a bin's power that the taper leaks to each distance in bins."""
-        from scipy.fft import fft, fftshift
-
-        power = np.abs(fft(self.taper, 2 * len(self.taper))) ** 2
-        total = power.sum()
-        power[np.arange(1 - _MAIN_LOBE, _MAIN_LOBE) % len(power)] = 0
-        return fftshift(power / total)
-
-    @cached_property
     def bins_alike(self) -> float:
         """The bins to each independent one: two for the padding, more for a taper."""
         return float(2 * np.mean(self.taper**4) / np.mean(self.taper**2) ** 2)
 
     def leakage(self, sizes: np.ndarray) -> np.ndarray:
         """Return what the taper's side lobes carry into each of (pairs, bins)."""
-        from scipy.fft import irfft, next_fast_len, rfft
+        from scipy.fft import fftshift, irfft, next_fast_len, rfft
 
         middle, n_bins = len(self.taper), sizes.shape[1]
-        kernel = self._side_lobes[middle - n_bins + 1 : middle + n_bins]
+        kernel = fftshift(side_lobes(self.taper))[middle - n_bins + 1 : middle + n_bins]
         length = next_fast_len(len(kernel), real=True)
         product = rfft(sizes.astype(np.float64), length) * rfft(kernel, length)
         return irfft(product, length)[:, n_bins - 1 : len(kernel)].astype(np.float32)

@@ -15,13 +15,18 @@ from functools import cached_property
 
 import numpy as np
 
-from .._input.fourier import Spectra, inverse_root, lagged_terms, power_terms
+from .._input.fourier import (
+    Spectra,
+    inverse_root,
+    lagged_terms,
+    power_terms,
+    side_lobes,
+)
 from .._input.grid import Grid
 
 # A band of bins has one amplitude a. Over this share of its frequency a phase of one
 # cycle, from the array's centre to its edge, changes by a third of a radian.
 _BAND_WIDTH = 0.06
-_MAIN_LOBE = 4  # In padded bins, that of a Hann window
 # Leakage has the phases of the frequency that it came from, and so another speed.
 _MAX_LEAKED = 0.25
 # Independent channels sum to all of their power, and average-referenced ones to none.
@@ -130,10 +135,7 @@ def _own_bins(power: np.ndarray, grid: Grid, taper: np.ndarray) -> np.ndarray:
 
     filled = power.min(axis=0) > 0
     power = (power / power.sum(axis=1, keepdims=True)).mean(axis=0)
-    kernel = np.abs(fft(taper, grid.n_fft)) ** 2
-    kernel /= kernel.sum()
-    kernel[np.arange(1 - _MAIN_LOBE, _MAIN_LOBE) % grid.n_fft] = 0
-    leaked = ifft(fft(kernel) * fft(power, grid.n_fft)).real
+    leaked = ifft(fft(side_lobes(taper)) * fft(power, grid.n_fft)).real
     own = (leaked[grid.band] < _MAX_LEAKED * power[grid.band]) & filled[grid.band]
     return grid.bins[own] if own.sum() > 1 else grid.bins
 

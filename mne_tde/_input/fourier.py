@@ -9,6 +9,7 @@ from .pulses import IN_AVERAGE, find_pulses
 # What double precision leaves of a constant that went through a filter.
 _ROUNDING_NOISE = 1e-14
 _VALUES_IN_CACHE = 2**16
+_MAIN_LOBE = 4  # In padded bins, that of a Hann window
 
 
 @dataclass(frozen=True)
@@ -172,3 +173,13 @@ def lagged_terms(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 def inverse_root(values: np.ndarray) -> np.ndarray:
     """Return 1/√values, finite at 0 so that an empty bin stays 0 when scaled."""
     return 1 / np.sqrt(values + np.float32(1e-30))
+
+
+def side_lobes(taper: np.ndarray) -> np.ndarray:
+    """Return the share of a bin's power that leaks to each distance, in FFT order."""
+    from scipy.fft import fft
+
+    power = np.abs(fft(taper, 2 * len(taper))) ** 2
+    shares = power / power.sum()
+    shares[np.arange(1 - _MAIN_LOBE, _MAIN_LOBE) % len(power)] = 0
+    return shares

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._estimators.methods import METHODS
+from .._inference.flags import checks_in
 from .._inference.verdict import VERDICTS
 from .._utils.messages import either, option
 from .table import Columns, Page
@@ -36,15 +37,19 @@ def page_of(delays: "DelayConnectivity", max_rows: int | None) -> Page:
         counted(len(delays), "pair"),
         *["no bootstrap"] * (not delays.bootstrap.shape[1]),
     ]
+    # The other flags were explained by their warning.
+    quiet = [check for check in checks_in(delays.flags[rows]) if not check.warns]
+    flags = [f"{check.name}: {check.meaning}." for check in quiet]
     if len(rows) == len(delays):
-        return Page(settings, [table_columns(delays, rows)], advice(delays, every=True))
+        notes = [*advice(delays, every=True), *flags]
+        return Page(settings, [table_columns(delays, rows)], notes)
     lead = advice(delays, every=False)
     if not len(rows):
         return Page(settings, [{}], [f"No pair is reliable. {_WHOLE}"], lead)
     kind, found = _worth_listing(delays)
     part = f"The first {len(rows)} of the" if len(found) > len(rows) else "The"
     note = f"{part} {counted(len(found), f'{kind} pair')}. {_WHOLE}"
-    return Page(settings, [table_columns(delays, rows)], [note], lead)
+    return Page(settings, [table_columns(delays, rows)], [*flags, note], lead)
 
 
 def table_columns(delays: "DelayConnectivity", rows: np.ndarray) -> Columns:

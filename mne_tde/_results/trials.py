@@ -220,7 +220,7 @@ class DelayTrials(Study):
             ),
             "polarity": wording.signs(self._values("polarity")[rows] * known),
             "jitter (ms)": wording.times(self.jitter[rows], fine),
-            f"{100 * attrs['confidence_level']:g}% CI (ms)": wording.spans(
+            f"its {100 * attrs['confidence_level']:g}% CI (ms)": wording.spans(
                 self.jitter_ci[rows], fine
             ),
             "median error (ms)": wording.times(errors[rows], fine),
