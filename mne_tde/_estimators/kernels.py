@@ -104,16 +104,23 @@ def probed_terms(
 ) -> np.ndarray:
     """Return (probes, blocks): Σ probe(k) · Im(conj X · Y), over some bins."""
     n_blocks = x.shape[2] // block_size
-    lagged = np.zeros((probes.shape[1], n_blocks), dtype=np.float32)
+    sums = np.zeros((len(probes), n_blocks), dtype=np.float32)
+    lagged = np.empty(n_blocks, dtype=np.float32)
     xs = x.reshape(2, x.shape[1], block_size, n_blocks)
     ys = y.reshape(2, y.shape[1], block_size, n_blocks)
-    for row in range(len(lagged)):
+    for row in range(probes.shape[1]):
         k = first + row
+        lagged[:] = 0
         for j in range(block_size):
             for n in range(n_blocks):
                 x_real, x_imag = xs[0, k, j, n], xs[1, k, j, n]
-                lagged[row, n] += x_real * ys[1, k, j, n] - x_imag * ys[0, k, j, n]
-    return np.dot(probes, lagged)
+                lagged[n] += x_real * ys[1, k, j, n] - x_imag * ys[0, k, j, n]
+        for probe in range(len(probes)):
+            weight = probes[probe, row]
+            if weight != 0:
+                for n in range(n_blocks):
+                    sums[probe, n] += weight * lagged[n]
+    return sums
 
 
 @kernel
@@ -279,6 +286,7 @@ def folded_product(
     """
     n_bins, n_columns = values.shape
     folded = np.empty((tables.shape[2], n_columns), dtype=np.float32)
+    half = np.empty((tables.shape[1], n_columns), dtype=np.float32)
     curves = np.empty((len(scale), n_columns), dtype=np.float32)
     for parity in range(2):
         for row in range(len(folded)):
@@ -286,7 +294,7 @@ def folded_product(
             share = HALF if mirror == row else ONE
             for n in range(n_columns):
                 folded[row, n] = share * (values[row, n] + sign * values[mirror, n])
-        half = np.dot(tables[parity], folded)
+        np.dot(tables[parity], folded, half)
         for lag in range(parity, len(scale), 2):
             for n in range(n_columns):
                 curves[lag, n] = scale[lag] * half[lag // 2, n]
@@ -296,16 +304,15 @@ def folded_product(
 @kernel
 def angle(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
     """Return arctan2(imag, real), which NumPy vectorises on few processors."""
-    angles = np.empty_like(real)
-    for row in range(real.shape[0]):
-        for n in range(real.shape[1]):
-            x, y = real[row, n], imag[row, n]
-            ratio = min(abs(x), abs(y)) / (max(abs(x), abs(y)) + TINY)
-            series = ZERO
-            for coefficient in _ARCTAN:
-                series = series * ratio * ratio + coefficient
-            value = ratio * series
-            value = HALF * _PI - value if abs(y) > abs(x) else value
-            value = _PI - value if x < 0 else value
-            angles[row, n] = -value if y < 0 else value
-    return angles
+    angles, xs, ys = np.empty(real.size, np.float32), real.ravel(), imag.ravel()
+    for n in range(len(angles)):
+        x, y = xs[n], ys[n]
+        ratio = min(abs(x), abs(y)) / (max(abs(x), abs(y)) + TINY)
+        series = ZERO
+        for coefficient in _ARCTAN:
+            series = series * ratio * ratio + coefficient
+        value = ratio * series
+        value = HALF * _PI - value if abs(y) > abs(x) else value
+        value = _PI - value if x < 0 else value
+        angles[n] = -value if y < 0 else value
+    return angles.reshape(real.shape)

@@ -29,7 +29,7 @@ def _tables(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
 def _half_tables(grid: Grid, odd: bool) -> np.ndarray:
     """Return (even/odd lags, lags, the first half of the bins)."""
     table = _tables(grid)[odd][:, : (grid.n_bins + 1) // 2]
-    padded = np.pad(table, [(0, len(table) % 2), (0, 0)])
+    padded = np.pad(table, [(0, -len(table) % 16), (0, 0)])  # BLAS takes rows by 8.
     return np.array([padded[::2], padded[1::2]])
 
 

@@ -18,7 +18,7 @@ _Result = TypeVar("_Result")
 # Bounds on a task, which keep Ctrl-C quick and memory flat.
 _TASK_WORK = 5 * 10**9  # Multiply-adds
 _BLOCK_VALUES = 2**24
-_MAX_SIDE = 12
+_MAX_SIDE = 16
 
 
 def map_pairs(
