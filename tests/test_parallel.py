@@ -157,6 +157,25 @@ def run_python(code):
     ).stdout.strip()
 
 
+def test_python_exits_only_once_the_interrupted_tasks_have_ended():
+    code = """
+import _thread, time, joblib
+from mne_tde._utils.workers import Workers, single_blas_thread
+
+def task():
+    with single_blas_thread:
+        _thread.interrupt_main()
+        time.sleep(1)
+        print("ended", flush=True)
+
+try:
+    list(Workers(2).run([joblib.delayed(task)()], 1, ""))
+except KeyboardInterrupt:
+    print("interrupted", flush=True)
+"""
+    assert run_python(code).split() == ["interrupted", "ended"]
+
+
 def test_import_loads_neither_numba_nor_pyplot():
     code = "import sys, mne_tde; print({'numba', 'matplotlib.pyplot'} & {*sys.modules})"
     assert run_python(code) == "set()"

@@ -1,5 +1,6 @@
 """Running tasks through joblib, in order, with one BLAS thread each."""
 
+import atexit
 import logging
 import os
 import threading
@@ -16,6 +17,7 @@ import mne
 # Tasks beyond those of the present workers, for any that join a cluster later.
 _QUEUED = 256
 _ROUND = 8  # Tasks a worker
+_LONGEST_TASK = 10  # In seconds
 
 
 class _SingleBlasThread:
@@ -26,7 +28,7 @@ class _SingleBlasThread:
     """
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self._lock = threading.Condition()
         self._users = 0
 
     def __enter__(self) -> None:
@@ -40,6 +42,15 @@ class _SingleBlasThread:
             self._users -= 1
             if not self._users:
                 self._limit.restore_original_limits()
+                self._lock.notify_all()
+
+    def wait(self) -> None:
+        """Let the tasks end that joblib's threads still run after an interrupt.
+
+        A thread that Python's exit catches inside SciPy's FFT aborts the process.
+        """
+        with self._lock:
+            self._lock.wait_for(lambda: not self._users, _LONGEST_TASK)
 
 
 @cache
@@ -51,6 +62,7 @@ def _controller() -> Any:
 
 
 single_blas_thread = _SingleBlasThread()
+atexit.register(single_blas_thread.wait)
 
 
 @dataclass(frozen=True)
