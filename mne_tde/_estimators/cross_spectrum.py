@@ -32,12 +32,15 @@ def cross_spectra(problem: Problem) -> Iterator[tuple[np.ndarray, np.ndarray]]:
 
 def _inverse_amplitudes(problem: Problem) -> dict[int, np.ndarray]:
     """Return each channel's 1/√⟨|X|²⟩ under all weightings."""
+    from .kernels import invert_roots
+
     scales = {}
     for at, channel in problem.channels.items():
         power = block_sums(
             pooled_power(channel[:, problem.grid.band]), problem.block_size
         )
-        scales[at] = inverse_root(problem.weights.mean(power))
+        scales[at] = problem.weights.mean(power)
+        invert_roots(scales[at])
     return scales
 
 
@@ -99,9 +102,9 @@ def _trace_phase(
 ) -> Trace:
     from .kernels import centred_slope_index
 
-    cross, first, second = (
-        np.ascontiguousarray(each[..., columns]) for each in (cross, first, second)
-    )
+    cross = np.ascontiguousarray(cross[..., columns])
+    first = np.ascontiguousarray(first[:, columns])
+    second = np.ascontiguousarray(second[:, columns])
     odd = odd_part(phase_of(cross), grid, 1 / grid.n_bins)
     # Centred, because within a band mixing would bias the direction.
     slope = centred_slope_index(cross, first, second)

@@ -275,30 +275,50 @@ def centred_slope_index(
 
 
 @kernel
-def folded_product(
-    tables: np.ndarray, values: np.ndarray, odd: bool, scale: np.ndarray
-) -> np.ndarray:
-    """Take a symmetric band to lags with half the work, and scale each lag.
+def fold(values: np.ndarray, odd: bool) -> np.ndarray:
+    """Return the first half of the rows plus, and minus, their mirror images.
 
-    At whole lags, bins k and Nyquist - k have the same cosine and sine, but for a sign
-    that alternates with the lag. ``tables`` has the first half of the bins, at the even
-    and at the odd lags.
+    If ``odd``, the difference comes first.
     """
     n_bins, n_columns = values.shape
-    folded = np.empty((tables.shape[2], n_columns), dtype=np.float32)
-    half = np.empty((tables.shape[1], n_columns), dtype=np.float32)
-    curves = np.empty((len(scale), n_columns), dtype=np.float32)
+    folded = np.empty((2, (n_bins + 1) // 2, n_columns), dtype=np.float32)
+    for row in range(folded.shape[1]):
+        mirror, sign = n_bins - 1 - row, -ONE if odd else ONE
+        share = HALF if mirror == row else ONE
+        for n in range(n_columns):
+            folded[0, row, n] = share * (values[row, n] + sign * values[mirror, n])
+            folded[1, row, n] = share * (values[row, n] - sign * values[mirror, n])
+    return folded
+
+
+@kernel
+def resampled_fold(
+    tables: np.ndarray,
+    terms: np.ndarray,
+    odd: bool,
+    scale: np.ndarray,
+    matrix: np.ndarray,
+) -> np.ndarray:
+    """Take folded terms to lags, scale each lag, and resample the blocks.
+
+    It is one call because threads wait for the GIL between calls.
+    """
+    folded = fold(terms, odd)
+    curves = np.empty((len(scale), terms.shape[1]), dtype=np.float32)
     for parity in range(2):
-        for row in range(len(folded)):
-            mirror, sign = n_bins - 1 - row, ONE if parity == odd else -ONE
-            share = HALF if mirror == row else ONE
-            for n in range(n_columns):
-                folded[row, n] = share * (values[row, n] + sign * values[mirror, n])
-        np.dot(tables[parity], folded, half)
+        half = np.dot(tables[parity], folded[parity])
         for lag in range(parity, len(scale), 2):
-            for n in range(n_columns):
+            for n in range(terms.shape[1]):
                 curves[lag, n] = scale[lag] * half[lag // 2, n]
-    return curves
+    return np.dot(curves, matrix)
+
+
+@kernel
+def invert_roots(values: np.ndarray) -> None:
+    """Replace powers by 1/√power, which is finite at 0."""
+    flat = values.ravel()
+    for n in range(len(flat)):
+        flat[n] = ONE / np.sqrt(flat[n] + np.float32(1e-30))
 
 
 @kernel

@@ -25,10 +25,19 @@ def _tables(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     return np.cos(angles).astype(np.float32), -np.sin(angles).astype(np.float32)
 
 
+def _folds(grid: Grid) -> bool:
+    """Tell whether a band is symmetric, as the whole one is, which halves the work.
+
+    At whole lags, bins k and Nyquist - k have the same cosine and sine, but for a sign
+    that alternates with the lag.
+    """
+    return _has_table(grid) and 2 * (grid.first_bin + grid.last_bin) == grid.period
+
+
 @lru_cache(maxsize=4)
-def _half_tables(grid: Grid, odd: bool) -> np.ndarray:
+def _half_tables(grid: Grid, odd: bool, scale: float = 1) -> np.ndarray:
     """Return (even/odd lags, lags, the first half of the bins)."""
-    table = _tables(grid)[odd][:, : (grid.n_bins + 1) // 2]
+    table = scale * _tables(grid)[odd][:, : (grid.n_bins + 1) // 2]
     padded = np.pad(table, [(0, -len(table) % 16), (0, 0)])  # BLAS takes rows by 8.
     return np.array([padded[::2], padded[1::2]])
 
@@ -47,22 +56,23 @@ def transform_rows(values: np.ndarray, grid: Grid) -> np.ndarray:
 
 
 def _transform(
-    values: np.ndarray, grid: Grid, *, odd: bool, scale: np.ndarray | None = None
+    values: np.ndarray, grid: Grid, *, odd: bool, scale: float = 1
 ) -> np.ndarray:
-    from .kernels import folded_product
+    from .kernels import fold
 
-    if not (_has_table(grid) and values.shape[1] > 1):
-        transformed = transform_rows(values.T, grid).T
-        curves = np.ascontiguousarray(transformed.imag if odd else transformed.real)
-    elif 2 * (grid.first_bin + grid.last_bin) != grid.period:
+    n_columns = values.shape[1]
+    if n_columns > 1 and _folds(grid):
+        tables = _half_tables(grid, odd, scale)
+        curves = np.empty((tables.shape[1], 2, n_columns), dtype=np.float32)
+        folded = fold(np.ascontiguousarray(values, dtype=np.float32), odd)
+        np.matmul(tables, folded, out=curves.swapaxes(0, 1))
+        return curves.reshape(-1, n_columns)[: grid.max_step + 1]
+    if n_columns > 1 and _has_table(grid):
         curves = _tables(grid)[odd] @ values
     else:
-        scale = np.ones(grid.max_step + 1, np.float32) if scale is None else scale
-        values = np.ascontiguousarray(values, dtype=np.float32)
-        return folded_product(_half_tables(grid, odd), values, odd, scale)
-    if scale is not None:
-        curves *= scale[:, np.newaxis]
-    return curves
+        transformed = transform_rows(values.T, grid).T
+        curves = np.ascontiguousarray(transformed.imag if odd else transformed.real)
+    return curves if scale == 1 else curves * scale
 
 
 def resampled_part(
@@ -77,14 +87,20 @@ def resampled_part(
 
     The blocks can go to lags before they are resampled, or after. The cheaper wins.
     """
+    from .kernels import resampled_fold
+
     (n_bins, n_blocks), n_columns = terms.shape, matrix.shape[1]
     n_lags = grid.max_step + 1
     a_column = n_lags * min(n_bins, _MAX_TABLE_BINS)
     lags_first = n_blocks * (a_column + n_lags * n_columns) < n_columns * (
         a_column + n_bins * n_blocks
     )
-    values = terms if lags_first else terms @ matrix
-    curves = _transform(values, grid, odd=odd, scale=scale)
+    if lags_first and scale is not None and _folds(grid):
+        matrix = np.ascontiguousarray(matrix)
+        return resampled_fold(_half_tables(grid, odd), terms, odd, scale, matrix)
+    curves = _transform(terms if lags_first else terms @ matrix, grid, odd=odd)
+    if scale is not None:
+        curves *= scale[:, np.newaxis]
     return curves @ matrix if lags_first else curves
 
 
@@ -115,8 +131,7 @@ def even_part(real: np.ndarray, grid: Grid) -> np.ndarray:
 
 def odd_part(imag: np.ndarray, grid: Grid, scale: float = 1) -> np.ndarray:
     """Return -Σ Im v(k) sin(ωρ) for ρ ≥ 0, times a scale."""
-    scales = None if scale == 1 else np.full(grid.max_step + 1, scale, np.float32)
-    return _transform(imag, grid, odd=True, scale=scales)
+    return _transform(imag, grid, odd=True, scale=scale)
 
 
 def part_at(
