@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from functools import reduce
 from itertools import compress
 from typing import Any
 
@@ -159,16 +160,18 @@ def _shared(pairs: list[Pair]) -> list[Pair]:
     counted = np.array([each.has_lag for each in evidences])
     counted |= not counted.any()
     lagged = list(compress(evidences, counted))
-    g = weights_of(np.mean([each.excess for each in lagged], axis=0))
-    g *= np.min([each.trust for each in lagged], axis=0)
+    g = weights_of(reduce(np.add, [each.excess for each in lagged]) / len(lagged))
+    g *= reduce(np.minimum, [each.trust for each in lagged])
     g /= np.linalg.norm(g)
     scales = np.array([each.weighting.to_z for each in evidences], dtype=np.float64)
     # A line that is taken out of one part leaves bins that no part may use.
-    kept = np.all([each.z != 0 for each in evidences], axis=0)
+    kept = reduce(np.logical_and, [each.z != 0 for each in evidences])
     variances = np.where(kept, scales, 1) ** -2
     # A difference has the noise of both sides, so a bin must be quiet in both. Among
     # many windows, the median keeps one artefact from setting the weights of all.
-    ratios = kept * np.sqrt(variances / np.median(variances[counted], axis=0))
+    ranked = np.sort(variances[counted], axis=0)
+    median = (ranked[len(lagged) // 2] + ranked[(len(lagged) - 1) // 2]) / 2
+    ratios = kept * np.sqrt(variances / median)
     # Each curve stays in units of its own noise.
     ratios /= np.linalg.norm(g * ratios, axis=1, keepdims=True) + 1e-30
     bins = min(each.bins[0] for each in lagged), max(each.bins[1] for each in lagged)

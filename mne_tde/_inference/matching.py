@@ -12,6 +12,7 @@ method's, over the distances from lag zero, and shifts are in its steps.
 
 from collections.abc import Container, Iterable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class Alignment:
     def template(self, without: Container[int]) -> np.ndarray:
         """Sum the others' curves, if there are any: its own noise always fits one."""
         others = [curve for key, curve in self.curves.items() if key not in without]
-        return np.sum(others or list(self.curves.values()), axis=0)
+        return reduce(np.add, others or self.curves.values())
 
 
 def as_pattern(curve: np.ndarray, counted: np.ndarray, signed: bool) -> np.ndarray:
@@ -70,11 +71,11 @@ def match(
     own = int(np.argmax(fits >= NEAR_TIE * fits.max()))
     # Two paths that trade heights look like one that moved, and so does a rhythm whose
     # next lobe has grown. Both leave a lobe near the old place.
-    if np.any((fits >= _STAYED) & (2 * np.abs(shifts) < abs(shifts[own]))):
+    if ((fits >= _STAYED) & (2 * np.abs(shifts) < abs(shifts[own]))).any():
         return None
     # An inversion that also needs a larger move is two changes in place of one.
     inverted = (fits < 0) & (np.arange(len(fits)) < own)
-    if np.any(-fits[inverted] > fits[own]):
+    if (-fits[inverted] > fits[own]).any():
         return None
     rivals = [k for k in np.flatnonzero(inverted | (fits > 0)) if k != own]
     return Match(
@@ -87,13 +88,14 @@ def align(curves: dict[int, np.ndarray], likeness: float = NEAR_TIE) -> Alignmen
 
     The first choice may be one of a minority, so those that it leaves get a second try.
     """
+    sizes = {key: float(np.abs(curve).max()) for key, curve in curves.items()}
 
     def say(keys: Iterable[int]) -> float:
-        return sum(float(np.abs(curves[key]).max()) for key in keys)
+        return sum(sizes[key] for key in keys)
 
     left, tries = list(curves), list[dict[int, int]]()
     while len(tries) < 2 and say(left) > say(curves) / 2:
-        total = np.sum([curves[key] for key in left], axis=0)
+        total = reduce(np.add, [curves[key] for key in left])
         typical = left[int(np.argmax([curves[key] @ total for key in left]))]
         shifts = {typical: 0}
         for key, curve in curves.items():
