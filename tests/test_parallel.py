@@ -159,8 +159,10 @@ def run_python(code):
 
 def test_python_exits_only_once_the_interrupted_tasks_have_ended():
     code = """
-import _thread, time, joblib
+import _thread, signal, time, joblib
 from mne_tde._utils.workers import Workers, single_blas_thread
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
 
 def task():
     with single_blas_thread:
