@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from mne_tde import estimate_delays
 from mne_tde._estimators import kernels, lags
 from mne_tde._estimators.methods import METHODS
-from mne_tde._estimators.problem import Pair, Problem
 from mne_tde._estimators.resampling import Draws
+from mne_tde._estimators.task import Pair, Task
 from mne_tde._estimators.triads import split_plane, triads_of
-from mne_tde._inference.tasks import sum_planes
+from mne_tde._inference.parallel import sum_planes
 from mne_tde._input.fourier import Transform
 from mne_tde._input.grid import Grid
 from mne_tde._utils.workers import Workers
@@ -69,7 +69,7 @@ def test_estimate_and_resamples(
 
 @pytest.mark.parametrize("method", ["asb", "bispectrum"])
 def test_curve_of_each_resample_across_parts_of_the_plane(method, monkeypatch):
-    monkeypatch.setattr("mne_tde._estimators.triads._PART_WORK", 1)
+    monkeypatch.setattr("mne_tde._estimators.triads._REGION_WORK", 1)
     data, grid = weak_pair(40), Grid(80, 1, 39, 20)
     assert len(split_plane(grid, N_SEGMENTS, 3)) > 3
     channels = {}
@@ -80,8 +80,8 @@ def test_curve_of_each_resample_across_parts_of_the_plane(method, monkeypatch):
     X, Y = (oracle.spectra(data[:, i], "boxcar") for i in (0, 1))
     weights = next(draws().resamples(2))
     pairs = [Pair(0, 1, grid)]
-    problem = Problem(channels, pairs, weights, N_SEGMENTS, 1, np.ones(40), SFREQ)
-    [(_, sums)] = sum_planes(METHODS[method].hologram, problem, 3, Workers(), method)
+    task = Task(channels, pairs, weights, N_SEGMENTS, 1, np.ones(40), SFREQ)
+    [(_, sums)] = sum_planes(METHODS[method].hologram, task, 3, Workers(), method)
     curves = lags.both_parts(sums, grid).at(grid.steps).T
     for found, w in zip(curves, by_segment(weights, 1), strict=True):
         expected, _ = oracle.estimate(method, X, Y, list(grid.bins), grid.steps, w)

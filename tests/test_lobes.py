@@ -8,7 +8,7 @@ from recordings import paths
 from scipy.stats import binomtest
 
 from mne_tde import estimate_delays
-from mne_tde._estimators.curves import Search, Trace, locate
+from mne_tde._estimators.curves import Curves, Search, find_maxima
 from mne_tde._input.grid import Grid
 from mne_tde.datasets import load_sep_average
 from mne_tde.simulation import simulate_delayed_pair, simulate_sep
@@ -202,7 +202,9 @@ def test_a_search_takes_the_highest_lobe_on_the_side_of_the_data(ends, polarity)
     def side(distances):
         return sides if distances is None else sides[distances, np.arange(40)]
 
-    found = locate(Trace(None, odd, side), Grid(48, 1, 23, 12), Search(ends, polarity))
+    found = find_maxima(
+        Curves(None, odd, side), Grid(48, 1, 23, 12), Search(ends, polarity)
+    )
     steps = range(ends[0], ends[1] + 1)
     for n in range(40):
         curve = {s: odd[abs(s), n] * (-1 if s < 0 else 1) for s in range(-12, 13)}

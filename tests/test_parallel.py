@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from mne_tde import estimate_delays
-from mne_tde._inference import reading, tasks
+from mne_tde._inference import parallel, reading
 from mne_tde._utils.workers import Workers
 
 DATA = np.random.default_rng(0).exponential(size=(40, 16, 150))
@@ -51,13 +51,13 @@ def test_threads(serial, n_jobs):
 
 @pytest.mark.parametrize(("n_jobs", "in_workers"), [(None, True), (1, False)])
 def test_parallel_config_sets_the_default_n_jobs(monkeypatch, n_jobs, in_workers):
-    task, threads = tasks._run, set()
+    task, threads = parallel._run, set()
 
     def note_thread(*args):
         threads.add(threading.current_thread())
         return task(*args)
 
-    monkeypatch.setattr(tasks, "_run", note_thread)
+    monkeypatch.setattr(parallel, "_run", note_thread)
     with joblib.parallel_config(n_jobs=2):
         estimate(n_jobs=n_jobs)
     assert (threading.main_thread() not in threads) == in_workers
@@ -98,7 +98,7 @@ def test_tasks_wait_in_the_queue_for_workers_that_join_late():
 
 
 def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
-    task, locate, seen, threads = tasks._run, reading.locate, [], set()
+    task, find_maxima, seen, threads = parallel._run, reading.find_maxima, [], set()
 
     def spy_on_task(work, matrix, *channels):
         used = {channel for pair in work.bare.pairs for channel in pair.channels}
@@ -107,15 +107,15 @@ def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
 
     def spy_on_locate(*args):
         threads.update(blas_threads())
-        return locate(*args)
+        return find_maxima(*args)
 
     def blas_threads():
         pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
         return [pool["num_threads"] for pool in pools]
 
-    monkeypatch.setattr(tasks, "_run", spy_on_task)
-    monkeypatch.setattr(tasks, "_MAX_SIDE", 8)
-    monkeypatch.setattr(reading, "locate", spy_on_locate)
+    monkeypatch.setattr(parallel, "_run", spy_on_task)
+    monkeypatch.setattr(parallel, "_MAX_SIDE", 8)
+    monkeypatch.setattr(reading, "find_maxima", spy_on_locate)
     # Two threads whatever the environment says, or there would be nothing to limit.
     with threadpool_limits(2, user_api="blas"):
         estimate_delays(
@@ -129,7 +129,7 @@ def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_an_interrupt_cancels_the_remaining_tasks(monkeypatch, n_jobs):
-    task, started = tasks._run, []
+    task, started = parallel._run, []
 
     def count(*args):
         started.append(threading.get_ident())
@@ -137,7 +137,7 @@ def test_an_interrupt_cancels_the_remaining_tasks(monkeypatch, n_jobs):
             raise KeyboardInterrupt
         return task(*args)
 
-    monkeypatch.setattr(tasks, "_run", count)
+    monkeypatch.setattr(parallel, "_run", count)
     with pytest.raises(KeyboardInterrupt):
         estimate_delays(DATA, sfreq=100, n_jobs=n_jobs)
     assert len(started) < 10

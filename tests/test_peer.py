@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from pybispectra import TDE
 
 from mne_tde._estimators.bispectrum import sum_over_triads
-from mne_tde._estimators.problem import Pair, Problem
 from mne_tde._estimators.resampling import Draws
+from mne_tde._estimators.task import Pair, Task
 from mne_tde._estimators.triads import Triads
 from mne_tde._input.grid import Grid
 
@@ -38,7 +38,7 @@ def our_spectrum(coefficients, variant, antisymmetric):
     ]
     weights = next(Draws(N_SEGMENTS, 1, (0, 0)).resamples(0))
     grid = Grid(N_FFT, 1, N_TIMES, N_TIMES)
-    problem = Problem(
+    task = Task(
         dict(enumerate(channels)),
         [Pair(0, 1, grid)],
         weights,
@@ -48,7 +48,7 @@ def our_spectrum(coefficients, variant, antisymmetric):
         1,
         variant,
     )
-    _, sums = sum_over_triads(problem, [quadrant], antisymmetric)
+    _, sums = sum_over_triads(task, [quadrant], antisymmetric)
     return sums[0, 0, :, 0] + 1j * sums[0, 1, :, 0]
 
 

@@ -314,7 +314,7 @@ def test_the_shared_weights_leave_out_a_strong_rhythms_leakage():
     parts = [Part.of(prepare(raw, selection, options), None, options) for raw in raws]
     leaked = parts[1].pairs[0].evidence.trust < 0.2
     share_weights(parts)
-    g = parts[0].pairs[0].evidence.weighting.g
+    g = parts[0].pairs[0].evidence.weights.g
     assert leaked.sum() > 10
     assert g[leaked].max() < 0.3 * g.max()
 

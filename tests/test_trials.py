@@ -11,7 +11,7 @@ from scipy import stats
 
 from mne_tde import DelayTrials, estimate_delays, read_delays, trial_delays
 from mne_tde._estimators.resampling import Draws
-from mne_tde._estimators.trials import N_SHIFTS, Match
+from mne_tde._estimators.trials import N_SHIFTS, TemplateFit
 from mne_tde._inference.jitter import estimate_jitter
 from mne_tde.datasets import load_flicker
 
@@ -111,7 +111,7 @@ def test_noise_that_is_a_little_larger_than_thought_is_no_jitter():
     lags = phases[:, np.newaxis] - phases
     alike = np.cos(lags) * np.exp(-(lags**2) / 18)
     scores = rng.multivariate_normal(4 * alike[N_SHIFTS // 2], 1.2 * alike, 4000)
-    match = Match(phases, scores, alike[0], (0, 0), 0, np.empty(0), scores)
+    match = TemplateFit(phases, scores, alike[0], (0, 0), 0, np.empty(0), scores)
     found = estimate_jitter(match, (4, 0.05), Draws.of(4000, 1, rng), 200, 0.95)
     assert found[0] > found[1] == 0
 

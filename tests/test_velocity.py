@@ -15,7 +15,7 @@ from scipy.signal import get_window
 from scipy.spatial.transform import Rotation
 
 from mne_tde import WaveVelocity, estimate_velocity, read_delays
-from mne_tde._estimators.wave import ArraySpectra, Fit, Wave
+from mne_tde._estimators.wave import ArraySpectra, Wave, WaveFit
 from mne_tde.datasets import load_hdemg
 
 SFREQ, N_TIMES = 100, 6000
@@ -96,7 +96,7 @@ def test_the_beams_explain_what_least_squares_over_the_pairs_does(averaged):
         x, rows, omega, ones, ones, rows, points, 1, common, averaged
     )
     model = Wave(np.array([0.5, -0.3]), rng.normal(0, 0.3, 5), 100.0)
-    found = Fit(spectra, ones, model, free=False).terms.sum(axis=1)
+    found = WaveFit(spectra, ones, model, free=False).terms.sum(axis=1)
 
     reference = np.eye(5) - averaged * np.outer(common, common)
     for row in rows:

@@ -9,7 +9,7 @@ from .._estimators.methods import METHODS
 from .._estimators.options import check_lag_range, check_polarity
 from .._estimators.resampling import N_JUDGED, Draws
 from .._inference.findings import LEVEL, Findings
-from .._inference.matching import NEAR_TIE, align, as_pattern, match, shifted
+from .._inference.matching import SIMILAR_HEIGHT, align, as_pattern, match, shifted
 from .._inference.student import holm, interval, two_sided, welch, with_pull
 from .._inference.verdict import judge
 from .._results.combination import COMBINATION, DelayCombination
@@ -307,7 +307,7 @@ def _is_settled(heights: np.ndarray, n_sure: int) -> bool:
     # Seeded, as the same results must always give the same verdict
     counts = next(Draws(len(heights), 1, (0, 0)).resamples(N_JUDGED)).matrix
     pooled = heights.T @ counts
-    ties = np.any(pooled[1:, 0] >= NEAR_TIE * pooled[0, 0])
+    ties = np.any(pooled[1:, 0] >= SIMILAR_HEIGHT * pooled[0, 0])
     if ties and n_sure < max(_MIN_SURE * len(heights), 2):
         return False
     return bool(np.mean(pooled[:, 1:].argmax(axis=0) == 0) >= LEVEL)

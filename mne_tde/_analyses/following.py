@@ -6,11 +6,11 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from .._estimators.cross_spectrum import Tracer
+from .._estimators.cross_spectrum import CurveFunction
 from .._estimators.methods import METHODS, Method
 from .._estimators.options import Options
-from .._estimators.problem import Filters, Pair
 from .._estimators.resampling import N_JUDGED
+from .._estimators.task import Filters, Pair
 from .._inference.batch import Batch
 from .._inference.bootstrap import map_curves
 from .._inference.estimates import as_used
@@ -28,7 +28,14 @@ from .._results.delays import DelayConnectivity
 from .._utils.workers import Workers, single_blas_thread
 from .estimate import conclude
 from .parts import Part, evidence_of
-from .pooling import Curves, Pool, Source, follow_pair, pool_members, signed_filters
+from .pooling import (
+    Pool,
+    Source,
+    _PairCurves,
+    follow_pair,
+    pool_members,
+    signed_filters,
+)
 
 _MAX_TASK = 128  # Pairs of parts, as a bound on memory
 
@@ -93,9 +100,9 @@ def _map_rows(
         }
         stacks = part.whole.spectra.channels
         channels = {at: stacks[at] for pair in pairs.values() for at in pair.channels}
-        problem, draws = part.survey.problem, part.survey.draws
+        task, draws = part.survey.task, part.survey.draws
         bars = barred.get(key, set())
-        return Source(problem, channels, part.segments, draws, pairs, bars)
+        return Source(task, channels, part.segments, draws, pairs, bars)
 
     # A hologram's work is in its plane, which is shared out in place of the pairs.
     outer, inner = (workers, Workers(1))[:: -1 if METHODS[name].bispectral else 1]
@@ -114,17 +121,17 @@ def _follow_rows(
     sources: dict[int, Source], name: str, apart: int, workers: Workers
 ) -> dict[tuple[int, int], Outcome]:
     @lru_cache(_MAX_TASK)
-    def tracers(key: int) -> dict[int, Tracer]:
+    def tracers(key: int) -> dict[int, CurveFunction]:
         pairs = sources[key].pairs
-        problem = sources[key].load(list(pairs.values()))
-        found = map_curves(_keep_tracers, name, problem, workers, name)
+        task = sources[key].load(list(pairs.values()))
+        found = map_curves(_keep_tracers, name, task, workers, name)
         return dict(zip(pairs, found, strict=True))
 
-    def tracer(row: int, key: int, filters: Filters | None) -> Tracer:
+    def tracer(row: int, key: int, filters: Filters | None) -> CurveFunction:
         if filters is None:
             return tracers(key)[row]
-        problem = sources[key].load([replace(sources[key].pairs[row], filters=filters)])
-        return map_curves(_keep_tracers, name, problem, workers, name)[0]
+        task = sources[key].load([replace(sources[key].pairs[row], filters=filters)])
+        return map_curves(_keep_tracers, name, task, workers, name)[0]
 
     outcomes, method = {}, METHODS[name]
     pools: dict[int, dict[int, Pool]] = {}  # By their number of blocks, and by row
@@ -139,7 +146,7 @@ def _follow_rows(
             pool = None
             if members := pool_members(fit, apart):
                 filters = signed_filters(sources[members[0]], fit[members[0]], method)
-                curves = Curves(fit, partial(tracer, row), filters)
+                curves = _PairCurves(fit, partial(tracer, row), filters)
                 if pool := follow_pair(curves, members, apart, method):
                     pools.setdefault(evidence_of(pool.pair).n_blocks, {})[row] = pool
             for key in pairs.keys() - (pool.matched if pool else ()):
@@ -176,8 +183,8 @@ def _judge_pools(
 
 
 def _keep_tracers(
-    tracers: Iterable[Tracer], pairs: list[Pair], n_columns: int
-) -> Iterable[Tracer]:
+    tracers: Iterable[CurveFunction], pairs: list[Pair], n_columns: int
+) -> Iterable[CurveFunction]:
     return tracers
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from .._estimators.directed import in_one_band
 from .._estimators.methods import WITH_COMMON_WEIGHTS
 from .._estimators.options import Options, check_options
-from .._estimators.problem import Evidence, Pair
 from .._estimators.resampling import Draws, interleave
 from .._estimators.smoothing import weights_of
+from .._estimators.task import Evidence, Pair
 from .._inference.detection import Survey, survey_band
 from .._inference.flags import MIN_COUNT, Screening, screen
 from .._input.damage import is_flat, is_non_finite
@@ -97,23 +97,23 @@ class Part:
         survey = survey_band(
             prepared.spectra, prepared.bands[0], screening.sound, draws, options
         )
-        pairs = dict(zip(survey.rows.tolist(), survey.problem.pairs, strict=True))
-        problem = replace(survey.problem, channels={}, pairs=[])
-        bare = replace(survey, spectra=whole.spectra, problem=problem)
+        pairs = dict(zip(survey.rows.tolist(), survey.task.pairs, strict=True))
+        task = replace(survey.task, channels={}, pairs=[])
+        bare = replace(survey, spectra=whole.spectra, task=task)
         return cls(whole, segments, screening, bare, pairs)
 
     def load(self) -> tuple[Prepared, Survey]:
         """Return the data, and the survey of its pairs."""
         prepared, size = _take(self.whole, self.segments), self.survey.draws.block_size
-        problem = replace(
-            self.survey.problem,
+        task = replace(
+            self.survey.task,
             channels={
                 at: interleave(x, size)
                 for at, x in enumerate(prepared.spectra.channels)
             },
             pairs=list(self.pairs.values()),
         )
-        return prepared, replace(self.survey, spectra=prepared.spectra, problem=problem)
+        return prepared, replace(self.survey, spectra=prepared.spectra, task=task)
 
 
 def evidence_of(pair: Pair) -> Evidence:
@@ -163,7 +163,7 @@ def _shared(pairs: list[Pair]) -> list[Pair]:
     g = weights_of(reduce(np.add, [each.excess for each in lagged]) / len(lagged))
     g *= reduce(np.minimum, [each.trust for each in lagged])
     g /= np.linalg.norm(g)
-    scales = np.array([each.weighting.to_z for each in evidences], dtype=np.float64)
+    scales = np.array([each.weights.to_z for each in evidences], dtype=np.float64)
     # A line that is taken out of one part leaves bins that no part may use.
     kept = reduce(np.logical_and, [each.z != 0 for each in evidences])
     variances = np.where(kept, scales, 1) ** -2
@@ -179,10 +179,8 @@ def _shared(pairs: list[Pair]) -> list[Pair]:
     for pair, own, to_z in zip(
         in_one_band(pairs), evidences, scales * ratios, strict=True
     ):
-        weighting = replace(
-            own.weighting, g=g, to_z=to_z.astype(np.float32), shared=True
-        )
-        evidence = replace(own, weighting=weighting, bins=bins)
+        weighting = replace(own.weights, g=g, to_z=to_z.astype(np.float32), shared=True)
+        evidence = replace(own, weights=weighting, bins=bins)
         shared.append(replace(pair, evidence=evidence))
     return shared
 

@@ -12,11 +12,11 @@ from functools import partial
 
 import numpy as np
 
-from .._estimators.cross_spectrum import Tracer
-from .._estimators.curves import Search, Side, Trace, locate
+from .._estimators.cross_spectrum import CurveFunction
+from .._estimators.curves import Curves, Search, Side, find_maxima
 from .._estimators.methods import Method
-from .._estimators.problem import Evidence, Filters, Pair, Problem
 from .._estimators.resampling import N_JUDGED, Draws, interleave
+from .._estimators.task import Evidence, Filters, Pair, Task
 from .._inference.findings import LEVEL, resolution_of
 from .._inference.lobes import Lobe, stands_out
 from .._inference.matching import Alignment, Match, align, as_pattern, match
@@ -43,26 +43,26 @@ class Pool:
 class Source:
     """What a worker needs to trace some pairs in one part."""
 
-    problem: Problem
+    task: Task
     channels: dict[int, np.ndarray]  # Of the whole, which all windows share
     segments: np.ndarray | None
     draws: Draws
     pairs: dict[int, Pair]
     barred: set[int]  # The rows that must not be pooled or matched
 
-    def load(self, pairs: list[Pair]) -> Problem:
-        """Return the problem of some pairs, under the resamples that are judged."""
+    def load(self, pairs: list[Pair]) -> Task:
+        """Return the task of some pairs, under the resamples that are judged."""
         channels = {}
         for place, channel in self.channels.items():
             own = channel if self.segments is None else channel.take(self.segments, -1)
             channels[place] = interleave(own, self.draws.block_size)
         weights = next(self.draws.resamples(N_JUDGED))
-        return replace(self.problem, channels=channels, pairs=pairs, weights=weights)
+        return replace(self.task, channels=channels, pairs=pairs, resamples=weights)
 
 
 def _strength(pair: Pair) -> float:
     evidence = evidence_of(pair)
-    return float(np.linalg.norm(evidence.weighting.g * evidence.z))
+    return float(np.linalg.norm(evidence.weights.g * evidence.z))
 
 
 def pool_members(pairs: dict[int, Pair], apart: int) -> list[int]:
@@ -92,14 +92,14 @@ def highest_hump(pair: Pair) -> float:
 
 
 @dataclass(frozen=True)
-class Curves:
+class _PairCurves:
     """One pair, in the parts where it has a lag."""
 
     pairs: dict[int, Pair]
-    tracer: Callable[[int, Filters | None], Tracer]
+    tracer: Callable[[int, Filters | None], CurveFunction]
     filters: Filters | None
 
-    def traces(self, key: int) -> tuple[Trace, Trace]:
+    def traces(self, key: int) -> tuple[Curves, Curves]:
         """Return a part's curves as they are read, and as they are matched."""
         grid = self.pairs[key].grid
         own = self.tracer(key, None)(_ALL, grid)
@@ -107,21 +107,23 @@ class Curves:
 
 
 def follow_pair(
-    curves: Curves, members: list[int], apart: int, method: Method
+    curves: _PairCurves, members: list[int], apart: int, method: Method
 ) -> Pool | None:
     """Align and pool the members; then find the pooled lobe in every part."""
     held, pairs = {key: curves.traces(key) for key in members}, curves.pairs
     first = pairs[members[0]]
     clearest, way = held[members[0]][0], 1
     if clearest.side is None:  # Otherwise one half mirrors the other.
-        estimate = locate(clearest.crop(slice(1), first.grid), first.grid, first.search)
+        estimate = find_maxima(
+            clearest.crop(slice(1), first.grid), first.grid, first.search
+        )
         way = -1 if estimate.steps[0] < 0 else 1
     halves = {key: _half(held[key][1], pairs[key], way) for key in members}
     alignment = align(halves)
     if not alignment.shifts:
         return None
     pool = _read_pool(curves, held, alignment, method)
-    if pool.reading.location.steps[0] * way < 0 and clearest.side is None:
+    if pool.reading.maxima.steps[0] * way < 0 and clearest.side is None:
         return None  # The halves that were aligned do not hold the pooled lobe.
     for key, pair in pairs.items():
         trace, signed = held.pop(key) if key in held else curves.traces(key)
@@ -136,7 +138,7 @@ def follow_pair(
     return pool
 
 
-def _searched(trace: Trace, pair: Pair, way: int) -> np.ndarray:
+def _searched(trace: Curves, pair: Pair, way: int) -> np.ndarray:
     """Tell which distances the user's range reaches."""
     reach, distances = pair.search.distances(pair.grid), pair.grid.max_step + 1
     if trace.side is None:
@@ -147,14 +149,14 @@ def _searched(trace: Trace, pair: Pair, way: int) -> np.ndarray:
     return searched
 
 
-def _half(trace: Trace, pair: Pair, way: int) -> np.ndarray:
+def _half(trace: Curves, pair: Pair, way: int) -> np.ndarray:
     """Return the estimate's curve on one side of zero, with a peak of 1."""
     curve = trace.first()[pair.grid.max_step :: way]
     return as_pattern(curve, _searched(trace, pair, way), trace.odd is not None)
 
 
 def _share_of_first(
-    found: Match, template: np.ndarray, trace: Trace, pair: Pair, way: int
+    found: Match, template: np.ndarray, trace: Curves, pair: Pair, way: int
 ) -> float:
     """Return in how many resamples a match fits better than its rivals."""
     if not found.rivals:
@@ -167,7 +169,7 @@ def _share_of_first(
 
 def _bracket(pool: Pool, pair: Pair, shift: int, method: Method) -> Search | None:
     """Bracket the pooled lobe in a part that lies so many steps further from zero."""
-    step, polarity = int(pool.reading.location.steps[0]), pool.reading.location.polarity
+    step, polarity = int(pool.reading.maxima.steps[0]), pool.reading.maxima.polarity
     # Further away than this, the next lobe is the nearer one.
     widest = max(resolution_of(pool.pair, method), pool.pair.half_period)
     centre, reach = step + (shift if step > 0 else -shift), max(int(widest / 2), 1) + 1
@@ -177,11 +179,14 @@ def _bracket(pool: Pool, pair: Pair, shift: int, method: Method) -> Search | Non
     return search if ends[0] < centre < ends[1] else None
 
 
-def _read_lobe(trace: Trace, pair: Pair, method: Method) -> Reading:
+def _read_lobe(trace: Curves, pair: Pair, method: Method) -> Reading:
     """Read the one lobe in a pair's search, without the cost of finding the others."""
     if method.directed:  # Each part's own model must bear the lobe out.
         return read_curve(method, trace.crop, pair, 1 + N_JUDGED)
-    location, mirrors = locate(trace, pair.grid, pair.search), trace.side is not None
+    location, mirrors = (
+        find_maxima(trace, pair.grid, pair.search),
+        trace.side is not None,
+    )
     ends = np.array(pair.search.limits(pair.grid))
     way = -1 if mirrors and location.steps[0] < 0 else 1
     top, (first, last) = way * int(location.steps[0]), sorted(way * ends)
@@ -191,8 +196,8 @@ def _read_lobe(trace: Trace, pair: Pair, method: Method) -> Reading:
 
 
 def _read_pool(
-    curves: Curves,
-    held: dict[int, tuple[Trace, Trace]],
+    curves: _PairCurves,
+    held: dict[int, tuple[Curves, Curves]],
     alignment: Alignment,
     method: Method,
 ) -> Pool:
@@ -207,14 +212,14 @@ def _read_pool(
 
     pooled, pair = _pooled(traces, shifts, weights), _pooled_pair(pairs, shifts, shares)
 
-    def tracer(columns: slice, grid: Grid) -> Trace:
+    def tracer(columns: slice, grid: Grid) -> Curves:
         if grid.max_step <= pair.grid.max_step:
             return pooled.crop(columns, grid)
         wide = [curves.tracer(key, None)(columns, grid) for key in alignment.shifts]
         return _pooled(wide, shifts, weights)
 
     reading = read_curve(method, tracer, pair, 1 + N_JUDGED)
-    step = int(reading.location.steps[0])
+    step = int(reading.maxima.steps[0])
     return Pool(
         pair, reading, 0 if method.directed else _mirror_height(pairs, step), {}
     )
@@ -252,11 +257,11 @@ def _moved_back(evidence: Evidence, shift: int, grid: Grid) -> np.ndarray:
     z = evidence.by_component
     if not shift:
         return z
-    bins = evidence.weighting.first_bin + np.arange(z.shape[1])
+    bins = evidence.weights.first_bin + np.arange(z.shape[1])
     spectrum = np.zeros((len(z), grid.n_fft // 2 + 1), dtype=np.complex64)
     spectrum[:, bins] = 1j * z
     half = rfft(irfft(spectrum)[:, : grid.n_fft // 2], grid.n_fft)[:, bins]
-    return 2 * (half * np.exp(2j * np.pi * bins * shift / grid.period)).imag
+    return 2 * (half * np.exp(2j * np.pi * bins * shift / grid.steps_per_cycle)).imag
 
 
 def _mirror_height(pairs: list[Pair], step: int) -> float:
@@ -268,11 +273,14 @@ def _mirror_height(pairs: list[Pair], step: int) -> float:
     excess = np.mean([evidence_of(pair).z ** 2 - 1 for pair in pairs], axis=0)
     n_bins = max(excess.sum() ** 2 / (excess @ excess), 1)
     return float(
-        min(pairs[0].grid.period / (2 * np.pi * n_bins * max(abs(step), 1)), 0.5)
+        min(
+            pairs[0].grid.steps_per_cycle / (2 * np.pi * n_bins * max(abs(step), 1)),
+            0.5,
+        )
     )
 
 
-def _pooled(traces: list[Trace], shifts: list[int], weights: np.ndarray) -> Trace:
+def _pooled(traces: list[Curves], shifts: list[int], weights: np.ndarray) -> Curves:
     """Return Σ w c(ρ + s), resample by resample. The first trace has no shift."""
     last = len(traces[0].parts[0]) - 1
 
@@ -293,7 +301,7 @@ def _pooled(traces: list[Trace], shifts: list[int], weights: np.ndarray) -> Trac
         *((each.even, each.odd, each.side, each.local_side) for each in traces),
         strict=True,
     )
-    return Trace(
+    return Curves(
         None if even[0] is None else total(list(even)),
         None if odd[0] is None else total(list(odd)),
         sides[0] and partial(side, list(sides)),

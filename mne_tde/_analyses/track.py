@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 from .._estimators.options import Options
-from .._estimators.problem import Pair
+from .._estimators.task import Pair
 from .._inference.intervals import percentile_interval
 from .._inference.student import with_pull
 from .._input.fourier import Spectra, components
@@ -151,7 +151,7 @@ def _time_of_response(spectra: Spectra, pair: Pair) -> float:
     read from the angle of Σ g·z·[conj X(k+1) Y(k) - conj Y(k+1) X(k)], to which mixing
     adds nothing. For a delayed pulse, t lies halfway between its two arrivals.
     """
-    weighting, total = evidence_of(pair).weighting, 0j
+    weighting, total = evidence_of(pair).weights, 0j
     x, y = (
         stack[:, 0] + 1j * stack[:, 1]
         for side in pair.channels

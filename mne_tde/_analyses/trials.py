@@ -12,9 +12,9 @@ from .._estimators.options import Options
 from .._estimators.resampling import N_JUDGED, Draws
 from .._estimators.trials import (
     N_SHIFTS,
-    Match,
-    locate_trials,
-    match_trials,
+    TemplateFit,
+    fit_template,
+    posterior_shifts,
     size_prior,
     unshrunk,
 )
@@ -270,27 +270,27 @@ def _fit_pair(
         return table
 
     distance = abs(pooled.delay)
-    match = match_trials(sign * terms[alive], grid, distance, pooled.half_period)
+    fit = fit_template(sign * terms[alive], grid, distance, pooled.half_period)
     values: dict[str, Any] = {
-        "lags": (pooled.delay + match.shifts) / sfreq,
-        "curves": spread(match.curves[:, ::sign]),
+        "lags": (pooled.delay + fit.shifts) / sfreq,
+        "curves": spread(fit.curves[:, ::sign]),
     }
-    near_mirror = distance < _MIRROR_REACH * match.width
-    if not _has_one_path(pooled, match, near_mirror):
+    near_mirror = distance < _MIRROR_REACH * fit.width
+    if not _has_one_path(pooled, fit, near_mirror):
         return values
     low, high = sorted(sign * end for end in pooled.searched)
-    if ((low <= match.rivals) & (match.rivals <= high)).any():
+    if ((low <= fit.rivals) & (fit.rivals <= high)).any():
         return values | {"verdict": "blurred"}
-    sizes = size_prior(match.scores)
-    found = locate_trials(match.scores, match.period, sizes)
+    sizes = size_prior(fit.scores)
+    found = posterior_shifts(fit.scores, fit.period, sizes)
     draws = replace(draws, n_segments=int(alive.sum()))
-    jitter = estimate_jitter(match, sizes, draws, n_resamples, level)
-    if jitter[0] > _BLUR * match.period:
+    jitter = estimate_jitter(fit, sizes, draws, n_resamples, level)
+    if jitter[0] > _BLUR * fit.period:
         return values | {"verdict": "blurred"}
     pull_error = found.pull.std(ddof=1) / np.sqrt(len(found.pull))
     if np.isnan(jitter[0]) or found.pull.mean() <= _MIN_PULL_ERRORS * pull_error:
         return values | {"verdict": "too_weak"}
-    shift, error = unshrunk(found, match.period, sizes)
+    shift, error = unshrunk(found, fit.period, sizes)
     doubt = _MIRROR_ERROR ** (near_mirror * np.array([-1, 1]))
     return values | {
         "shift": spread(sign * shift / sfreq),
@@ -301,7 +301,7 @@ def _fit_pair(
     }
 
 
-def _has_one_path(pooled: _Pooled, match: Match, near_mirror: bool) -> bool:
+def _has_one_path(pooled: _Pooled, fit: TemplateFit, near_mirror: bool) -> bool:
     """Tell whether there is one response to follow, and which way it travels.
 
     All lobes of a response move together, so shifts do not need to know which of them
@@ -311,7 +311,7 @@ def _has_one_path(pooled: _Pooled, match: Match, near_mirror: bool) -> bool:
         return True
     if not (pooled.named or (pooled.verdict == "ambiguous" and not near_mirror)):
         return False
-    distances, (first, last) = np.sign(pooled.delay) * pooled.resamples, match.span
+    distances, (first, last) = np.sign(pooled.delay) * pooled.resamples, fit.span
     return bool(np.mean((first < distances) & (distances <= last)) >= LEVEL)
 
 

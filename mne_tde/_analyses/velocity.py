@@ -13,7 +13,7 @@ from .._inference.flags import CHECKS, Flags, screen
 from .._inference.verdict import judge
 from .._inference.wave import Velocity, examine_wave, interval_of, wave_flags
 from .._input.fourier import Spectra
-from .._input.positions import SensorArray, leave_out, locate, nearest
+from .._input.positions import SensorArray, find_positions, leave_out, nearest
 from .._input.recording import Recording, as_recording
 from .._results.velocity import VELOCITY, WaveVelocity
 from .._utils.checks import is_sequence
@@ -143,7 +143,7 @@ def estimate_velocity(
     with mne.use_log_level(verbose), single_blas_thread:
         options = check_options(given)
         recording = as_recording(data, sfreq, names)
-        channels, places = locate(recording, positions, picks)
+        channels, places = find_positions(recording, positions, picks)
         # With its nearest neighbour, each channel is read, and checked for a bridge.
         given |= {"indices": (channels, channels[nearest(places)[1]]), "picks": None}
         selection = Selection(**{f.name: given[f.name] for f in fields(Selection)})

@@ -9,16 +9,16 @@ import numpy as np
 
 from .._input.fourier import components
 from .._input.grid import Grid
-from .cross_spectrum import Tracer
-from .curves import Trace
+from .cross_spectrum import CurveFunction
+from .curves import Curves
 from .lags import odd_noise, resampled_part, waves
-from .problem import Pair, Power, Problem, Weighting
-from .resampling import Weights
+from .resampling import Resamples
+from .task import FrequencyWeights, Pair, PowerShares, Task
 
 _Noise = Callable[[Grid], np.ndarray]  # A curve's standard deviation at each lag
 
 
-def weighted(problem: Problem, *, envelope: bool, alike: bool) -> Iterator[Tracer]:
+def weighted(task: Task, *, envelope: bool, alike: bool) -> Iterator[CurveFunction]:
     """Trace the curve of ``adaptive``, or its envelope, which is ``group_delay``.
 
     With z = √N ⟨t⟩ / rms(t) for t = Im(conj X · Y), and g the weight of the evidence,
@@ -32,47 +32,45 @@ def weighted(problem: Problem, *, envelope: bool, alike: bool) -> Iterator[Trace
 
     Resamples keep the estimate's weights, so both sums are linear in the blocks.
     """
-    grid, is_single, powers = problem.grid, not problem.has_group, problem.powers()
-    weightings = [_weighting(pair, alike) for pair in problem.pairs]
-    noise_of = partial(odd_noise, overlap=problem.overlap, envelope=envelope)
-    noises = noise_of(np.array([each.g for each in weightings]), grid)
+    grid, is_single, powers = task.grid, not task.has_group, task.powers()
+    all_weights = [_frequency_weights(pair, alike) for pair in task.pairs]
+    noise_of = partial(odd_noise, overlap=task.overlap, envelope=envelope)
+    noises = noise_of(np.array([each.g for each in all_weights]), grid)
 
     def noise(row: int, lags: Grid) -> np.ndarray:
         if alike:
             return np.full(lags.max_step + 1, lags.n_bins**0.5, dtype=np.float32)
         is_usual = lags.max_step == grid.max_step
-        return noises[row] if is_usual else noise_of(weightings[row].g, lags)
+        return noises[row] if is_usual else noise_of(all_weights[row].g, lags)
 
-    for row, (pair, weighting) in enumerate(
-        zip(problem.pairs, weightings, strict=True)
-    ):
-        terms = partial(_weighted_terms, problem, pair, weighting, powers)
-        x, y = problem.channels[pair.seed], problem.channels[pair.target]
+    for row, (pair, weights) in enumerate(zip(task.pairs, all_weights, strict=True)):
+        terms = partial(_weighted_terms, task, pair, weights, powers)
+        x, y = task.channels[pair.seed], task.channels[pair.target]
         if is_single and not envelope:
             yield partial(
-                _trace_curve, terms(x, y), problem.weights, partial(noise, row)
+                _trace_curve, terms(x, y), task.resamples, partial(noise, row)
             )
         else:  # The terms of a group need not fit in memory, so they come one by one.
             each = partial(_each, terms, components(x), components(y))
             yield partial(
-                _trace_size, each, problem.weights, partial(noise, row), envelope
+                _trace_size, each, task.resamples, partial(noise, row), envelope
             )
 
 
-def _weighting(pair: Pair, alike: bool) -> Weighting:
+def _frequency_weights(pair: Pair, alike: bool) -> FrequencyWeights:
     assert pair.evidence is not None
-    weighting = pair.evidence.weighting.within(pair.grid)
+    weights = pair.evidence.weights.within(pair.grid)
     if alike:
-        flat = np.ones_like(weighting.g)
-        return replace(weighting, g=flat, of_real=flat, trend=flat)
-    return weighting
+        flat = np.ones_like(weights.g)
+        return replace(weights, g=flat, of_real=flat, trend=flat)
+    return weights
 
 
 def _weighted_terms(
-    problem: Problem,
+    task: Task,
     pair: Pair,
-    weighting: Weighting,
-    powers: dict[int, Power],
+    weights: FrequencyWeights,
+    powers: dict[int, PowerShares],
     x: np.ndarray,
     y: np.ndarray,
 ) -> np.ndarray:
@@ -84,12 +82,12 @@ def _weighted_terms(
         y,
         powers[pair.seed],
         powers[pair.target],
-        weighting.first_bin,
-        problem.block_size,
-        problem.n_segments,
-        weighting.of_real,
-        weighting.trend,
-        weighting.g * weighting.to_z,
+        weights.first_bin,
+        task.block_size,
+        task.n_segments,
+        weights.of_real,
+        weights.trend,
+        weights.g * weights.to_z,
     )
 
 
@@ -100,12 +98,12 @@ def _each(
 
 
 def _trace_curve(
-    terms: np.ndarray, weights: Weights, noise: _Noise, columns: slice, grid: Grid
-) -> Trace:
+    terms: np.ndarray, resamples: Resamples, noise: _Noise, columns: slice, grid: Grid
+) -> Curves:
     from .kernels import resampled_at
 
-    real, lagged, matrix = terms[0], terms[1], weights.matrix[:, columns]
-    rows, cosine = weights.rows[columns], waves(grid.period)[0]
+    real, lagged, matrix = terms[0], terms[1], resamples.matrix[:, columns]
+    rows, cosine = resamples.rows[columns], waves(grid.steps_per_cycle)[0]
     # Dividing by the noise makes the peak a least-squares fit, which short delays need:
     # there the sine is small over much of the band.
     odd = resampled_part(lagged, matrix, grid, odd=True, scale=1 / noise(grid))
@@ -115,19 +113,19 @@ def _trace_curve(
             return odd * resampled_part(real, matrix, grid, odd=False)
         return resampled_at(real, rows, grid.first_bin, cosine, distances, odd)
 
-    return Trace(None, odd, side)
+    return Curves(None, odd, side)
 
 
 def _trace_size(
     terms: Callable[[], Iterable[np.ndarray]],
-    weights: Weights,
+    resamples: Resamples,
     noise: _Noise,
     envelope: bool,
     columns: slice,
     grid: Grid,
-) -> Trace:
+) -> Curves:
     """Sum the squares over the components, and over both phases for an envelope."""
-    matrix = weights.matrix[:, columns]
+    matrix = resamples.matrix[:, columns]
     part = partial(resampled_part, matrix=matrix, grid=grid)
     shape = grid.max_step + 1, matrix.shape[1]
     (squares, support), count = np.zeros((2, *shape), dtype=np.float32), 0
@@ -140,7 +138,7 @@ def _trace_size(
             squares += quadrature * quadrature
             support -= quadrature * part(real, odd=True)
     size = np.sqrt(squares / count) / noise(grid)[:, np.newaxis]
-    return Trace(size, None, partial(_at, support))
+    return Curves(size, None, partial(_at, support))
 
 
 def _at(values: np.ndarray, distances: np.ndarray | None) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 _N_REFITS = 2  # Of the target's own spectrum in the holes
 _LAGS_A_STEP = 4  # In the search for a tap, which a parabola then refines
 # A tap this near to lag 0, in steps, is not told from what the channels share at once.
-MIN_STEPS = 1.5
+MIN_TAP_LAG = 1.5
 # Keeps every fit solvable: the least incoherence, and the least power against the most.
 _RIDGE, _FLOOR = 1e-5, 1e-10
 
@@ -192,7 +192,7 @@ def _best_tap(regression: Regression, reach: float) -> Tap:
     near = np.arange(round(steps) - order // 2, round(steps) + order // 2)
     lags = np.union1d(np.arange(1, order + 1), near[near > 0])
     # Between two steps, a tap is a sinc, whose tail at lag 0 would pass for mixing.
-    fixed = gain * regression.delays(steps) * (steps >= MIN_STEPS)
+    fixed = gain * regression.delays(steps) * (steps >= MIN_TAP_LAG)
     filters, alone = regression.filters(lags, fixed), regression.filters(lags[:0])
     total = at_lag_zero(regression.spectrum(alone, alone))
     variance = max(at_lag_zero(regression.spectrum(filters, filters)), _FLOOR * total)

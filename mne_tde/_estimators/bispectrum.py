@@ -16,71 +16,71 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._input.fourier import inverse_root
-from .problem import Contributions, Problem
+from .task import Contributions, Task
 from .triads import Triads, triads_of
 
 _NOTHING = np.empty((0, 0, 0), dtype=np.float32)
 
 
-def hologram_spectrum(problem: Problem, *, antisymmetric: bool) -> Contributions:
-    """Give one part's share of the hologram's spectrum (Jurhar et al., 2025).
+def hologram_spectrum(task: Task, *, antisymmetric: bool) -> Contributions:
+    """Give one region's share of the hologram's spectrum (Jurhar et al., 2025).
 
     With B_xyx = ⟨X(k1) Y(k2) conj X(k1 + k2)⟩, the cross-bispectrum A is B_xyx, or for
     ASB B_xyx - B_yxx, in which mixed noise cancels. The spectrum is
 
         v(k2) = mean over k1 of I(k1, k2),    and the curve is Re Σ v exp(iωρ).
     """
-    grid, part = problem.grid, problem.part
-    assert part is not None
-    rows, sums = sum_over_triads(problem, triads_of(part, grid), antisymmetric)
+    grid, region = task.grid, task.region
+    assert region is not None
+    rows, sums = sum_over_triads(task, triads_of(region, grid), antisymmetric)
     sums /= 2 * grid.n_bins**2
     for values in sums:
         yield rows - grid.first_bin, values
 
 
 def sum_over_triads(
-    problem: Problem, groups: list[Triads], antisymmetric: bool
+    task: Task, groups: list[Triads], antisymmetric: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Sum I over k1; return the bins k2, and (pairs, re/im, bins, weightings)."""
     rows = _bins_in_band(groups)
-    shape = (len(problem.pairs), 2, len(rows), problem.weights.n_columns)
+    shape = (len(task.pairs), 2, len(rows), task.resamples.n_columns)
     sums = np.zeros(shape, dtype=np.float32)
     add = _add_antisymmetric if antisymmetric else _add_plain
-    for tile in _tiles(groups, *problem.weights.matrix.shape):
+    for tile in _tiles(groups, *task.resamples.matrix.shape):
         slots = _slots(tile, rows)
         for pair, total, factor in zip(
-            problem.pairs, sums, _factors(problem, tile), strict=True
+            task.pairs, sums, _factors(task, tile), strict=True
         ):
-            add(problem, pair.channels, tile, slots, factor, total)
+            add(task, pair.channels, tile, slots, factor, total)
     return rows, sums
 
 
-def lagged_shares(problem: Problem) -> Contributions:
-    """Give one part's share of each block in the v that ASB's test flips.
+def lagged_shares(task: Task) -> Contributions:
+    """Give one region's share of each block in the v that ASB's test flips.
 
     It is M1's with A over its rms in place of unit(A). That keeps the size of A, which
     a flip shrinks, and is linear in the blocks.
     """
     from .bispectrum_kernels import add_points, invert
 
-    assert problem.part is not None
+    assert task.region is not None
     groups, n_blocks = (
-        triads_of(problem.part, problem.grid),
-        len(problem.weights.matrix),
+        triads_of(task.region, task.grid),
+        len(task.resamples.matrix),
     )
     rows, times = _bins_in_band(groups), np.array([-1, 1], np.float32)
-    for pair in problem.pairs:
+    for pair in task.pairs:
         total = np.zeros((2, len(rows), n_blocks), dtype=np.float32)
         for tile in _tiles(groups, n_blocks, n_blocks):
-            auto = _terms(problem, (pair.seed, pair.seed), tile.bins)
+            auto = _terms(task, (pair.seed, pair.seed), tile.bins)
             factor, slots = auto.sum(axis=2, keepdims=True), _slots(tile, rows)
             invert(factor, tile.share, False)
             for order in ([0, 1, 2], [2, 1, 0], [0, 2, 1])[: 1 + 2 * tile.complete]:
-                terms = _terms(problem, pair.channels, tile.bins[order], True)
+                terms = _terms(task, pair.channels, tile.bins[order], True)
                 energy = np.einsum("ptb,ptb->t", terms, terms)[:, np.newaxis]
                 auto[:] = factor * inverse_root(energy)
                 add_points(total, slots[order[:2]], times, terms, _NOTHING, auto, False)
-        yield rows - problem.grid.first_bin, total
+        yield rows - task.grid.first_bin, total
 
 
 def _bins_in_band(groups: list[Triads]) -> np.ndarray:
@@ -104,7 +104,7 @@ def _tiles(groups: list[Triads], n_segments: int, n_columns: int) -> Iterator[Tr
 
 
 def _terms(
-    problem: Problem,
+    task: Task,
     pair: tuple[int, int],
     bins: np.ndarray,
     antisymmetric: bool = False,
@@ -112,34 +112,34 @@ def _terms(
     """Return each block's B_xyx, or B_xyx - B_yxx, at (k1, k2) = bins[:2]."""
     from .bispectrum_kernels import triple_products
 
-    x, y = problem.channels[pair[0]], problem.channels[pair[1]]
-    return triple_products(x, y, bins, antisymmetric, problem.block_size)
+    x, y = task.channels[pair[0]], task.channels[pair[1]]
+    return triple_products(x, y, bins, antisymmetric, task.block_size)
 
 
 def _bispectrum(
-    problem: Problem,
+    task: Task,
     pair: tuple[int, int],
     bins: np.ndarray,
     *,
     antisymmetric: bool = False,
 ) -> np.ndarray:
-    return problem.weights.mean(_terms(problem, pair, bins, antisymmetric))
+    return task.resamples.mean(_terms(task, pair, bins, antisymmetric))
 
 
-def _factors(problem: Problem, tile: Triads) -> Iterator[np.ndarray]:
+def _factors(task: Task, tile: Triads) -> Iterator[np.ndarray]:
     """Yield G for each pair; pairs with the same seed share its B_xxx."""
     from .bispectrum_kernels import invert, invert_root
 
-    uses_target, keeps_size = problem.variant in (2, 4), problem.variant in (3, 4)
+    uses_target, keeps_size = task.variant in (2, 4), task.variant in (3, 4)
 
     def inverse_of(channel: int, share: np.ndarray) -> np.ndarray:
-        auto = _bispectrum(problem, (channel, channel), tile.bins)
+        auto = _bispectrum(task, (channel, channel), tile.bins)
         (invert_root if uses_target else invert)(auto, share, keeps_size)
         return auto
 
-    seeds = {pair.seed for pair in problem.pairs}
+    seeds = {pair.seed for pair in task.pairs}
     of_seed = {seed: inverse_of(seed, tile.share) for seed in seeds}
-    for seed, target in (pair.channels for pair in problem.pairs):
+    for seed, target in (pair.channels for pair in task.pairs):
         if uses_target:
             x, y = of_seed[seed], inverse_of(target, np.ones_like(tile.share))
             yield np.stack([x[0] * y[0] - x[1] * y[1], x[0] * y[1] + x[1] * y[0]])
@@ -148,7 +148,7 @@ def _factors(problem: Problem, tile: Triads) -> Iterator[np.ndarray]:
 
 
 def _add_plain(
-    problem: Problem,
+    task: Task,
     pair: tuple[int, int],
     tile: Triads,
     slots: np.ndarray,
@@ -158,14 +158,14 @@ def _add_plain(
     from .bispectrum_kernels import add_points
 
     # Y takes each slot in the band. In a complete triad, either other slot is k1.
-    times, normalise = np.array([1 + tile.complete], np.float32), problem.variant <= 2
+    times, normalise = np.array([1 + tile.complete], np.float32), task.variant <= 2
     for order in ([0, 1, 2], [1, 0, 2], [0, 2, 1])[: 2 + tile.complete]:
-        values = _bispectrum(problem, pair, tile.bins[order])
+        values = _bispectrum(task, pair, tile.bins[order])
         add_points(total, slots[order[1:2]], times, values, _NOTHING, factor, normalise)
 
 
 def _add_antisymmetric(
-    problem: Problem,
+    task: Task,
     pair: tuple[int, int],
     tile: Triads,
     slots: np.ndarray,
@@ -175,11 +175,11 @@ def _add_antisymmetric(
     from .bispectrum_kernels import add_points
 
     # I(k2, k1) = -I(k1, k2). On the diagonal the two cancel, rounding noise too.
-    times, normalise = np.array([-1, 1], np.float32), problem.variant <= 2
-    first = _bispectrum(problem, pair, tile.bins, antisymmetric=True)
+    times, normalise = np.array([-1, 1], np.float32), task.variant <= 2
+    first = _bispectrum(task, pair, tile.bins, antisymmetric=True)
     add_points(total, slots[[0, 1]], times, first, _NOTHING, factor, normalise)
     if tile.complete:
-        second = _bispectrum(problem, pair, tile.bins[[2, 1, 0]], antisymmetric=True)
+        second = _bispectrum(task, pair, tile.bins[[2, 1, 0]], antisymmetric=True)
         add_points(total, slots[[2, 1]], times, second, _NOTHING, factor, normalise)
         # Around a triad the three A sum to zero, which saves a matrix product.
         add_points(total, slots[[0, 2]], times, first, second, factor, normalise)

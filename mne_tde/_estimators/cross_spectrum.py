@@ -8,54 +8,52 @@ import numpy as np
 
 from .._input.fourier import inverse_root, pooled_power
 from .._input.grid import Grid
-from .curves import Trace
+from .curves import Curves
 from .lags import both_parts, odd_part, part_at
-from .problem import Problem
 from .resampling import block_sums
+from .task import Task
 
 # A pair's curves under some of the weightings, on the lags of a grid with its band.
-Tracer: TypeAlias = Callable[[slice, Grid], Trace]
+CurveFunction: TypeAlias = Callable[[slice, Grid], Curves]
 
 
-def tracer(trace: Callable[[np.ndarray, Grid], Trace], spectrum: np.ndarray) -> Tracer:
+def tracer(
+    trace: Callable[[np.ndarray, Grid], Curves], spectrum: np.ndarray
+) -> CurveFunction:
     """Bind a spectrum, whose last axis is the weightings, to the way it is read."""
     return lambda columns, grid: trace(spectrum[..., columns], grid)
 
 
-def cross_spectra(problem: Problem) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def cross_spectra(task: Task) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield each pair's S, and each bin's mean square of the terms of Im S."""
-    for pair in problem.pairs:
-        x, y = problem.channels[pair.seed], problem.channels[pair.target]
-        [(terms, squares)] = problem.terms(x, y)
-        yield problem.weights.mean(terms), squares / np.float32(problem.n_segments)
+    for pair in task.pairs:
+        x, y = task.channels[pair.seed], task.channels[pair.target]
+        [(terms, squares)] = task.terms(x, y)
+        yield task.resamples.mean(terms), squares / np.float32(task.n_segments)
 
 
-def _inverse_amplitudes(problem: Problem) -> dict[int, np.ndarray]:
+def _inverse_amplitudes(task: Task) -> dict[int, np.ndarray]:
     """Return each channel's 1/√⟨|X|²⟩ under all weightings."""
     from .kernels import invert_roots
 
     scales = {}
-    for at, channel in problem.channels.items():
-        power = block_sums(
-            pooled_power(channel[:, problem.grid.band]), problem.block_size
-        )
-        scales[at] = problem.weights.mean(power)
+    for at, channel in task.channels.items():
+        power = block_sums(pooled_power(channel[:, task.grid.band]), task.block_size)
+        scales[at] = task.resamples.mean(power)
         invert_roots(scales[at])
     return scales
 
 
-def _coherencies(problem: Problem) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _coherencies(task: Task) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield C = S / √(⟨|X|²⟩⟨|Y|²⟩), and q = Im S / (the rms of its terms)."""
     from .kernels import rescale
 
-    scales = _inverse_amplitudes(problem)
-    for pair, (cross, squares) in zip(
-        problem.pairs, cross_spectra(problem), strict=True
-    ):
+    scales = _inverse_amplitudes(task)
+    for pair, (cross, squares) in zip(task.pairs, cross_spectra(task), strict=True):
         to_q = inverse_root(squares)
-        if pair.evidence is not None and pair.evidence.weighting.shared:
-            to_z = pair.evidence.weighting.within(pair.grid).to_z
-            to_q = to_z / np.float32(np.sqrt(problem.n_segments))
+        if pair.evidence is not None and pair.evidence.weights.shared:
+            to_z = pair.evidence.weights.within(pair.grid).to_z
+            to_q = to_z / np.float32(np.sqrt(task.n_segments))
         q = cross[1] * to_q[:, np.newaxis]
         rescale(cross, scales[pair.seed], scales[pair.target])
         yield cross, q
@@ -68,22 +66,22 @@ def phase_of(spectrum: np.ndarray) -> np.ndarray:
     return angle(np.ascontiguousarray(spectrum[0]), np.ascontiguousarray(spectrum[1]))
 
 
-def xcorr(problem: Problem) -> Iterator[Tracer]:
+def xcorr(task: Task) -> Iterator[CurveFunction]:
     """Trace the cross-correlation (Knapp and Carter, 1976), which mixing pulls to zero.
 
     c(ρ) = Re Σ S exp(iωρ) / √(Σ⟨|X|²⟩ Σ⟨|Y|²⟩).
     """
-    band = problem.grid.band
+    band = task.grid.band
     scales = {
-        at: inverse_root(pooled_power(x[:, band]).sum() / problem.n_segments)
-        for at, x in problem.channels.items()
+        at: inverse_root(pooled_power(x[:, band]).sum() / task.n_segments)
+        for at, x in task.channels.items()
     }
-    for pair, (cross, _) in zip(problem.pairs, cross_spectra(problem), strict=True):
+    for pair, (cross, _) in zip(task.pairs, cross_spectra(task), strict=True):
         cross *= scales[pair.seed] * scales[pair.target]
         yield tracer(both_parts, cross)
 
 
-def phase_periodicity(problem: Problem) -> Iterator[Tracer]:
+def phase_periodicity(task: Task) -> Iterator[CurveFunction]:
     """Trace the periodicity of the phase spectrum (Jurhar et al., 2025).
 
     A delay makes the phase P = arg S a sawtooth along frequency, whose period gives
@@ -92,14 +90,14 @@ def phase_periodicity(problem: Problem) -> Iterator[Tracer]:
 
     The side is that of the phase slope index Ψ (Nolte et al., 2008).
     """
-    scales = _inverse_amplitudes(problem)
-    for pair, (cross, _) in zip(problem.pairs, cross_spectra(problem), strict=True):
+    scales = _inverse_amplitudes(task)
+    for pair, (cross, _) in zip(task.pairs, cross_spectra(task), strict=True):
         yield partial(_trace_phase, cross, scales[pair.seed], scales[pair.target])
 
 
 def _trace_phase(
     cross: np.ndarray, first: np.ndarray, second: np.ndarray, columns: slice, grid: Grid
-) -> Trace:
+) -> Curves:
     from .kernels import centred_slope_index
 
     cross = np.ascontiguousarray(cross[..., columns])
@@ -115,10 +113,10 @@ def _trace_phase(
     def local_side(distances: np.ndarray | None) -> np.ndarray:
         return _larger_side(cross * first * second, grid, distances)
 
-    return Trace(None, odd, side, local_side)
+    return Curves(None, odd, side, local_side)
 
 
-def imcoh(problem: Problem) -> Iterator[Tracer]:
+def imcoh(task: Task) -> Iterator[CurveFunction]:
     """Trace the imaginary part of the coherency (Nolte et al., 2004) over lags.
 
     With q = ⟨t⟩ / rms(t) for t = Im(conj X · Y),
@@ -127,15 +125,15 @@ def imcoh(problem: Problem) -> Iterator[Tracer]:
 
     on the side where the curve of the centred coherency Z is larger.
     """
-    for coherency, q in _coherencies(problem):
+    for coherency, q in _coherencies(task):
         yield partial(_trace_imcoh, coherency, q)
 
 
 def _trace_imcoh(
     coherency: np.ndarray, q: np.ndarray, columns: slice, grid: Grid
-) -> Trace:
+) -> Curves:
     odd = odd_part(q[:, columns], grid, 1 / grid.n_bins)
-    return Trace(None, odd, partial(_larger_side, coherency[..., columns], grid))
+    return Curves(None, odd, partial(_larger_side, coherency[..., columns], grid))
 
 
 def _larger_side(

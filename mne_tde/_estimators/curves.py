@@ -35,7 +35,7 @@ class Search:
 
 
 @dataclass
-class Trace:
+class Curves:
     """Curves as c(±ρ) = even ± odd, with a row a lag ρ ≥ 0 and a column a weighting.
 
     A curve with one part only is its own mirror image, and ``side`` tells which half is
@@ -69,7 +69,7 @@ class Trace:
 
         return first_curve(*self.arrays)
 
-    def crop(self, columns: slice, grid: Grid) -> "Trace":
+    def crop(self, columns: slice, grid: Grid) -> "Curves":
         """Keep some weightings, and the lags up to a grid's last."""
         rows, n_columns = slice(grid.max_step + 1), self.parts[0].shape[1]
         if self.parts[0][rows, columns].shape == self.parts[0].shape:
@@ -86,7 +86,7 @@ class Trace:
             p if p is None else p[rows, columns] for p in (self.even, self.odd)
         )
         side, local = (r and partial(cropped, r) for r in (self.side, self.local_side))
-        return Trace(even, odd, side, local)
+        return Curves(even, odd, side, local)
 
     def at(self, steps: np.ndarray) -> np.ndarray:
         """Return (steps, weightings) for signed steps."""
@@ -99,7 +99,7 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class Location:
+class Maxima:
     """Where a method finds one pair's delay under some weightings."""
 
     steps: np.ndarray  # The delay under each weighting, in lag steps
@@ -109,7 +109,7 @@ class Location:
     polarity: float  # Under the first weighting
 
 
-def locate(trace: Trace, grid: Grid, search: Search) -> Location:
+def find_maxima(trace: Curves, grid: Grid, search: Search) -> Maxima:
     """Locate the highest lobe that the search allows, under each weighting."""
     if search.is_free:
         steps = _highest(trace)
@@ -120,7 +120,7 @@ def locate(trace: Trace, grid: Grid, search: Search) -> Location:
         is_real = side * steps >= 0
     curve = trace.first()
     polarity = -1.0 if curve[grid.max_step + steps[0]] < 0 else 1.0
-    return Location(
+    return Maxima(
         steps, is_peak, is_real, curve, np.nan if trace.odd is None else polarity
     )
 
@@ -137,7 +137,7 @@ def peaks_of(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return largest(np.ascontiguousarray(curves))
 
 
-def _highest(trace: Trace) -> np.ndarray:
+def _highest(trace: Curves) -> np.ndarray:
     """Return argmax |c|. A curve that is zero throughout gives lag 0."""
     from .curve_kernels import largest, signed
 
@@ -151,7 +151,7 @@ def _highest(trace: Trace) -> np.ndarray:
 
 
 def _highest_allowed(
-    trace: Trace, grid: Grid, search: Search
+    trace: Curves, grid: Grid, search: Search
 ) -> tuple[np.ndarray, np.ndarray]:
     from .curve_kernels import highest_allowed
 

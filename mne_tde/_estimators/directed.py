@@ -29,12 +29,12 @@ import numpy as np
 from .._input.fourier import power_terms
 from .._input.grid import Grid
 from .autoregression import Regression, Tap, at_lag_zero, fit_copy, fit_loop, tilt_of
-from .cross_spectrum import Tracer
-from .curves import Trace
+from .cross_spectrum import CurveFunction
+from .curves import Curves
 from .lags import even_part, odd_part
-from .problem import Pair, Problem
 from .resampling import block_sums
 from .stopbands import passed_bins
+from .task import Pair, Task
 
 _MEMORY = 0.08  # Seconds of its own past, about a cycle of alpha
 _MIN_ORDER, _MAX_ORDER = 8, 100
@@ -58,38 +58,42 @@ class Pathway:
 
 
 @dataclass(frozen=True)
-class Model:
+class VarModel:
     """The autoregressive model of a pair, and how well it holds."""
 
     passed: np.ndarray  # Marks the bins, from 0, that it is fitted to
     order: int
-    step: float  # In samples
+    tap_spacing: float  # Δ, in samples
     pathways: tuple[Pathway, Pathway]  # There, and back
     correlation: float  # Of the two channels' innovations
     n_samples: float  # That are independent
 
 
-def _block_spectra(problem: Problem, pair: Pair, n_bins: int) -> list[np.ndarray]:
+def _block_spectra(task: Task, pair: Pair, n_bins: int) -> list[np.ndarray]:
     """Return each block's sums of |X|², |Y|² and conj X · Y, as (bins, blocks)."""
-    x, y = (problem.channels[channel][:, :n_bins] for channel in pair.channels)
+    x, y = (task.channels[channel][:, :n_bins] for channel in pair.channels)
     cross = (x[0] - 1j * x[1]) * (y[0] + 1j * y[1])
     terms = power_terms(x), power_terms(y), cross
-    return [block_sums(each, problem.block_size) for each in terms]
+    return [block_sums(each, task.block_size) for each in terms]
 
 
 def _summed(blocks: list[np.ndarray]) -> np.ndarray:
     return np.array([each.sum(axis=1, dtype=np.complex128) for each in blocks])
 
 
-def _n_samples(problem: Problem, passed: np.ndarray) -> float:
-    squares = problem.taper**2
+def _n_samples(task: Task, passed: np.ndarray) -> float:
+    squares = task.taper**2
     efficiency = squares.mean() ** 2 / np.mean(squares**2)
-    return float(problem.n_segments * passed.sum() * efficiency)
+    return float(task.n_segments * passed.sum() * efficiency)
 
 
 def _reach(pair: Pair, passed: np.ndarray) -> float:
     """Return, in steps, half a segment, or the grid's last lag if that is further."""
-    return 2 * (len(passed) - 1) * max(pair.grid.max_step / pair.grid.period, 1 / 4)
+    return (
+        2
+        * (len(passed) - 1)
+        * max(pair.grid.max_step / pair.grid.steps_per_cycle, 1 / 4)
+    )
 
 
 def _design(power: np.ndarray, pair: Pair, sfreq: float) -> tuple[np.ndarray, int]:
@@ -111,17 +115,17 @@ def _highest_order(passed: np.ndarray) -> int:
     return max(len(passed) // 4, 1)
 
 
-def fit_models(problem: Problem) -> Iterator[Model]:
+def fit_models(task: Task) -> Iterator[VarModel]:
     """Yield the model of each pair."""
-    for pair in problem.pairs:
-        spectra = _summed(_block_spectra(problem, pair, pair.grid.last_bin + 1))
-        passed, order = _design(spectra[:2].real, pair, problem.sfreq)
-        yield _model(spectra, passed, order, _n_samples(problem, passed), pair)
+    for pair in task.pairs:
+        spectra = _summed(_block_spectra(task, pair, pair.grid.last_bin + 1))
+        passed, order = _design(spectra[:2].real, pair, task.sfreq)
+        yield _model(spectra, passed, order, _n_samples(task, passed), pair)
 
 
 def _model(
     spectra: np.ndarray, passed: np.ndarray, order: int, n_samples: float, pair: Pair
-) -> Model:
+) -> VarModel:
     """Fit both directions to |X|², |Y|² and conj X · Y, in the bins that passed."""
     regressions, taps = fit_loop(spectra, passed, order, _reach(pair, passed))
     step = pair.grid.n_fft / 2 / regressions[0].last_bin
@@ -135,7 +139,7 @@ def _model(
         for filters in ((first, second), (first, first), (second, second))
     )
     correlation = shared / np.sqrt(np.prod(own))
-    return Model(passed, order, step, (there, back), correlation, n_samples)
+    return VarModel(passed, order, step, (there, back), correlation, n_samples)
 
 
 def _pathway(
@@ -182,51 +186,55 @@ def in_one_band(pairs: list[Pair]) -> list[Pair]:
     order = min(_highest_order(passed), max(each.order for each in models))
     step = pairs[0].grid.n_fft / 2 / (len(passed) - 1)
     return [
-        replace(pair, model=replace(model, passed=passed, order=order, step=step))
+        replace(
+            pair, model=replace(model, passed=passed, order=order, tap_spacing=step)
+        )
         for pair, model in zip(pairs, models, strict=True)
     ]
 
 
-def curves(problem: Problem) -> Iterator[Tracer]:
+def curves(task: Task) -> Iterator[CurveFunction]:
     """Trace c(ρ) of each pair: the way there at positive lags, and back at negative."""
-    for pair in problem.pairs:
-        yield _tracer(problem, pair)
+    for pair in task.pairs:
+        yield _tracer(task, pair)
 
 
-def _tracer(problem: Problem, pair: Pair) -> Tracer:
+def _tracer(task: Task, pair: Pair) -> CurveFunction:
     """Resample the products with the innovations, and keep the fitted filters.
 
     To first order that is a refit, and it stays a matrix product.
     """
     assert pair.model is not None
     passed = pair.model.passed
-    blocks = _block_spectra(problem, pair, len(passed))
+    blocks = _block_spectra(task, pair, len(passed))
     regressions, taps = fit_loop(
         _summed(blocks), passed, pair.model.order, _reach(pair, passed)
     )
     sides = blocks, [blocks[1], blocks[0], blocks[2].conj()]
-    n_samples = _n_samples(problem, passed)
+    n_samples = _n_samples(task, passed)
     # The spectra are sums, so a weighting is each block's count, less its own 1.
-    counts = problem.weights.matrix * np.float32(problem.n_segments)
+    counts = task.resamples.matrix * np.float32(task.n_segments)
     changes = np.round(counts) - 1
 
     @cache
     def half(index: int, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
         """Return one direction's curve, and what each block adds to it."""
         regression, tap = regressions[index], taps[index]
-        shared, left, fitted = regression.explain(grid.period, grid.max_step + 1)
+        shared, left, fitted = regression.explain(
+            grid.steps_per_cycle, grid.max_step + 1
+        )
         scale = np.sqrt(n_samples / (left * tap.variance))
         scores = _scores(regression, tap, sides[index], passed, fitted, grid)
         return scale * shared, (scale[:, np.newaxis] * scores).astype(np.float32)
 
-    def trace(columns: slice, grid: Grid) -> Trace:
+    def trace(columns: slice, grid: Grid) -> Curves:
         forth, back = (
             curve.astype(np.float32)[:, np.newaxis] + scores @ changes[:, columns]
             for curve, scores in (half(0, grid), half(1, grid))
         )
         odd = (forth - back) / 2
         odd[0] = 0  # Lag 0 belongs to both directions.
-        return Trace((forth + back) / 2, odd)
+        return Curves((forth + back) / 2, odd)
 
     return trace
 

@@ -5,7 +5,7 @@ import numpy as np
 from .._input.grid import Grid
 from .lags import transform_rows
 
-N_PARTS = 4
+N_QUARTERS = 4
 _MIN_ERRORS = 3  # By which each of two parts must prefer its own peak
 
 
@@ -24,7 +24,7 @@ def find_drift(
         whole += curves.sum(axis=0) ** 2
         squares += curves**2
     # In errors of a difference of two lags; a part has its share of the variance.
-    sizes = np.sqrt(squares * N_PARTS / 2).swapaxes(0, 1)
+    sizes = np.sqrt(squares * N_QUARTERS / 2).swapaxes(0, 1)
     tops = sizes.argmax(axis=2)
     at_tops = np.take_along_axis(sizes, tops[:, np.newaxis], axis=2)
     prefers_own = sizes.max(axis=2, keepdims=True) - at_tops > _MIN_ERRORS

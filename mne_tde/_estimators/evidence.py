@@ -13,11 +13,11 @@ import numpy as np
 
 from .._input.fourier import inverse_root
 from .._input.grid import Grid
-from .drift import N_PARTS, find_drift
+from .drift import N_QUARTERS, find_drift
 from .lag_test import envelopes_of, lag_pvalues
 from .lags import odd_noise, transform_rows
-from .problem import Evidence, Problem, Weighting
 from .smoothing import excess, weights_of
+from .task import Evidence, FrequencyWeights, Task
 
 _MIN_BAND_BINS, _BAND_LEVEL = 16, 2.0
 _NORMAL_QUARTILES = 1.349  # Their distance, in standard deviations
@@ -31,23 +31,23 @@ _FAR_HIGHER = 1.5  # In a periodic signal, the next cycle is as high.
 _FAINT, _STILL_HIGHEST = 0.1, 0.8
 
 
-def weigh_evidence(problem: Problem) -> Iterator[Evidence]:
+def weigh_evidence(task: Task) -> Iterator[Evidence]:
     """Yield the evidence of each pair."""
-    grid, n_segments = problem.grid, problem.n_segments
-    real, by_part, squares = _sums(problem)
+    grid, n_segments = task.grid, task.n_segments
+    real, by_part, squares = _sums(task)
     to_z = inverse_root(squares.mean(axis=1))
     z = by_part.sum(axis=0) * to_z[:, np.newaxis]
     z_squared, n_components = (z * z).mean(axis=1), z.shape[1]
-    has_lag = lag_pvalues(problem, z, to_z) <= _LEVEL
+    has_lag = lag_pvalues(task, z, to_z) <= _LEVEL
 
     e = excess(z_squared[..., np.newaxis], n_components)[..., 0]
     # Beside a strong rhythm, z is large in bins that hold nothing but its leakage, with
     # its phase. Where that exceeds the noise, it takes the noise's place.
-    trust = np.maximum(to_z * problem.leakage(np.sqrt(z_squared) / to_z), 1) ** -2
+    trust = np.maximum(to_z * task.leakage(np.sqrt(z_squared) / to_z), 1) ** -2
     matched = weights_of(e[..., np.newaxis])[..., 0] * trust
     power = _relative_power(z_squared, to_z, n_segments)
-    searched = _searched(problem)
-    corner = has_lag & _is_corner(z, matched, power, searched, problem)
+    searched = _searched(task)
+    corner = has_lag & _is_corner(z, matched, power, searched, task)
     # With room to spare, so that the corner does not win narrowly after all
     level = np.where(corner[:, np.newaxis], _below(power, 2 * _FAINT), 1)
     trust, g = trust * level, matched * level
@@ -56,11 +56,11 @@ def weigh_evidence(problem: Problem) -> Iterator[Evidence]:
     own_z_squared = z_squared * trust**2
     half_period, hump_width = _widths(e, own_z_squared, grid)
     envelope = envelopes_of(z, g[:, np.newaxis], grid)[:, 0]
-    faded = _has_faded_lag(envelope, n_components, problem.overlap)
+    faded = _has_faded_lag(envelope, n_components, task.overlap)
     envelope /= envelope.max(axis=1, keepdims=True) + np.float32(1e-30)
     top, drifts = np.zeros(len(z), dtype=int), np.zeros(len(z), dtype=bool)
     if has_lag.any():
-        noise = odd_noise(g[has_lag], grid, problem.overlap)
+        noise = odd_noise(g[has_lag], grid, task.overlap)
         parts = by_part[:, has_lag] * (g * to_z)[has_lag, np.newaxis]
         top[has_lag], drifts[has_lag] = find_drift(
             parts, searched[has_lag] / noise, half_period[has_lag], grid
@@ -68,7 +68,7 @@ def weigh_evidence(problem: Problem) -> Iterator[Evidence]:
 
     # Mixing makes Re C precise, as a coherence near 1 has little room to vary.
     filled = squares.any(axis=1)  # A wandering line leaves empty bins.
-    to_coherency = _to_coherency(problem) * filled
+    to_coherency = _to_coherency(task) * filled
     incoherence = 1 - (real * real).mean(axis=1) * to_coherency**2
     of_real = matched / np.sqrt(np.maximum(incoherence, np.float32(_MIN_INCOHERENCE)))
     of_real *= filled
@@ -80,46 +80,48 @@ def weigh_evidence(problem: Problem) -> Iterator[Evidence]:
         yield Evidence(
             z[row],
             e[row],
-            Weighting(grid.first_bin, to_z[row], g[row], of_real[row], trend[row]),
+            FrequencyWeights(
+                grid.first_bin, to_z[row], g[row], of_real[row], trend[row]
+            ),
             trust[row],
             has_lag[row],
             tuple(bins[row].tolist()),
             half_period[row],
             hump_width[row],
             envelope[row],
-            len(problem.weights.matrix),
+            len(task.resamples.matrix),
             faded[row],
             top[row],
             drifts[row],
-            problem.bins_alike,
+            task.bins_alike,
         )
 
 
-def _sums(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _sums(task: Task) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return Σ Re S, Σ t in each part of the recording, and Σ t²."""
     from .kernels import cross_sums
 
-    first, n_bins = problem.grid.first_bin, problem.grid.n_bins
+    first, n_bins = task.grid.first_bin, task.grid.n_bins
     sums = np.reshape(
         [
-            cross_sums(x, y, first, n_bins, problem.block_size, N_PARTS)
-            for _, x, y in problem.components()
+            cross_sums(x, y, first, n_bins, task.block_size, N_QUARTERS)
+            for _, x, y in task.components()
         ],
-        (len(problem.pairs), -1, 2 + N_PARTS, n_bins),
+        (len(task.pairs), -1, 2 + N_QUARTERS, n_bins),
     )
     return sums[:, :, 0], np.moveaxis(sums[:, :, 2:], 2, 0), sums[:, :, 1]
 
 
-def _to_coherency(problem: Problem) -> np.ndarray:
+def _to_coherency(task: Task) -> np.ndarray:
     """Return 1/√(Σ|X|² Σ|Y|²)."""
-    scales = {at: scale for at, (scale, _) in problem.powers().items()}
-    return np.array([scales[pair.seed] * scales[pair.target] for pair in problem.pairs])
+    scales = {at: scale for at, (scale, _) in task.powers().items()}
+    return np.array([scales[pair.seed] * scales[pair.target] for pair in task.pairs])
 
 
-def _searched(problem: Problem) -> np.ndarray:
+def _searched(task: Task) -> np.ndarray:
     """Return (pairs, lags from 0): which of them each search reaches."""
-    searched = np.zeros((len(problem.pairs), problem.grid.max_step + 1), dtype=bool)
-    for row, pair in zip(searched, problem.pairs, strict=True):
+    searched = np.zeros((len(task.pairs), task.grid.max_step + 1), dtype=bool)
+    for row, pair in zip(searched, task.pairs, strict=True):
         row[pair.search.distances(pair.grid)] = True
     return searched
 
@@ -141,7 +143,7 @@ def _is_corner(
     g: np.ndarray,
     power: np.ndarray,
     searched: np.ndarray,
-    problem: Problem,
+    task: Task,
 ) -> np.ndarray:
     """Tell whose highest peak rests on faint bins, while the strong ones have another.
 
@@ -152,7 +154,7 @@ def _is_corner(
     rows, corner = np.flatnonzero(level.min(axis=1) < 1), np.zeros(len(z), dtype=bool)
     weights, products = np.array([g[rows], (g * level)[rows]]), np.float32(0)
     for component in z[rows].swapaxes(0, 1):
-        sharp, strong = transform_rows(weights * component, problem.grid).imag
+        sharp, strong = transform_rows(weights * component, task.grid).imag
         products = products + np.array([sharp * sharp, sharp * strong, strong * strong])
     sharp, both, strong = products * searched[rows]
     top = np.arange(len(rows)), sharp.argmax(axis=1)

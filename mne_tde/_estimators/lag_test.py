@@ -4,15 +4,15 @@ import numpy as np
 
 from .._input.grid import Grid
 from .lags import waves
-from .problem import Problem
 from .smoothing import smooth
+from .task import Task
 
 
-def lag_pvalues(problem: Problem, z: np.ndarray, to_z: np.ndarray) -> np.ndarray:
+def lag_pvalues(task: Task, z: np.ndarray, to_z: np.ndarray) -> np.ndarray:
     """Test each pair in its best window of each width, at that window's best lag."""
     from .kernels import probed_terms
 
-    grid = problem.grid
+    grid = task.grid
     windows = _windows((z * z).mean(axis=1))
     lags = envelopes_of(z, windows, grid).argmax(axis=2)
     ticks = lags[..., np.newaxis] * grid.bins % grid.n_fft
@@ -20,10 +20,10 @@ def lag_pvalues(problem: Problem, z: np.ndarray, to_z: np.ndarray) -> np.ndarray
     probes = np.stack([windows * wave[ticks] for wave in waves(grid.n_fft)], axis=2)
     probes = probes.reshape(len(z), -1, grid.n_bins)
     scores = [
-        probed_terms(x, y, grid.first_bin, problem.block_size, probes[row])
-        for row, x, y in problem.components()
+        probed_terms(x, y, grid.first_bin, task.block_size, probes[row])
+        for row, x, y in task.components()
     ]
-    n_pairs, n_widths, n_blocks = len(z), lags.shape[1], len(problem.weights.matrix)
+    n_pairs, n_widths, n_blocks = len(z), lags.shape[1], len(task.resamples.matrix)
     by_window = np.reshape(scores, (n_pairs, -1, n_widths, 2, n_blocks)).swapaxes(1, 2)
     pvalues = _mean_is_zero(by_window.reshape(n_pairs, n_widths, -1, n_blocks))
     # Each width of window gives about this many tries, over its places and lags.

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._input.grid import Grid
-from .curves import Trace
+from .curves import Curves
 
 # Up to here a matrix product beats the FFT, above all at awkward segment lengths.
 _MAX_TABLE_BINS = 512
@@ -20,7 +20,7 @@ _MAX_TABLE_SIZE = 2**21
 @lru_cache(maxsize=4)
 def _tables(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     angles = np.outer(np.arange(grid.max_step + 1), grid.bins) * (
-        2 * np.pi / grid.period
+        2 * np.pi / grid.steps_per_cycle
     )
     return np.cos(angles).astype(np.float32), -np.sin(angles).astype(np.float32)
 
@@ -31,7 +31,10 @@ def _folds(grid: Grid) -> bool:
     At whole lags, bins k and Nyquist - k have the same cosine and sine, but for a sign
     that alternates with the lag.
     """
-    return _has_table(grid) and 2 * (grid.first_bin + grid.last_bin) == grid.period
+    return (
+        _has_table(grid)
+        and 2 * (grid.first_bin + grid.last_bin) == grid.steps_per_cycle
+    )
 
 
 @lru_cache(maxsize=4)
@@ -50,7 +53,7 @@ def transform_rows(values: np.ndarray, grid: Grid) -> np.ndarray:
     """Return Σ v(k) exp(-iωρ) for ρ ≥ 0, with bins and lags on the last axis."""
     from scipy.fft import rfft
 
-    padded = np.zeros((*values.shape[:-1], grid.period), dtype=np.float32)
+    padded = np.zeros((*values.shape[:-1], grid.steps_per_cycle), dtype=np.float32)
     padded[..., grid.band] = values
     return rfft(padded)[..., : grid.max_step + 1]
 
@@ -116,7 +119,7 @@ def odd_noise(
     steps, squares = np.arange(grid.max_step + 1), np.square(g, dtype=np.float64)
     total = variance = squares.sum(axis=-1, keepdims=True)
     if not envelope:
-        padded = np.zeros((*g.shape[:-1], grid.period // 2))
+        padded = np.zeros((*g.shape[:-1], grid.steps_per_cycle // 2))
         padded[..., grid.band] = squares
         variance = total - fft(padded).real[..., steps % padded.shape[-1]]
     variance = np.where(variance > 1e-12 * total, variance, np.inf)
@@ -142,7 +145,7 @@ def part_at(
 
     if distances is None:
         return _transform(values, grid, odd=odd)
-    wave = waves(grid.period)[odd]
+    wave = waves(grid.steps_per_cycle)[odd]
     return sum_at(np.ascontiguousarray(values), grid.first_bin, wave, distances)
 
 
@@ -153,6 +156,6 @@ def waves(period: int) -> tuple[np.ndarray, np.ndarray]:
     return np.cos(angles).astype(np.float32), -np.sin(angles).astype(np.float32)
 
 
-def both_parts(spectrum: np.ndarray, grid: Grid) -> Trace:
+def both_parts(spectrum: np.ndarray, grid: Grid) -> Curves:
     """Return c[v], for v as (real/imaginary, bins, weightings)."""
-    return Trace(even_part(spectrum[0], grid), odd_part(spectrum[1], grid))
+    return Curves(even_part(spectrum[0], grid), odd_part(spectrum[1], grid))

@@ -7,19 +7,19 @@ from functools import partial
 from . import cross_spectrum, directed
 from .adaptive import weighted
 from .bispectrum import hologram_spectrum
-from .cross_spectrum import Tracer
-from .problem import Contributions, Problem
+from .cross_spectrum import CurveFunction
+from .task import Contributions, Task
 
-Tracers = Callable[[Problem], Iterator[Tracer]]
+CurveFunctions = Callable[[Task], Iterator[CurveFunction]]
 
 
 @dataclass(frozen=True)
 class Method:
     """An estimator. One with neither curves nor a hologram fits the phase slope."""
 
-    curves: Tracers | None = None
-    hologram: Callable[[Problem], Contributions] | None = None
-    of_groups: Tracers | None = None
+    curves: CurveFunctions | None = None
+    hologram: Callable[[Task], Contributions] | None = None
+    of_groups: CurveFunctions | None = None
     robust: bool = False  # To mixing; only these have a permutation test
     adaptive: bool = False  # Weighs bins by their evidence
     envelope: bool = False  # Has no lobes under its humps, and so no polarity

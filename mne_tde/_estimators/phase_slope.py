@@ -3,12 +3,12 @@
 import numpy as np
 
 from .._input.grid import Grid
-from .curves import Location, Search
+from .curves import Maxima, Search
 
 _TEMPLATE_SIZE = 2**19
 
 
-def fit_phase_slope(phase: np.ndarray, grid: Grid, search: Search) -> Location:
+def fit_phase_slope(phase: np.ndarray, grid: Grid, search: Search) -> Maxima:
     """Locate argmin over ρ and the polarity of Σ (P - wrap(-ωρ))².
 
     This is the conventional fit that Jurhar et al. (2025) compare with.
@@ -16,7 +16,7 @@ def fit_phase_slope(phase: np.ndarray, grid: Grid, search: Search) -> Location:
     the better polarity at each lag.
     """
     low, high = search.limits(grid)
-    shifts = {1: 0, -1: grid.period // 2}
+    shifts = {1: 0, -1: grid.steps_per_cycle // 2}
     signs = [search.polarity] if search.polarity else [1, -1]
     columns, sizes = np.arange(phase.shape[1]), np.abs(phase)
     energy = (phase * phase).sum(axis=0)
@@ -36,7 +36,7 @@ def fit_phase_slope(phase: np.ndarray, grid: Grid, search: Search) -> Location:
         least = np.minimum(least, best[rows, columns])
     halves = np.concatenate(of_first, axis=1)
     residual = np.hstack([halves[:, :0:-1, 1], halves[..., 0]]) / grid.n_bins
-    return Location(
+    return Maxima(
         steps=steps,
         is_peak=~np.isin(steps, search.steps or ()),
         is_real=np.ones(len(steps), dtype=bool),
@@ -49,8 +49,8 @@ def _misfit(
     phase: np.ndarray, sizes: np.ndarray, steps: np.ndarray, grid: Grid, shift: int
 ) -> np.ndarray:
     """Return Σ (P - sawtooth)² - Σ P² as (lags, +ρ/-ρ, weightings)."""
-    half = grid.period // 2
-    ticks = (half + shift - np.outer(steps, grid.bins)) % grid.period - half
+    half = grid.steps_per_cycle // 2
+    ticks = (half + shift - np.outer(steps, grid.bins)) % grid.steps_per_cycle - half
     sawtooth = (ticks * (np.pi / half)).astype(np.float32)
     # Exactly on a jump, π and -π are the same phase. Insisting on one would penalise
     # round delays, up to a quarter of whose bins lie there.

@@ -15,7 +15,7 @@ N_JUDGED = 500
 
 
 @dataclass(frozen=True)
-class Weights:
+class Resamples:
     """Blocks × weightings, each a bootstrap resample, a sign flip or the estimate."""
 
     matrix: np.ndarray
@@ -55,7 +55,7 @@ class Draws:
         """The number of blocks, of which the last may be short."""
         return -(-self.n_segments // self.block_size)
 
-    def resamples(self, count: int) -> Iterator[Weights]:
+    def resamples(self, count: int) -> Iterator[Resamples]:
         """Yield the estimate and then multinomial counts, in batches.
 
         The first batch has the estimate and the resamples that are judged.
@@ -70,7 +70,7 @@ class Draws:
                 counts.flat[:] = np.bincount(drawn.ravel(), minlength=drawn.size)
             yield self._weights(rows)
 
-    def flips(self, count: int) -> Iterator[Weights]:
+    def flips(self, count: int) -> Iterator[Resamples]:
         """Yield the observed data and then random signs, in batches."""
         rng = np.random.default_rng(self.seeds[1])
         for rows, signs in self._batches(count, _BATCH):
@@ -86,9 +86,9 @@ class Draws:
             rows = np.ones((n_kept + stop - first, self.n_blocks), dtype=np.float32)
             yield rows, rows[n_kept:]
 
-    def _weights(self, rows: np.ndarray) -> Weights:
+    def _weights(self, rows: np.ndarray) -> Resamples:
         rows /= self.n_segments
-        return Weights(np.ascontiguousarray(rows.T))
+        return Resamples(np.ascontiguousarray(rows.T))
 
 
 def interleave(channel: np.ndarray, block_size: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The bispectral plane, folded by its symmetries and cut into parts.
+"""The bispectral plane, folded by its symmetries and cut into regions.
 
 With X(-k) = conj X(k), a bispectrum is ⟨X(k1) X(k2) X(k3)⟩ on a *triad* of bins that
 sum to 0 modulo L. Reordering a triad only moves Y to another slot, and negating it
@@ -13,14 +13,14 @@ import numpy as np
 
 from .._input.grid import Grid
 
-# Multiply-adds of one part and one term: tens of milliseconds.
-_PART_WORK = 2 * 10**8
+# Multiply-adds of one region and one term: tens of milliseconds.
+_REGION_WORK = 2 * 10**8
 # The work after the matrix product costs as much as this many more segments.
 _SEGMENT_OVERHEAD = 60
 
 
 @dataclass(frozen=True)
-class Part:
+class Region:
     """A rectangle of the (a, b) plane."""
 
     a: range
@@ -36,26 +36,26 @@ class Triads:
     complete: bool
 
 
-def split_plane(grid: Grid, n_segments: int, n_columns: int) -> list[Part]:
-    """Cut the plane into parts of bounded work.
+def split_plane(grid: Grid, n_segments: int, n_columns: int) -> list[Region]:
+    """Cut the plane into regions of bounded work.
 
     The cut fixes the order of summation. It must not depend on the pairs or on the
     number of workers, or the last bits of a result would.
     """
     per_triad = (n_segments + _SEGMENT_OVERHEAD) * (n_columns + 20)
-    side = int(np.clip(np.sqrt(_PART_WORK / per_triad), 16, 96))
-    parts = []
+    side = int(np.clip(np.sqrt(_REGION_WORK / per_triad), 16, 96))
+    regions = []
     for b in _ranges(grid.first_bin, grid.last_bin, side):
         last_a = min(b[-1], grid.n_fft - 2 * b[0])
         # Below the band, a matters only where c = ±(a + b) is in it.
         c_falls_back = grid.n_fft - grid.last_bin - b[-1]
-        parts += [
-            Part(a, b)
+        regions += [
+            Region(a, b)
             for a in _ranges(1, last_a, side)
             if a[-1] >= min(grid.first_bin, c_falls_back)
             or a[0] + b[0] <= grid.last_bin
         ]
-    return parts
+    return regions
 
 
 def count_triads(grid: Grid) -> int:
@@ -73,9 +73,9 @@ def _ranges(first: int, last: int, longest: int) -> list[range]:
     return list(map(range, edges[:-1], edges[1:]))
 
 
-def triads_of(part: Part, grid: Grid) -> list[Triads]:
-    """List a part's triads: those with three bins in the band, and those with two."""
-    b, a = (axis.ravel() for axis in np.meshgrid(part.b, part.a, indexing="ij"))
+def triads_of(region: Region, grid: Grid) -> list[Triads]:
+    """List a region's triads: those with three bins in the band, and those with two."""
+    b, a = (axis.ravel() for axis in np.meshgrid(region.b, region.a, indexing="ij"))
     c = grid.n_fft - a - b
     ordered = (a <= b) & (b <= c)
     share = np.array([1, 1 / 2, 1 / 6], dtype=np.float32)[

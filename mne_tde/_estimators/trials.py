@@ -30,7 +30,7 @@ _MIN_PULL = 0.5
 
 
 @dataclass(frozen=True)
-class Match:
+class TemplateFit:
     """How well each trial matches the others' mean, if that is moved in time."""
 
     shifts: np.ndarray
@@ -56,9 +56,9 @@ class Posterior:
     pull: np.ndarray  # How far the mean moves when the trial moves by 1
 
 
-def match_trials(
+def fit_template(
     terms: np.ndarray, grid: Grid, delay: float, half_period: float
-) -> Match:
+) -> TemplateFit:
     """Score each trial's t = Im(conj X · Y) against a template of the other trials.
 
     With u the weighted t, and F the spectrum of the others' mean curve on the delay's
@@ -88,7 +88,7 @@ def match_trials(
     waves = -np.sin(np.outer(angles, delay + shifts)).astype(np.float32)
     scores = fits / noise[:, np.newaxis]
     rivals, curves = _rivals(units, grid, delay), units @ waves
-    return Match(shifts, scores, correlation, span, width, rivals, curves)
+    return TemplateFit(shifts, scores, correlation, span, width, rivals, curves)
 
 
 def _unit(rows: np.ndarray) -> np.ndarray:
@@ -222,7 +222,7 @@ def size_prior(scores: np.ndarray) -> tuple[float, float]:
     return max(float(sizes.mean()), 0.5), max(float(sizes.var()) - 1, 0.05)
 
 
-def locate_trials(
+def posterior_shifts(
     scores: np.ndarray, period: float, sizes: tuple[float, float], noise: float = 1.0
 ) -> Posterior:
     """Average the shifts by their probability, given scores with this much variance.

@@ -185,7 +185,7 @@ class Wave:
         return float(np.pi / (self.omega * np.ptp(points @ heading)))
 
 
-class Fit:
+class WaveFit:
     """A wave, what it explains, and the linear model around it.
 
     The parameters are the squared slowness, the direction, the exponent and then the
@@ -276,7 +276,7 @@ class Fit:
         partners = np.stack([[q[1], -q[0]], [-p[1], p[0]]], axis=-1)
         return self._off_plane((x @ partners).sum(axis=0).swapaxes(1, 2))
 
-    def step(self) -> np.ndarray:
+    def update(self) -> np.ndarray:
         """Return the change of the parameters that the linear model favours."""
         (main, gains), pull = self._slopes, self._pull
         pull = pull * self.weights[:, np.newaxis, np.newaxis]
@@ -285,7 +285,7 @@ class Fit:
         gradient = np.concatenate([np.tensordot(main, pull, 3), by_gain])
         return np.linalg.solve(self._curvature, gradient)
 
-    def moved(self, step: np.ndarray) -> "Fit":
+    def moved(self, step: np.ndarray) -> "WaveFit":
         """Return the fit of the wave that a step leads to."""
         wave, resolved = self.wave, self.wave.resolved_slowness(self.spectra.points)
         size = max(self.slowness_after(step[0]), _FASTEST * resolved)
@@ -300,14 +300,14 @@ class Fit:
             exponent=wave.exponent + step[2],
             log_gains=wave.log_gains + step[3:],
         )
-        return Fit(self.spectra, self.variances, wave, self.free)
+        return WaveFit(self.spectra, self.variances, wave, self.free)
 
     def slowness_after(self, changes: np.ndarray) -> np.ndarray:
         """Return the size of the slowness after changes of the first parameter."""
         squared = self.wave.slowness @ self.wave.slowness + self._unit * changes
         return np.sqrt(np.maximum(squared, 0))
 
-    def reassigned(self) -> "Fit":
+    def reassigned(self) -> "WaveFit":
         """Refit with each bin at the mean frequency of the wave that it holds.
 
         The taper mixes neighbouring frequencies. On the flank of a rhythm a bin has
@@ -331,7 +331,7 @@ class Fit:
         shifts = moments * power / (power**2 + _CLEAR_Z**2 * noise + 1e-300)
         ratios = 1 + np.clip(shifts / spectra.bins, -0.5, 0.5)
         spectra = replace(spectra, omega=spectra.omega * ratios)
-        return Fit(spectra, self.variances, self.wave, self.free)
+        return WaveFit(spectra, self.variances, self.wave, self.free)
 
     def influences(self) -> tuple[np.ndarray, np.ndarray]:
         """Return how the first three parameters follow the data, and the assumptions.
@@ -373,10 +373,10 @@ def _first_moments(taper: np.ndarray) -> np.ndarray:
     return kernel[len(taper) - reach : len(taper) + reach + 1]
 
 
-def refine(fit: Fit) -> Fit:
+def refine(fit: WaveFit) -> WaveFit:
     """Climb to the nearest maximum of the score."""
     for _ in range(_MAX_STEPS):
-        step = fit.step()
+        step = fit.update()
         tries = (fit.moved(step / 2**halvings) for halvings in range(_MAX_HALVINGS))
         better = next((each for each in tries if each.score > fit.score), fit)
         if better.score - fit.score < _CONVERGED:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .._input.fourier import lagged_terms
-from .wave import ArraySpectra, Fit, orthonormalise, phasors
+from .wave import ArraySpectra, WaveFit, orthonormalise, phasors
 
 # Between wavenumbers, in radians over the rms width of the array, for a line and for a
 # plane. Half a step from its peak, a beam has lost 4% and 15% of its power.
@@ -73,7 +73,7 @@ class Scan:
             found.append((lookup @ np.square(values, out=values)).max(axis=0))
         return np.concatenate(found)
 
-    def without(self, fit: Fit) -> "Scan":
+    def without(self, fit: WaveFit) -> "Scan":
         """Return the scan of what a fitted wave leaves."""
         spectra = fit.spectra
         table = self.planes.reshape(-1, self.planes.shape[-1])

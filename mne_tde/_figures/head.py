@@ -63,7 +63,7 @@ def count_located(info: Any, names: list[str], ch_type: Any = None) -> dict[str,
     }
 
 
-def locate(
+def place_sensors(
     delays: DelayConnectivity,
     channels: np.ndarray,
     info: Any,

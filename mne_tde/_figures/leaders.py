@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from .._results.delays import DelayConnectivity
 from .._results.delays_table import scarcity
 from .discs import disc_outlines, name_discs
-from .head import locate, open_head
+from .head import open_head, place_sensors
 from .masks import apply_mask
 from .style import INK, add_colorbar, caption, finish
 from .titles import left_out, title
@@ -72,7 +72,7 @@ def plot_leaders(
     """
     masked = apply_mask(delays, mask, alpha, True)
     ends, names = np.array(delays.indices), np.array(delays.names, dtype=object)
-    head = locate(delays, np.unique(ends), info, ch_type, sphere)
+    head = place_sensors(delays, np.unique(ends), info, ch_type, sphere)
     rows = np.flatnonzero(masked.accepted & head.placed[ends].any(axis=0))
     balance, counted = _balance(delays, rows), np.unique(ends[:, rows])
     placed, elsewhere = counted[head.placed[counted]], counted[~head.placed[counted]]

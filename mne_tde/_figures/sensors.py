@@ -11,7 +11,7 @@ from matplotlib.patheffects import withStroke
 from .._results.delays import DelayConnectivity
 from .._utils.checks import listing
 from .arrows import SIZE_LABEL, arrow_notes, draw_arrows
-from .head import Head, locate, open_head
+from .head import Head, open_head, place_sensors
 from .masks import apply_mask
 from .style import (
     INK,
@@ -88,7 +88,7 @@ def plot_sensors(
     masked = apply_mask(delays, mask, alpha, reliable_only)
     ends, names = np.array(delays.indices), delays.names
     channels = np.unique(ends)
-    head = locate(delays, channels, info, ch_type, sphere)
+    head = place_sensors(delays, channels, info, ch_type, sphere)
     needed = np.unique(ends[:, masked.on_show])
     positions, elsewhere = head.positions.copy(), needed[~head.placed[needed]]
     omitted = ""

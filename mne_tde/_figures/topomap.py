@@ -11,7 +11,7 @@ from .._results.delays import DelayConnectivity
 from .._results.wording import milliseconds
 from .._utils.checks import listing, suggest
 from .discs import disc_outlines, name_discs
-from .head import locate, open_head
+from .head import open_head, place_sensors
 from .masks import Masked, apply_mask
 from .patches import draw_patches
 from .style import (
@@ -84,7 +84,7 @@ def plot_topomap(
     masked = apply_mask(delays, mask, alpha, reliable_only)
     origin, choice = _choose_seed(masked, seed)
     rows, others, signs = _pairs_of(delays, origin)
-    head = locate(delays, others, info, ch_type, sphere, also=origin)
+    head = place_sensors(delays, others, info, ch_type, sphere, also=origin)
     placed = head.placed[others]
     unplaced = [delays.names[channel] for channel in others[~placed]]
     own, shown = rows, placed & (masked.accepted[rows] | (not masked.findings_only))

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._estimators.problem import Pair
 from .._estimators.resampling import N_JUDGED
+from .._estimators.task import Pair
 from .reading import Reading
 
 
@@ -36,7 +36,7 @@ class Batch:
         self.readings, self.pairs = readings, pairs
         self.evidences = [pair.evidence for pair in pairs if pair.evidence is not None]
         self.n_blocks = self.evidences[0].n_blocks
-        judged = [reading.location.steps[: 1 + N_JUDGED] for reading in readings]
+        judged = [reading.maxima.steps[: 1 + N_JUDGED] for reading in readings]
         self.steps = np.array(judged, dtype=np.int32)
         self.low, self.high = np.array([p.search.limits(p.grid) for p in pairs]).T
         self.polarity = np.array([pair.search.polarity or 0 for pair in pairs])

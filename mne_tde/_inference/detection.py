@@ -10,19 +10,19 @@ from .._estimators.directed import fit_models
 from .._estimators.evidence import weigh_evidence
 from .._estimators.methods import METHODS
 from .._estimators.options import Options
-from .._estimators.problem import Evidence, Pair, Problem
 from .._estimators.resampling import Draws, interleave
+from .._estimators.task import Evidence, Pair, Task
 from .._input.fourier import Spectra
 from .._utils.workers import Workers
+from .parallel import map_pairs
 from .periods import find_periods
-from .tasks import map_pairs
 
 
 @dataclass(frozen=True)
 class Survey:
     """The pairs that can have a delay, each with its evidence and its search."""
 
-    problem: Problem
+    task: Task
     rows: np.ndarray  # Of those pairs, among all
     n_pairs: int
     band: Band
@@ -44,7 +44,7 @@ def survey_band(
             strict=True,
         )
     ]
-    problem = Problem(
+    task = Task(
         {at: interleave(x, draws.block_size) for at, x in enumerate(spectra.channels)},
         pairs,
         next(draws.resamples(0)),
@@ -54,18 +54,18 @@ def survey_band(
         spectra.sfreq,
         options.variant,
     )
-    found = map_pairs(_weigh, problem, Workers(options.n_jobs), "evidence")
+    found = map_pairs(_weigh, task, Workers(options.n_jobs), "evidence")
     pairs = [
         Pair(*pair.channels, band.grid, band.search, evidence, period=period)
         for pair, (evidence, period) in zip(pairs, found, strict=True)
     ]
     if any(METHODS[name].directed for name in options.methods):
-        weighed = replace(problem, pairs=pairs)
+        weighed = replace(task, pairs=pairs)
         models = map_pairs(fit_models, weighed, Workers(options.n_jobs), "models")
         pairs = [replace(p, model=m) for p, m in zip(pairs, models, strict=True)]
-    return Survey(replace(problem, pairs=pairs), rows, len(sound), band, draws, spectra)
+    return Survey(replace(task, pairs=pairs), rows, len(sound), band, draws, spectra)
 
 
-def _weigh(problem: Problem) -> Iterator[tuple[Evidence, float]]:
-    evidences = list(weigh_evidence(problem))
-    return zip(evidences, find_periods(problem, evidences).tolist(), strict=True)
+def _weigh(task: Task) -> Iterator[tuple[Evidence, float]]:
+    evidences = list(weigh_evidence(task))
+    return zip(evidences, find_periods(task, evidences).tolist(), strict=True)

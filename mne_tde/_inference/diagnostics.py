@@ -9,7 +9,7 @@ import numpy as np
 from .._estimators.bands import Band
 from .._estimators.methods import METHODS
 from .._estimators.options import Options
-from .._estimators.problem import Pair
+from .._estimators.task import Pair
 from .._input.fourier import (
     Spectra,
     components,
@@ -125,7 +125,7 @@ def outliers(case: Case) -> np.ndarray:
 def drift(case: Case) -> np.ndarray:
     """Find delays that differ between the quarters of the recording."""
     raised = np.zeros_like(case.believed)
-    evidences = [pair.evidence for pair in case.survey.problem.pairs]
+    evidences = [pair.evidence for pair in case.survey.task.pairs]
     raised[case.survey.rows] = [each is not None and each.drifts for each in evidences]
     return raised
 
@@ -153,7 +153,7 @@ def _coherency_disagrees(x: np.ndarray, y: np.ndarray, grid: Grid, step: int) ->
     x_scale, y_scale = (
         inverse_root(power_terms(z[:, grid.band]).mean(axis=1)) for z in (x, y)
     )
-    angles = grid.bins * (2 * np.pi * step / grid.period)
+    angles = grid.bins * (2 * np.pi * step / grid.steps_per_cycle)
     centred_cosine = np.cos(angles) - np.cos(angles).mean()
     even = (x_scale * y_scale * centred_cosine) @ instantaneous
     odd = (x_scale * y_scale * -np.sin(angles)) @ lagged
@@ -189,7 +189,7 @@ def stim_artifact(case: Case) -> np.ndarray:
     has_pulses = np.array([each.size > 0 for each in spectra.pulses])
     suspect = case.believed | estimates.findings.has_lag
     suspect &= has_pulses[spectra.pairs].all(axis=1)
-    for row, pair in zip(case.survey.rows, case.survey.problem.pairs, strict=True):
+    for row, pair in zip(case.survey.rows, case.survey.task.pairs, strict=True):
         if suspect[row]:
             first, second = (spectra.pulses[channel] for channel in pair.channels)
             segments = shared_pulses(first, second, reach)

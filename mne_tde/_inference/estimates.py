@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._estimators.curves import Location
+from .._estimators.curves import Maxima
 from .._estimators.methods import METHODS, Method
 from .._estimators.options import Options
-from .._estimators.problem import Pair
+from .._estimators.task import Pair
 from .._utils.workers import Workers
 from .batch import Batch
 from .bootstrap import further_steps, read_pairs
@@ -60,7 +60,7 @@ class Estimates:
 
 
 class _Examined(NamedTuple):
-    location: Location
+    maxima: Maxima
     findings: np.ndarray
     peaks: np.ndarray
 
@@ -75,7 +75,7 @@ def _examined(
     readings = iter(readings)
     for first in range(0, len(pairs), _BATCH):
         batch = Batch(list(islice(readings, _BATCH)), pairs[first : first + _BATCH])
-        locations = [reading.location for reading in batch.readings]
+        locations = [reading.maxima for reading in batch.readings]
         findings = examine(batch, method).table()
         yield from map(
             _Examined, locations, findings, tabulate_lobes(batch, level, rate)
@@ -86,16 +86,16 @@ def summarise(
     name: str, survey: Survey, options: Options, readings: list[Reading] | None = None
 ) -> Estimates:
     """Estimate the surveyed pairs, unless they were read; the rest get NaN."""
-    method, problem, grid = METHODS[name], survey.problem, survey.band.grid
-    pairs = [as_used(pair, method, survey) for pair in problem.pairs]
-    rate, spacing = problem.sfreq * grid.oversample, problem.sfreq / grid.n_fft
+    method, task, grid = METHODS[name], survey.task, survey.band.grid
+    pairs = [as_used(pair, method, survey) for pair in task.pairs]
+    rate, spacing = task.sfreq * grid.oversample, task.sfreq / grid.n_fft
     finish = partial(_examined, method, options.confidence_level, rate)
-    problem, workers = replace(problem, pairs=pairs), Workers(options.n_jobs)
+    task, workers = replace(task, pairs=pairs), Workers(options.n_jobs)
     if readings:
         examined = list(finish(readings, pairs))
     else:
         judged = next(survey.draws.resamples(options.n_resamples))
-        examined = read_pairs(name, replace(problem, weights=judged), workers, finish)
+        examined = read_pairs(name, replace(task, resamples=judged), workers, finish)
 
     def rows(values: Any, *shape: int, fill: Any = np.nan, dtype: Any = None) -> Any:
         """Spread the surveyed pairs' values over all pairs."""
@@ -105,10 +105,10 @@ def summarise(
             table[survey.rows[first : first + _BATCH]] = list(islice(values, _BATCH))
         return table
 
-    locations = [each.location for each in examined]
+    locations = [each.maxima for each in examined]
     evidences = [pair.evidence for pair in pairs if pair.evidence is not None]
     batches = [[each.steps[1 : 1 + options.n_bootstrap] for each in locations]]
-    batches += further_steps(name, problem, survey.draws, options.n_resamples, workers)
+    batches += further_steps(name, task, survey.draws, options.n_resamples, workers)
     bootstrap = rows(
         map(np.concatenate, zip(*batches, strict=True)), options.n_bootstrap
     )
@@ -150,10 +150,10 @@ def summarise(
         rows(bins, 2) * spacing,
         grid.bins * spacing,
         rows((each.z for each in evidences), grid.n_bins, dtype=np.float32),
-        rows((each.weighting.g for each in evidences), grid.n_bins, dtype=np.float32),
+        rows((each.weights.g for each in evidences), grid.n_bins, dtype=np.float32),
         peaks,
         findings,
-        rows(pair.period / problem.sfreq for pair in pairs),
+        rows(pair.period / task.sfreq for pair in pairs),
         *find_patterns(survey, delay, method.envelope),
     )
 
@@ -179,9 +179,9 @@ def as_used(pair: Pair, method: Method, survey: Survey) -> Pair:
 
 
 def _pvalues(name: str, survey: Survey, options: Options) -> tuple[np.ndarray, ...]:
-    method, problem = METHODS[name], survey.problem
-    if not (method.robust and options.n_permutations and problem.pairs):
-        return tuple(np.full((2, len(problem.pairs)), np.nan))
+    method, task = METHODS[name], survey.task
+    if not (method.robust and options.n_permutations and task.pairs):
+        return tuple(np.full((2, len(task.pairs)), np.nan))
     # In a band chosen by the data, the data would beat its flips. Those of adaptive
     # each choose their own.
     if method.adaptive or any(survey.band.auto):
@@ -190,5 +190,5 @@ def _pvalues(name: str, survey: Survey, options: Options) -> tuple[np.ndarray, .
         statistic = "asb" if method.bispectral else "plain"
     count, workers = options.n_permutations - 1, Workers(options.n_jobs)
     return permutation_pvalues(
-        flip_pairs(statistic, problem, survey.draws, count, workers)
+        flip_pairs(statistic, task, survey.draws, count, workers)
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._estimators.methods import Method
-from .._estimators.problem import Pair
+from .._estimators.task import Pair
 from . import pathways
 from .batch import Batch
 from .intervals import expanded_tail, percentile_interval, standard_errors
@@ -18,7 +18,7 @@ LEVEL = 0.95
 _ABOVE = 1 + 1e-6
 # A few percent of height are lost in every resample by a lobe that falls between two
 # lags, lies further out, or has the band's edges leak against it.
-_NEAR_TIE = 0.93
+_TIED_HEIGHT = 0.93
 
 
 @dataclass(frozen=True)
@@ -65,8 +65,8 @@ def examine(batch: Batch, method: Method) -> Findings:
     reach = np.maximum(resolution / 2, 1)
     one_lobe = (estimate - reach <= low) & (high <= estimate + reach)
 
-    is_peak = np.array([each.location.is_peak[:count] for each in readings])
-    is_real = np.array([each.location.is_real[:count] for each in readings])
+    is_peak = np.array([each.maxima.is_peak[:count] for each in readings])
+    is_real = np.array([each.maxima.is_real[:count] for each in readings])
     is_lobe = np.array(list(map(_is_lobe, readings, pairs)))
     sound = is_peak & is_real
     allowed = 2 * expanded_tail((1 - LEVEL) / 2, batch.n_blocks)
@@ -91,7 +91,7 @@ def examine(batch: Batch, method: Method) -> Findings:
         | ~is_peak[:, 0]
         | (grid.max_step - distance < grid.oversample),
         faded=[each.faded_lag for each in evidences]
-        & (distance <= grid.period / 4)
+        & (distance <= grid.steps_per_cycle / 4)
         & np.isnan([pair.period for pair in pairs]),
         mirrored=2 * is_real.sum(axis=1) < count,
     )
@@ -99,7 +99,7 @@ def examine(batch: Batch, method: Method) -> Findings:
 
 def _is_lobe(reading: Reading, pair: Pair) -> bool:
     assert pair.evidence is not None
-    estimate = int(reading.location.steps[0])
+    estimate = int(reading.maxima.steps[0])
     if reading.lobes is None:
         return bool(pair.evidence.support(estimate / pair.grid.oversample) >= 0.5)
     on_curve = abs(estimate) if reading.mirrors_itself else estimate
@@ -134,13 +134,13 @@ def _could_be_shorter(reading: Reading, pair: Pair) -> bool:
 
     evidence, reach = pair.evidence, pair.half_period / 2
     assert evidence is not None
-    distance = abs(int(reading.location.steps[0]))
+    distance = abs(int(reading.maxima.steps[0]))
     against = evidence_against_shorter(
-        reading.location.curve.astype(np.float32, copy=False),
+        reading.maxima.curve.astype(np.float32, copy=False),
         evidence.by_component,
-        evidence.weighting.g,
-        evidence.weighting.first_bin,
-        pair.grid.period,
+        evidence.weights.g,
+        evidence.weights.first_bin,
+        pair.grid.steps_per_cycle,
         distance,
         pair.search.distances(pair.grid).start,
         min((distance + reach) / 2, distance - reach),
@@ -154,10 +154,10 @@ def _is_near_tie(batch: Batch, half_period: np.ndarray) -> np.ndarray:
     estimate, ties = batch.steps[lobes.row, 0], np.zeros(len(half_period), dtype=bool)
     gaps = np.abs(lobes.step - estimate)
     for at in np.flatnonzero((gaps > 0) & (gaps < 3 * half_period[lobes.row])):
-        curve = batch.readings[lobes.row[at]].location.curve
+        curve = batch.readings[lobes.row[at]].maxima.curve
         own, other = (
             abs(curve[middle + estimate[at]]),
             abs(curve[middle + lobes.step[at]]),
         )
-        ties[lobes.row[at]] |= other > _NEAR_TIE * own
+        ties[lobes.row[at]] |= other > _TIED_HEIGHT * own
     return ties

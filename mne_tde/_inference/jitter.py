@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._estimators.resampling import Draws
-from .._estimators.trials import Match, locate_trials
+from .._estimators.trials import TemplateFit, posterior_shifts
 
 _N_COPIES = 2000  # Of all trials together, and at least two of each
 # How far the noise's variance may be off. A bootstrap cannot see an error that all
@@ -12,7 +12,7 @@ _NOISE_DOUBT = 1 / 3
 
 
 def estimate_jitter(
-    match: Match,
+    fit: TemplateFit,
     sizes: tuple[float, float],
     draws: Draws,
     n_resamples: int,
@@ -25,9 +25,9 @@ def estimate_jitter(
     So their means m covary only through the true shifts, however weak the trials, and
     jitter² = Σ m₁m₂ / Σ λ₁λ₂. The interval is a studentized bootstrap over trials.
     """
-    noise = _noise_like(match, np.random.default_rng(draws.seeds[1]))
-    copies = match.scores + np.array([noise, -noise])
-    found = locate_trials(copies, match.period, sizes, noise=2)
+    noise = _noise_like(fit, np.random.default_rng(draws.seeds[1]))
+    copies = fit.scores + np.array([noise, -noise])
+    found = posterior_shifts(copies, fit.period, sizes, noise=2)
     first, second = found.mean - found.pull * (found.mean.sum() / found.pull.sum())
     products = (first * second).mean(axis=0)
     weights = (found.pull[0] * found.pull[1]).mean(axis=0)
@@ -39,15 +39,15 @@ def estimate_jitter(
     return np.sqrt(np.maximum([variance, variance - down, variance + up], 0))
 
 
-def _noise_like(match: Match, rng: np.random.Generator) -> np.ndarray:
+def _noise_like(fit: TemplateFit, rng: np.random.Generator) -> np.ndarray:
     """Draw (copies, trials, shifts) with the correlation of the scores' noise."""
     from scipy.linalg import toeplitz
 
-    variances, axes = np.linalg.eigh(toeplitz(match.correlation))
+    variances, axes = np.linalg.eigh(toeplitz(fit.correlation))
     kept = variances > 1e-4 * variances[-1]
     # Each axis has an arbitrary sign, which rounding could flip.
     root = axes[:, kept] * np.sqrt(variances[kept]) * np.where(axes[0, kept] < 0, -1, 1)
-    n_trials = len(match.scores)
+    n_trials = len(fit.scores)
     shape = max(2, _N_COPIES // n_trials), n_trials, int(kept.sum())
     return rng.standard_normal(shape, dtype=np.float32) @ root.T.astype(np.float32)
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._estimators.curves import Trace
-from .._estimators.problem import Pair
+from .._estimators.curves import Curves
+from .._estimators.task import Pair
 from .intervals import standard_errors
 
 # Hundreds of lags are tried. With few blocks, Student's t asks for more at this tail.
@@ -27,7 +27,7 @@ class Lobe(NamedTuple):
         return (self.first <= steps) & (steps <= self.last)
 
 
-def stands_out(trace: Trace, pair: Pair, step: int) -> bool:
+def stands_out(trace: Curves, pair: Pair, step: int) -> bool:
     """Tell whether the first weighting's curve is large against the others' spread."""
     from .lobe_kernels import is_clear
 
@@ -39,12 +39,12 @@ def _errors(pair: Pair) -> float:
     return max(_MIN_ERRORS, standard_errors(_TAIL, pair.evidence.n_blocks))
 
 
-def _floor(trace: Trace) -> float:
+def _floor(trace: Curves) -> float:
     """Return the level that noise gives a curve of sizes; a signed one has none."""
     return float(np.median(trace.parts[0][:, 0])) if trace.odd is None else 0.0
 
 
-def find_lobes(trace: Trace, pair: Pair) -> list[Lobe]:
+def find_lobes(trace: Curves, pair: Pair) -> list[Lobe]:
     """List the lobes of the first weighting, in the order of their steps."""
     from .lobe_kernels import lobes_of
 
@@ -61,7 +61,7 @@ def find_lobes(trace: Trace, pair: Pair) -> list[Lobe]:
     return list(map(Lobe, *places.tolist(), heights.tolist()))
 
 
-def follow_lobes(lobes: list[Lobe], trace: Trace, estimate: int) -> list[np.ndarray]:
+def follow_lobes(lobes: list[Lobe], trace: Curves, estimate: int) -> list[np.ndarray]:
     """Return, for each lobe, the signed step at which it peaks in each weighting."""
     from .lobe_kernels import top_between
 
@@ -80,7 +80,7 @@ def follow_lobes(lobes: list[Lobe], trace: Trace, estimate: int) -> list[np.ndar
 
 
 def side_agrees(
-    lobes: list[Lobe], trace: Trace, estimate: int, pair: Pair
+    lobes: list[Lobe], trace: Curves, estimate: int, pair: Pair
 ) -> np.ndarray | bool:
     """Tell in which weightings the top of the estimate's path is on the same side.
 

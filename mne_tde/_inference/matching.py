@@ -17,7 +17,7 @@ from functools import reduce
 import numpy as np
 
 # In real responses, lobes or fits this close swap between sessions.
-NEAR_TIE = 0.8
+SIMILAR_HEIGHT = 0.8
 # Of the best fit. Below this lie the ripples that any sharp band edge makes.
 _MIN_FIT = 0.25
 # Of the best fit. As high a lobe could be a path of its own.
@@ -58,7 +58,7 @@ def as_pattern(curve: np.ndarray, counted: np.ndarray, signed: bool) -> np.ndarr
 
 
 def match(
-    curve: np.ndarray, template: np.ndarray, likeness: float = NEAR_TIE
+    curve: np.ndarray, template: np.ndarray, likeness: float = SIMILAR_HEIGHT
 ) -> Match | None:
     """Find the shift of a template that fits a curve, if there is a clear one.
 
@@ -68,7 +68,7 @@ def match(
     if fits.max(initial=0) < likeness:
         return None
     # Of the fits that nearly tie, the least move is the likeliest.
-    own = int(np.argmax(fits >= NEAR_TIE * fits.max()))
+    own = int(np.argmax(fits >= SIMILAR_HEIGHT * fits.max()))
     # Two paths that trade heights look like one that moved, and so does a rhythm whose
     # next lobe has grown. Both leave a lobe near the old place.
     if ((fits >= _STAYED) & (2 * np.abs(shifts) < abs(shifts[own]))).any():
@@ -83,7 +83,7 @@ def match(
     )
 
 
-def align(curves: dict[int, np.ndarray], likeness: float = NEAR_TIE) -> Alignment:
+def align(curves: dict[int, np.ndarray], likeness: float = SIMILAR_HEIGHT) -> Alignment:
     """Lay curves over a typical one. Each has a say by its size.
 
     The first choice may be one of a minority, so those that it leaves get a second try.

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._estimators.autoregression import MIN_STEPS
-from .._estimators.curves import Search, Trace
-from .._estimators.directed import Model, Pathway
+from .._estimators.autoregression import MIN_TAP_LAG
+from .._estimators.curves import Curves, Search
+from .._estimators.directed import Pathway, VarModel
 from .._estimators.methods import METHODS
-from .._estimators.problem import Pair
 from .._estimators.resampling import N_JUDGED
+from .._estimators.task import Pair
 from .intervals import percentile_interval, standard_errors
 from .lobes import Lobe
 
@@ -38,7 +38,7 @@ _MIN_SPAN = 4  # The band's highest frequency over its lowest
 _COARSE = 1 / 3
 
 
-def _model(pair: Pair) -> Model:
+def _model(pair: Pair) -> VarModel:
     assert pair.model is not None
     return pair.model
 
@@ -76,13 +76,13 @@ def _lateness(pair: Pair, pathway: Pathway) -> float:
     under the noise, is not seen, and passes for conduction.
     """
     half_period = pair.grid.n_fft / 2 / pathway.top_bin
-    return max(_model(pair).step, _NOISE_LATENESS * half_period)
+    return max(_model(pair).tap_spacing, _NOISE_LATENESS * half_period)
 
 
 def resolution(pair: Pair, side: float | None = None) -> float:
     """Return, in lag steps, the shortest delay that is told from zero."""
     lateness = _lateness(pair, _towards(pair, side or chosen_side(pair)))
-    return max(MIN_STEPS * _model(pair).step, lateness) * pair.grid.oversample
+    return max(MIN_TAP_LAG * _model(pair).tap_spacing, lateness) * pair.grid.oversample
 
 
 def widened(interval: np.ndarray, pair: Pair, step: float, rate: float) -> np.ndarray:
@@ -104,7 +104,7 @@ def _is_mixed(pair: Pair, side: float) -> bool:
     """Tell whether the innovations correlate, or the best tap lies at lag zero."""
     model = _model(pair)
     allowed = max(_MAX_CORRELATION, 3 / np.sqrt(model.n_samples))
-    at_once = abs(_towards(pair, side).lag) < model.step / 2
+    at_once = abs(_towards(pair, side).lag) < model.tap_spacing / 2
     return at_once or abs(model.correlation) > allowed
 
 
@@ -136,7 +136,7 @@ def _holds(pair: Pair, side: float) -> bool:
     return not any(test(pair, side) for test in (_is_narrow, _is_mixed, _misfits))
 
 
-def stands_out(trace: Trace, pair: Pair, step: int) -> bool:
+def stands_out(trace: Curves, pair: Pair, step: int) -> bool:
     """Tell whether the curve at a lag is clear of the noise, and of the other way."""
     assert pair.evidence is not None
     [values] = trace.at(np.array([step]))
@@ -144,12 +144,12 @@ def stands_out(trace: Trace, pair: Pair, step: int) -> bool:
     return abs(values[0]) > errors * values.std() and not _is_echo(pair, step)
 
 
-def find_pathways(trace: Trace, pair: Pair) -> list[Lobe]:
+def find_pathways(trace: Curves, pair: Pair) -> list[Lobe]:
     """List the highest lobe of each direction, if it passes every check."""
     return [lobe for side in (-1, 1) if (lobe := _pathway(trace, pair, side))]
 
 
-def _pathway(trace: Trace, pair: Pair, side: int) -> Lobe | None:
+def _pathway(trace: Curves, pair: Pair, side: int) -> Lobe | None:
     grid = pair.grid
     curves = trace.at(side * np.arange(grid.max_step + 1))
     tops = np.abs(curves).argmax(axis=0)
@@ -176,7 +176,7 @@ def lies_beyond(pair: Pair, side: float) -> bool:
 
 def examine(reading: "Reading", pair: Pair) -> dict[str, Any]:
     """Return the findings of the estimate and the resamples that are judged."""
-    location, evidence, grid = reading.location, pair.evidence, pair.grid
+    location, evidence, grid = reading.maxima, pair.evidence, pair.grid
     assert evidence is not None
     steps, side = location.steps[: 1 + N_JUDGED], chosen_side(pair)
     estimate, shortest = steps[0], resolution(pair)
@@ -208,7 +208,7 @@ def _where(case: "Case", test: Callable[[Pair, float], bool]) -> np.ndarray:
     """Apply a test to the direction of each estimate that a user might report."""
     raised = np.zeros_like(case.believed)
     if METHODS[case.method].directed:
-        for row, pair in zip(case.survey.rows, case.survey.problem.pairs, strict=True):
+        for row, pair in zip(case.survey.rows, case.survey.task.pairs, strict=True):
             side = case.step(row) or chosen_side(pair)
             raised[row] = case.believed[row] and test(pair, side)
     return raised

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from .._estimators.problem import Filters, Pair, Problem
+from .._estimators.task import Filters, Pair, Task
 from .._input.fourier import components
 from .detection import Survey
 
 
-def filters_at(problem: Problem, pair: Pair, samples: float, envelope: bool) -> Filters:
+def filters_at(task: Task, pair: Pair, samples: float, envelope: bool) -> Filters:
     """Return the mix of each side's components that has the highest curve at a lag."""
-    x, y = (problem.channels[channel] for channel in pair.channels)
+    x, y = (task.channels[channel] for channel in pair.channels)
     probe = 1j * pair.probe(samples)
-    sums = [probe @ terms[1].sum(axis=1) for terms, _ in problem.terms(x, y)]
+    sums = [probe @ terms[1].sum(axis=1) for terms, _ in task.terms(x, y)]
     scores = np.reshape(sums, (len(components(x)), len(components(y))))
     if envelope:  # The waveforms may differ by any phase shift.
         scores *= np.exp(-0.5j * np.angle(np.sum(scores**2)))
@@ -29,11 +29,11 @@ def find_patterns(
     groups = survey.spectra.groups
     members = np.unique([m for group in groups.values() for m in group.members])
     patterns = np.full((survey.n_pairs, 2, len(members)), np.nan)
-    for row, pair in zip(survey.rows, survey.problem.pairs, strict=True):
+    for row, pair in zip(survey.rows, survey.task.pairs, strict=True):
         if not groups.keys() & pair.channels:
             continue
-        samples = delays[row] * survey.problem.sfreq
-        filters = filters_at(survey.problem, pair, samples, envelope)
+        samples = delays[row] * survey.task.sfreq
+        filters = filters_at(survey.task, pair, samples, envelope)
         weights = [
             groups[channel].mixing @ vector if channel in groups else vector
             for channel, vector in zip(pair.channels, filters, strict=True)

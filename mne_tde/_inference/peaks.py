@@ -46,7 +46,7 @@ def tabulate_lobes(batch: Batch, level: float, rate: float) -> list[np.ndarray]:
             interval[:] = widened(interval, batch.pairs[row], step, rate)
     resampled = batch.steps[lobes.row, 1:].T
     held = (lobes.first <= resampled) & (resampled <= lobes.last)
-    signed = ~np.isnan([each.location.polarity for each in batch.readings])
+    signed = ~np.isnan([each.maxima.polarity for each in batch.readings])
     starts = lobes.row.searchsorted(np.arange(n_pairs + 1))
     highest = starts[lobes.row]
     table = np.column_stack(

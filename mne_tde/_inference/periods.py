@@ -10,8 +10,8 @@ from itertools import product
 
 import numpy as np
 
-from .._estimators.problem import Evidence, Pair, Problem
 from .._estimators.smoothing import smooth
+from .._estimators.task import Evidence, Pair, Task
 from .._input.fourier import components, lagged_terms, power_terms
 from .._input.lines import FASTEST_RHYTHM
 
@@ -31,24 +31,24 @@ _ROUNDING = 1e-6  # What smoothing in single precision leaves of the largest pow
 _LOCKED = 0.25  # Of a lobe, the part that the segments' average gives
 
 
-def find_periods(problem: Problem, evidences: list[Evidence]) -> np.ndarray:
+def find_periods(task: Task, evidences: list[Evidence]) -> np.ndarray:
     """Return, in samples, the period of each pair's lobes, or NaN if they do not tie.
 
     A pair comes with the period that a channel has over the whole recording, if any.
     """
     periods = np.full(len(evidences), np.nan)
-    plain = np.isnan([pair.period for pair in problem.pairs])
-    plain &= _has_one_hump(evidences, problem.overlap)
+    plain = np.isnan([pair.period for pair in task.pairs])
+    plain &= _has_one_hump(evidences, task.overlap)
     for row in np.flatnonzero([each.has_lag for each in evidences] & ~plain):
-        periods[row] = _period(problem, problem.pairs[row], evidences[row])
+        periods[row] = _period(task, task.pairs[row], evidences[row])
     return periods
 
 
-def _period(problem: Problem, pair: Pair, evidence: Evidence) -> float:
-    curve = _Curve(problem, pair, evidence)
-    period = next(_periods(curve, pair, problem.sfreq), np.nan)
+def _period(task: Task, pair: Pair, evidence: Evidence) -> float:
+    curve = _Curve(task, pair, evidence)
+    period = next(_periods(curve, pair, task.sfreq), np.nan)
     lag = evidence.top / pair.grid.oversample
-    if np.isnan(period) or period - lag > max(_LONGEST * problem.sfreq, 10 * lag):
+    if np.isnan(period) or period - lag > max(_LONGEST * task.sfreq, 10 * lag):
         return np.nan
     return np.nan if curve.nearest_wins(period) else period
 
@@ -90,11 +90,11 @@ def _has_one_hump(evidences: list[Evidence], overlap: np.ndarray) -> np.ndarray:
 class _Curve:
     """The analytic curve of Im S under smooth weights; of groups, their strongest."""
 
-    def __init__(self, problem: Problem, pair: Pair, evidence: Evidence) -> None:
+    def __init__(self, task: Task, pair: Pair, evidence: Evidence) -> None:
         from scipy.fft import ifft
 
-        grid, weighting = pair.grid, evidence.weighting
-        self._overlap = problem.overlap
+        grid, weighting = pair.grid, evidence.weights
+        self._overlap = task.overlap
         self._half_hump = max(evidence.half_period, evidence.hump_width / 2)
         self._omega = grid.bins * (2 * np.pi / grid.n_fft)
         filled = evidence.z != 0
@@ -104,7 +104,7 @@ class _Curve:
         ].T
         self._shares = g**2 / (g @ g)
         self._weights = g**2 * np.exp(logs / share.clip(1e-3))
-        x, y = (problem.channels[side][..., grid.band, :] for side in pair.channels)
+        x, y = (task.channels[side][..., grid.band, :] for side in pair.channels)
         self._sides, self._mean = (x, y), evidence.z / weighting.to_z
         if x.ndim + y.ndim > 6:
             self._sides = max(
@@ -116,7 +116,7 @@ class _Curve:
         spectrum[grid.band] = self._weights * self._mean
         self._values = ifft(spectrum, norm="forward")
         # Further out, too little of two segments overlaps to undo the fading.
-        self._reach = _STEPS * int(problem.overlap.argmin())
+        self._reach = _STEPS * int(task.overlap.argmin())
         self._top = int(np.abs(self._values[: self._reach]).argmax())
         self._values *= self._fading(self._lag) / self._values[self._top]
 

@@ -13,12 +13,12 @@ import numpy as np
 from .._estimators.bispectrum import lagged_shares
 from .._estimators.curves import peaks_of
 from .._estimators.lags import odd_part
-from .._estimators.problem import Pair, Problem
 from .._estimators.resampling import Draws
 from .._estimators.smoothing import excess, weights_of
+from .._estimators.task import Pair, Task
 from .._input.fourier import inverse_root
 from .._utils.workers import Workers
-from .tasks import map_pairs, sum_planes
+from .parallel import map_pairs, sum_planes
 
 _CURVE_VALUES = 2**22
 _MIN_COLUMNS = 32  # The first batch gives the noise that a lobe must stand out from.
@@ -35,46 +35,46 @@ def height(values: list[np.ndarray] | Iterator[np.ndarray], pair: Pair) -> np.nd
 
 def column_batches(n_columns: int, pair: Pair) -> list[slice]:
     """Cut the weightings so that their curves fit in memory."""
-    step = max(_MIN_COLUMNS, _CURVE_VALUES // pair.grid.period)
+    step = max(_MIN_COLUMNS, _CURVE_VALUES // pair.grid.steps_per_cycle)
     return [slice(first, first + step) for first in range(0, n_columns, step)]
 
 
-def flipped(problem: Problem, *, adaptive: bool) -> Iterator[np.ndarray]:
+def flipped(task: Task, *, adaptive: bool) -> Iterator[np.ndarray]:
     """Yield each pair's statistic under all flips: of z, or of g·z.
 
     Every flip gets its own g. With the g of the data, the data would always win.
     """
-    for pair in problem.pairs:
-        x, y = (problem.channels[channel] for channel in pair.channels)
+    for pair in task.pairs:
+        x, y = (task.channels[channel] for channel in pair.channels)
         yield np.concatenate(
             [
-                _statistic(problem, pair, x, y, columns, adaptive)
-                for columns in column_batches(problem.weights.n_columns, pair)
+                _statistic(task, pair, x, y, columns, adaptive)
+                for columns in column_batches(task.resamples.n_columns, pair)
             ]
         )
 
 
 def _statistic(
-    problem: Problem,
+    task: Task,
     pair: Pair,
     x: np.ndarray,
     y: np.ndarray,
     columns: slice,
     adaptive: bool,
 ) -> np.ndarray:
-    matrix = problem.weights.matrix[:, columns]
+    matrix = task.resamples.matrix[:, columns]
     if x.ndim == y.ndim == 3:
-        [(terms, squares)] = problem.terms(x, y)
+        [(terms, squares)] = task.terms(x, y)
         single = [terms[1] @ matrix]
     else:
         single = []
-        squares = np.mean([squares for _, squares in problem.terms(x, y)], axis=0)
+        squares = np.mean([squares for _, squares in task.terms(x, y)], axis=0)
 
     def means() -> Iterator[np.ndarray]:
         # Those of a group are computed anew each time, as they need not fit in memory.
-        return iter(single or (terms[1] @ matrix for terms, _ in problem.terms(x, y)))
+        return iter(single or (terms[1] @ matrix for terms, _ in task.terms(x, y)))
 
-    scale = inverse_root(squares) * np.float32(problem.n_segments)
+    scale = inverse_root(squares) * np.float32(task.n_segments)
     scale = scale[:, np.newaxis]
     if adaptive:
         z_squared, count = np.float32(0), 0
@@ -85,22 +85,22 @@ def _statistic(
 
 
 def flip_pairs(
-    statistic: str, problem: Problem, draws: Draws, count: int, workers: Workers
+    statistic: str, task: Task, draws: Draws, count: int, workers: Workers
 ) -> np.ndarray:
     """Return (pairs, 1 + count) of the "asb", "adaptive" or "plain" statistic."""
-    values = np.empty((len(problem.pairs), 1 + count), dtype=np.float32)
+    values = np.empty((len(task.pairs), 1 + count), dtype=np.float32)
     done = 0
     for weights in draws.flips(count):
         batch = values[:, done : done + weights.n_columns]
         done += weights.n_columns
-        problem = replace(problem, weights=weights)
+        task = replace(task, resamples=weights)
         if statistic != "asb":
             work = partial(flipped, adaptive=statistic == "adaptive")
-            batch[:] = map_pairs(work, problem, workers, "test")
+            batch[:] = map_pairs(work, task, workers, "test")
             continue
-        sums = sum_planes(lagged_shares, problem, draws.n_blocks, workers, "test")
+        sums = sum_planes(lagged_shares, task, draws.n_blocks, workers, "test")
         for position, (_, odd_shares) in sums:
-            pair = problem.pairs[position]
+            pair = task.pairs[position]
             for columns in column_batches(weights.n_columns, pair):
                 means = odd_shares @ weights.matrix[:, columns]
                 batch[position, columns] = height([means], pair)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._estimators.cross_spectrum import Tracer
-from .._estimators.curves import Location, locate
+from .._estimators.cross_spectrum import CurveFunction
+from .._estimators.curves import Maxima, find_maxima
 from .._estimators.methods import Method
-from .._estimators.problem import Pair
+from .._estimators.task import Pair
 from .._input.grid import Grid
 from . import pathways
 from .lobes import Lobe, find_lobes, follow_lobes, side_agrees, stands_out
@@ -19,7 +19,7 @@ from .permutation import column_batches
 class Reading:
     """One pair under the estimate and the resamples."""
 
-    location: Location
+    maxima: Maxima
     beyond: bool = False  # Whether a lag past the last one would beat the estimate
     stands_out: bool = False  # Whether the curve at the estimate does, from the noise
     lobes: list[Lobe] | None = None  # None where they were not looked for
@@ -29,7 +29,12 @@ class Reading:
 
 
 def read_curve(
-    method: Method, traces: Tracer, pair: Pair, n_columns: int, *, first: bool = True
+    method: Method,
+    traces: CurveFunction,
+    pair: Pair,
+    n_columns: int,
+    *,
+    first: bool = True,
 ) -> Reading:
     """Locate the delay under each weighting, and in the ``first`` batch the lobes."""
     assert pair.evidence is not None
@@ -38,7 +43,7 @@ def read_curve(
     locations, followed, lobes, clear = [], [], None, False
     for columns in column_batches(n_columns, pair):
         trace = traces(columns, grid)
-        locations.append(locate(trace, grid, search))
+        locations.append(find_maxima(trace, grid, search))
         estimate = int(locations[0].steps[0])
         if has_lag and n_columns > 1 and len(locations) == 1:
             if method.directed:
@@ -68,7 +73,7 @@ def _end_to_end(batches: Sequence[np.ndarray]) -> np.ndarray:
     return batches[0] if len(batches) == 1 else np.concatenate(batches)
 
 
-def _joined(locations: list[Location]) -> Location:
+def _joined(locations: list[Maxima]) -> Maxima:
     """Put the batches of a pair's weightings together."""
     if len(locations) == 1:
         return locations[0]
@@ -84,11 +89,13 @@ def widest_grid(pair: Pair) -> Grid:
     grid = pair.grid
     period = pair.period * grid.oversample
     # Within one segment, a lag does not recur at a period that is as long.
-    reach = (period if period < grid.period / 2 - 1 else grid.period) // 2
+    reach = (
+        period if period < grid.steps_per_cycle / 2 - 1 else grid.steps_per_cycle
+    ) // 2
     return replace(grid, max_step=max(int(reach), grid.max_step))
 
 
-def _lies_beyond(traces: Tracer, pair: Pair, estimate: int) -> bool:
+def _lies_beyond(traces: CurveFunction, pair: Pair, estimate: int) -> bool:
     """Tell whether a lag past the last one would beat the estimate."""
     grid, evidence = pair.grid, pair.evidence
     assert evidence is not None
@@ -97,5 +104,5 @@ def _lies_beyond(traces: Tracer, pair: Pair, estimate: int) -> bool:
     if 4 * further < evidence.support(estimate / grid.oversample):
         return False
     widest = widest_grid(pair)
-    location = locate(traces(slice(1), widest), widest, pair.search)
+    location = find_maxima(traces(slice(1), widest), widest, pair.search)
     return bool(abs(location.steps[0]) > grid.max_step)

@@ -7,7 +7,7 @@ import numpy as np
 from .._estimators.bands import Band
 from .._estimators.options import Options
 from .._estimators.resampling import N_JUDGED, Draws
-from .._estimators.wave import ArraySpectra, Fit, Wave, refine
+from .._estimators.wave import ArraySpectra, Wave, WaveFit, refine
 from .._estimators.wave_search import Scan, scan
 from .._input.fourier import Spectra
 from .._input.lines import FASTEST_RESPONSE
@@ -67,7 +67,7 @@ class Velocity:
     """A wave's estimate, and what is to be said of it."""
 
     findings: Findings
-    fit: Fit
+    fit: WaveFit
     searched: np.ndarray  # (candidates, 1 or 2) of slowness
     scores: np.ndarray  # (candidates,)
     pvalue: float
@@ -145,7 +145,7 @@ def _estimate(
     """Take the search's best wave, and refine it unless it is noise."""
     scores = search.scores(np.ones((search.terms.shape[-1], 1), dtype=np.float32))[:, 0]
     start = Wave(search.slowness[scores.argmax()], np.zeros(len(spectra.points)), 1.0)
-    fit = _centred(Fit(spectra, search.variances, start, free=False))
+    fit = _centred(WaveFit(spectra, search.variances, start, free=False))
     findings = Findings(has_lag, short=False, settled=False)
     if not has_lag:
         return Velocity(findings, fit, search.slowness, scores, pvalue)
@@ -154,7 +154,7 @@ def _estimate(
     return Velocity(findings, fit, search.slowness, scores, pvalue, _band(fit), fastest)
 
 
-def _or_reversed(fit: Fit) -> Fit:
+def _or_reversed(fit: WaveFit) -> WaveFit:
     """Try a fast wave the other way too, with gains that are equal in the data's unit.
 
     A reference shrinks the channels that are in phase with it. Scaled up again, they
@@ -166,11 +166,11 @@ def _or_reversed(fit: Fit) -> Fit:
         return fit
     gains = np.log(spectra.common) - np.log(spectra.common).mean()
     reverse = replace(wave, slowness=-wave.slowness / (2 * share), log_gains=gains)
-    other = refine(Fit(spectra, fit.variances, reverse, free=False))
+    other = refine(WaveFit(spectra, fit.variances, reverse, free=False))
     return other if other.score > fit.score else fit
 
 
-def _clear(fit: Fit) -> np.ndarray:
+def _clear(fit: WaveFit) -> np.ndarray:
     """Tell in which bands, with their neighbours, the wave stands out from noise."""
     scaled = np.pad(fit.terms / np.sqrt(fit.variances)[:, np.newaxis], [(1, 1), (0, 0)])
     pooled, n_blocks = scaled[:-2] + scaled[1:-1] + scaled[2:], scaled.shape[1]
@@ -178,26 +178,26 @@ def _clear(fit: Fit) -> np.ndarray:
     return z >= min(standard_errors(_TAIL, n_blocks), z.max())
 
 
-def _evidence(fit: Fit) -> np.ndarray:
+def _evidence(fit: WaveFit) -> np.ndarray:
     """Return each band's share in what the wave clearly explains."""
     shares = fit.explained * _clear(fit) + 1e-30
     return shares / shares.sum()
 
 
-def _centred(fit: Fit) -> Fit:
+def _centred(fit: WaveFit) -> WaveFit:
     """Refer the wave to the mean frequency of its evidence."""
     wave = replace(fit.wave, omega=float(_evidence(fit) @ fit.spectra.centres))
-    return Fit(fit.spectra, fit.variances, wave, fit.free)
+    return WaveFit(fit.spectra, fit.variances, wave, fit.free)
 
 
-def _band(fit: Fit) -> tuple[float, float]:
+def _band(fit: WaveFit) -> tuple[float, float]:
     spectra = fit.spectra
     shares = np.repeat(_evidence(fit) / spectra.counts, spectra.counts)
     low, high = np.sort(spectra.omega[np.searchsorted(shares.cumsum(), _BAND_SHARES)])
     return low / (2 * np.pi), high / (2 * np.pi)
 
 
-def _changes(fit: Fit, draws: Draws, count: int) -> np.ndarray:
+def _changes(fit: WaveFit, draws: Draws, count: int) -> np.ndarray:
     """Return (3, resamples): one step of the fit for each, with its assumptions drawn.
 
     Resampling alone would take as known whatever the data say nothing about.
@@ -284,7 +284,7 @@ class _AcrossBand:
 def _across_band(found: Velocity, array: SensorArray, draws: Draws) -> _AcrossBand:
     # Far from a narrow rhythm, a band of noise would have all the leverage.
     variances = np.where(_clear(found.fit), found.fit.variances, np.inf)
-    fit = refine(Fit(found.fit.spectra, variances, found.fit.wave, free=True))
+    fit = refine(WaveFit(found.fit.spectra, variances, found.fit.wave, free=True))
     wave, size = fit.wave, np.linalg.norm(fit.wave.slowness)
     low, high = _judged(wave.exponent + _changes(fit, draws, N_JUDGED)[2], draws)
     ends = (wave.exponent - 1) * np.log(2 * np.pi * np.array(found.band) / wave.omega)
@@ -314,7 +314,7 @@ def _other_peaks(found: Velocity, search: Scan, draws: Draws) -> tuple[bool, boo
     return np.mean(distances > _SAME_PEAK) > 1 - LEVEL, turned.mean() > 1 - LEVEL
 
 
-def _second_wave(search: Scan, fit: Fit, first_score: float) -> np.ndarray | None:
+def _second_wave(search: Scan, fit: WaveFit, first_score: float) -> np.ndarray | None:
     """Return the slowness of the best wave in what the first leaves, if it counts."""
     rest, n_blocks = search.without(fit), fit.terms.shape[1]
     scores = rest.scores(np.ones((n_blocks, 1), dtype=np.float32))[:, 0]
@@ -345,7 +345,7 @@ def wave_flags(found: Velocity, spectra: Spectra, band: Band, draws: Draws) -> F
     return {name: np.array(raised) for name, raised in flags.items()}
 
 
-def _is_lines(fit: Fit, weights: np.ndarray) -> bool:
+def _is_lines(fit: WaveFit, weights: np.ndarray) -> bool:
     """Tell whether the evidence is lines that were too weak to find in one channel."""
     from scipy.ndimage import median_filter
 

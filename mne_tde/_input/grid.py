@@ -39,8 +39,8 @@ class Grid:
         return min(self.last_bin + _MARGIN_BINS, self.n_fft // 2) + 1
 
     @property
-    def period(self) -> int:
-        """The lag steps in one cycle of bin 1: ωρ = 2π · bin · step / period."""
+    def steps_per_cycle(self) -> int:
+        """The lag steps in one cycle of bin 1: ωρ = 2π · bin · step / this."""
         return self.n_fft * self.oversample
 
     @property

@@ -67,7 +67,7 @@ def nearest(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return distances[:, 1], np.where(is_self, numbers[:, 0], numbers[:, 1])
 
 
-def locate(
+def find_positions(
     recording: Recording, positions: Any, picks: Any
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the numbers and positions of the good channels that have a position."""

@@ -10,11 +10,11 @@ import numpy as np
 from .._input.fourier import components, side_lobes
 from .._input.grid import Grid
 from .curves import Search
-from .resampling import Weights
-from .triads import Part
+from .resampling import Resamples
+from .triads import Region
 
 if TYPE_CHECKING:
-    from .directed import Model
+    from .directed import VarModel
 
 # For each pair in turn: the rows of the band that a part of the plane adds to, and its
 # values there as (real/imaginary, rows, columns).
@@ -23,7 +23,7 @@ Contributions: TypeAlias = Iterator[tuple[np.ndarray, np.ndarray]]
 # the segments of its squared imaginary part.
 Terms: TypeAlias = tuple[np.ndarray, np.ndarray]
 # A channel's 1/√Σ|X|² in each bin, and (bins, blocks) of shares of that power
-Power: TypeAlias = tuple[np.ndarray, np.ndarray]
+PowerShares: TypeAlias = tuple[np.ndarray, np.ndarray]
 # A weight for each of the seed's components, and for each of the target's.
 Filters: TypeAlias = tuple[np.ndarray, np.ndarray]
 
@@ -32,7 +32,7 @@ _MIN_OVERLAP = 0.25
 
 
 @dataclass(frozen=True)
-class Weighting:
+class FrequencyWeights:
     """What ``adaptive`` multiplies each bin by, the same in every resample."""
 
     first_bin: int
@@ -42,14 +42,14 @@ class Weighting:
     trend: np.ndarray  # The shape that white noise in both channels gives Re C
     shared: bool = False  # With other data; imcoh then takes this to_z, not its own
 
-    def within(self, grid: Grid) -> "Weighting":
+    def within(self, grid: Grid) -> "FrequencyWeights":
         """Keep the bins of a narrower band."""
         if len(self.g) == grid.n_bins:
             return self
         rows = grid.bins - self.first_bin
         arrays = self.to_z, self.g, self.of_real, self.trend
         to_z, g, of_real, trend = (array[rows] for array in arrays)
-        return Weighting(grid.first_bin, to_z, g, of_real, trend, self.shared)
+        return FrequencyWeights(grid.first_bin, to_z, g, of_real, trend, self.shared)
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Evidence:
 
     by_component: np.ndarray  # z as (components, bins)
     excess: np.ndarray  # e, by how much the smoothed z² clearly exceeds its null
-    weighting: Weighting
+    weights: FrequencyWeights
     trust: np.ndarray  # The factor in g that is below 1 where leakage exceeds the noise
     has_lag: bool  # Whether noise is ruled out, over all bands and lags
     bins: tuple[int, int]  # The first and last of those that hold it
@@ -93,7 +93,7 @@ class Pair:
     evidence: Evidence | None = None  # Once it has been weighed
     filters: Filters | None = None  # To read each side as one channel
     period: float = np.nan  # In samples, where all the evidence repeats at one rate
-    model: "Model | None" = None  # For a directed method
+    model: "VarModel | None" = None  # For a directed method
 
     @property
     def channels(self) -> tuple[int, int]:
@@ -109,26 +109,26 @@ class Pair:
     def probe(self, samples: float) -> np.ndarray:
         """Return what takes Im S to Σ g·z·exp(iωρ), at one lag."""
         assert self.evidence is not None
-        weighting = self.evidence.weighting.within(self.grid)
+        weighting = self.evidence.weights.within(self.grid)
         angles = self.grid.bins * (2 * np.pi * samples / self.grid.n_fft)
         return weighting.g * weighting.to_z * np.exp(1j * angles)
 
 
 @dataclass(frozen=True)
-class Problem:
+class Task:
     """Some pairs, under a batch of weightings."""
 
     # Each (real/imaginary, bins, interleaved segments), a group's after an axis of its
     # components. A task has only those of its own pairs.
     channels: dict[int, np.ndarray]
     pairs: list[Pair]
-    weights: Weights
+    resamples: Resamples
     n_segments: int
     block_size: int
     taper: np.ndarray
     sfreq: float
     variant: int = 1
-    part: Part | None = None  # Bispectral methods work on one part at a time.
+    region: Region | None = None  # Bispectral methods work on one region at a time.
 
     @property
     def grid(self) -> Grid:
@@ -164,7 +164,7 @@ class Problem:
         product = rfft(sizes.astype(np.float64), length) * rfft(kernel, length)
         return irfft(product, length)[:, n_bins - 1 : len(kernel)].astype(np.float32)
 
-    def filtered(self) -> "Problem":
+    def filtered(self) -> "Task":
         """Apply the filters of a task's pair. One with a group is alone in its task."""
         pair, channels = self.pairs[0], dict(self.channels)
         if pair.filters is None:
@@ -174,7 +174,7 @@ class Problem:
             channels[side] = np.tensordot(weights.astype(np.float32), stack, 1)
         return replace(self, channels=channels)
 
-    def powers(self) -> dict[int, Power]:
+    def powers(self) -> dict[int, PowerShares]:
         """Return the power of each channel in the band."""
         from .kernels import power_shares
 
