@@ -10,7 +10,7 @@ from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
 import mne_tde
-from mne_tde._estimators.methods import METHODS
+from mne_tde._methods.table import METHODS
 
 PACKAGE = Path(mne_tde.__file__).parent
 ODD = [-1, 0, 1e-9, 1e9, 1e300, np.nan, np.inf, "1", [], [1, 2], True]
@@ -92,7 +92,7 @@ def assert_valid(result):
     assert np.isin(result.delay[~damaged], result.lags).all()
     assert np.isin(result.bootstrap[~damaged], result.lags).all()
     assert np.isfinite(result.curves[~damaged]).all()
-    if not METHODS[result.method].directed:  # Which searches one side of zero
+    if result.method != "directed":  # Which searches one side of zero
         assert np.array_equal(result.confident, np.prod(np.sign(result.ci), axis=1) > 0)
     tested = ~np.isnan(result.pvalue)
     assert (result.pvalue[tested] > 0).all()

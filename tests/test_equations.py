@@ -1,5 +1,7 @@
 """The fast path against a plain loop over the equations."""
 
+from functools import partial
+
 import numpy as np
 import oracle
 import pytest
@@ -7,17 +9,20 @@ from numpy.testing import assert_allclose
 
 from mne_tde import estimate_delays
 from mne_tde._estimators import kernels, lags
-from mne_tde._estimators.methods import METHODS
+from mne_tde._estimators.bispectrum import hologram_spectrum
+from mne_tde._estimators.curves import Search
+from mne_tde._estimators.pairs import ChannelPair
 from mne_tde._estimators.resampling import Draws
-from mne_tde._estimators.task import Pair, Task
+from mne_tde._estimators.task import Task
 from mne_tde._estimators.triads import split_plane, triads_of
 from mne_tde._inference.parallel import sum_planes
 from mne_tde._input.fourier import Transform
 from mne_tde._input.grid import Grid
+from mne_tde._methods.table import METHODS
 from mne_tde._utils.workers import Workers
 
 SFREQ, N_SEGMENTS = 100.0, 21
-CASES = [(name, 1) for name in METHODS if not METHODS[name].directed] + [
+CASES = [(name, 1) for name in METHODS if name != "directed"] + [
     (name, variant) for name in ("asb", "bispectrum") for variant in (2, 3, 4)
 ]
 # Weak noisy pairs, so that resamples differ; their flags are beside the point.
@@ -79,9 +84,10 @@ def test_curve_of_each_resample_across_parts_of_the_plane(method, monkeypatch):
         channels[place] = transform.finish().spectra
     X, Y = (oracle.spectra(data[:, i], "boxcar") for i in (0, 1))
     weights = next(draws().resamples(2))
-    pairs = [Pair(0, 1, grid)]
+    pairs = [ChannelPair(0, 1, grid, Search())]
     task = Task(channels, pairs, weights, N_SEGMENTS, 1, np.ones(40), SFREQ)
-    [(_, sums)] = sum_planes(METHODS[method].hologram, task, 3, Workers(), method)
+    hologram = partial(hologram_spectrum, antisymmetric=method == "asb")
+    [(_, sums)] = sum_planes(hologram, task, 3, Workers(), method)
     curves = lags.both_parts(sums, grid).at(grid.steps).T
     for found, w in zip(curves, by_segment(weights, 1), strict=True):
         expected, _ = oracle.estimate(method, X, Y, list(grid.bins), grid.steps, w)

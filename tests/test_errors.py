@@ -18,7 +18,7 @@ def _forbid_computation(monkeypatch):
     def stop(*args, **kwargs):
         raise ComputationStartedError
 
-    monkeypatch.setattr("mne_tde._analyses.estimate.summarise", stop)
+    monkeypatch.setattr("mne_tde._analyses.stages.fit_pairs", stop)
 
 
 @pytest.fixture

@@ -12,7 +12,8 @@ from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from mne_tde import estimate_delays
-from mne_tde._inference import parallel, reading
+from mne_tde._inference import parallel
+from mne_tde._methods import base
 from mne_tde._utils.workers import Workers
 
 DATA = np.random.default_rng(0).exponential(size=(40, 16, 150))
@@ -98,7 +99,7 @@ def test_tasks_wait_in_the_queue_for_workers_that_join_late():
 
 
 def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
-    task, find_maxima, seen, threads = parallel._run, reading.find_maxima, [], set()
+    task, find_maxima, seen, threads = parallel._run, base.find_maxima, [], set()
 
     def spy_on_task(work, matrix, *channels):
         used = {channel for pair in work.bare.pairs for channel in pair.channels}
@@ -115,7 +116,7 @@ def test_a_task_gets_only_its_channels_and_one_blas_thread(monkeypatch):
 
     monkeypatch.setattr(parallel, "_run", spy_on_task)
     monkeypatch.setattr(parallel, "_MAX_SIDE", 8)
-    monkeypatch.setattr(reading, "find_maxima", spy_on_locate)
+    monkeypatch.setattr(base, "find_maxima", spy_on_locate)
     # Two threads whatever the environment says, or there would be nothing to limit.
     with threadpool_limits(2, user_api="blas"):
         estimate_delays(

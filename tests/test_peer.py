@@ -6,8 +6,10 @@ from numpy.testing import assert_allclose
 from pybispectra import TDE
 
 from mne_tde._estimators.bispectrum import sum_over_triads
+from mne_tde._estimators.curves import Search
+from mne_tde._estimators.pairs import ChannelPair
 from mne_tde._estimators.resampling import Draws
-from mne_tde._estimators.task import Pair, Task
+from mne_tde._estimators.task import Task
 from mne_tde._estimators.triads import Triads
 from mne_tde._input.grid import Grid
 
@@ -40,7 +42,7 @@ def our_spectrum(coefficients, variant, antisymmetric):
     grid = Grid(N_FFT, 1, N_TIMES, N_TIMES)
     task = Task(
         dict(enumerate(channels)),
-        [Pair(0, 1, grid)],
+        [ChannelPair(0, 1, grid, Search())],
         weights,
         N_SEGMENTS,
         1,

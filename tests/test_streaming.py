@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from recordings import estimate, lagged, raw_of
 
 from mne_tde._analyses import prepare as _prepare
-from mne_tde._estimators.methods import METHODS
 from mne_tde._input import segments as load
+from mne_tde._methods.table import METHODS
 
 
 @pytest.mark.parametrize("fmax", [20, 49, 70])

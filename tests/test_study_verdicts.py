@@ -31,10 +31,12 @@ from mne_tde import (
     track_delays,
 )
 from mne_tde._analyses import cost, following
-from mne_tde._analyses.parts import Part, settle, share_weights
 from mne_tde._analyses.prepare import prepare
+from mne_tde._analyses.study_options import check_study_options
+from mne_tde._analyses.subsets import Subset, share_weights
 from mne_tde._inference.matching import align, match
 from mne_tde._inference.student import with_pull
+from mne_tde._methods.table import METHODS
 
 ARRAY = {"sfreq": 100, "rng": 0, "verbose": "error"}
 
@@ -127,13 +129,13 @@ def test_windows_too_weak_alone_settle_a_drifting_lobe_together():
 
 
 def test_windows_that_overlap_are_not_pooled_twice(monkeypatch):
-    blocks, judge = [], following.judge_pooled
+    blocks, examine = [], following._examine_pools
 
-    def counting(batch, method):
-        blocks.extend(pair.evidence.n_blocks for pair in batch.pairs)
-        return judge(batch, method)
+    def counting(pools, method):
+        blocks.extend(pool.pair.evidence.n_blocks for pool in pools.values())
+        return examine(pools, method)
 
-    monkeypatch.setattr(following, "judge_pooled", counting)
+    monkeypatch.setattr(following, "_examine_pools", counting)
     result = track(as_raw(delayed(0, seconds=90)), width=30, step=10, block_size=1)
     assert result.reliable.all()
     assert blocks == [90]
@@ -309,11 +311,15 @@ def test_a_rhythms_interval_allows_for_its_mirror_image():
 
 
 def test_the_shared_weights_leave_out_a_strong_rhythms_leakage():
-    selection, options = settle("compare_delays", PAIR, {"duration": 1})
+    selection, options = check_study_options("compare_delays", PAIR, {"duration": 1})
     raws = [as_raw(rhythm(seed, 0.1, (18, 22), 0.02, 60)) for seed in (0, 1)]
-    parts = [Part.of(prepare(raw, selection, options), None, options) for raw in raws]
+    method = METHODS["adaptive"]
+    parts = [
+        Subset.of(prepare(raw, selection, options), None, method, options)
+        for raw in raws
+    ]
     leaked = parts[1].pairs[0].evidence.trust < 0.2
-    share_weights(parts)
+    share_weights(parts, method)
     g = parts[0].pairs[0].evidence.weights.g
     assert leaked.sum() > 10
     assert g[leaked].max() < 0.3 * g.max()

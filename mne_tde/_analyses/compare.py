@@ -6,21 +6,24 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._estimators.options import Options
-from .._inference.estimates import summarise
+from .._checks.check import Answer
+from .._checks.judge import gravest, judge
 from .._inference.student import welch, with_pull
+from .._methods.base import Method
+from .._methods.table import METHODS
 from .._results.comparison import COMPARISON, DelayComparison
 from .._results.delays import DelayConnectivity
 from .._results.layout import nest, pair_names
 from .._utils.checks import listing
 from .._utils.messages import warn
 from .._utils.workers import single_blas_thread
-from .following import follow
-from .parts import SAME_RATE, Part, settle, share_weights, whiten_alike
+from .common_whitening import whiten_alike
+from .fitting import lag_pvalues
+from .following import Followed, follow
 from .prepare import Prepared, prepare
-
-# A pair gets the first of these that either condition has.
-_OBSTACLES = ("damaged", "no_lag", "doubtful", "too_short", "unmatched", "ambiguous")
+from .stages import Checked, as_result
+from .study_options import SAME_RATE, check_study_options
+from .subsets import Subset, share_weights
 
 
 def compare_delays(
@@ -67,42 +70,65 @@ def compare_delays(
             "chooses one lobe from both. Pass the Epochs or the Raw."
         )
     with mne.use_log_level(options.get("verbose")), single_blas_thread:
-        selection, settled = settle("compare_delays", indices, options)
+        selection, settled = check_study_options("compare_delays", indices, options)
+        method = METHODS[settled.methods[0]]
         both = [prepare(data, selection, settled) for data in (a, b)]
         _require_alike(*both)
         _require_distinct(*both)
         both = whiten_alike(_in_one_band(both))
-        parts = [Part.of(each, None, settled) for each in both]
-        share_weights(parts)
-        followed = list(follow(dict(enumerate(parts)), settled))
-        results = [
-            _with_lag_test(each.delays, part, settled)
-            for each, part in zip(followed, parts, strict=True)
+        subsets = [Subset.of(each, None, method, settled) for each in both]
+        share_weights(subsets, method)
+        followed = list(follow(dict(enumerate(subsets)), method, Answer.CONDITION))
+        checked = [
+            _with_lag_test(each.checked, subset, method)
+            for each, subset in zip(followed, subsets, strict=True)
         ]
-    verdicts = np.array([each.verdict for each in followed])
-    obstacles = [(verdicts == name).any(axis=0) for name in _OBSTACLES]
-    verdict = np.select(obstacles, _OBSTACLES, "reliable").astype(object)
-    reliable = np.where(verdict == "reliable", 1, np.nan)
-    counts = np.array([[part.survey.draws.n_blocks] for part in parts])
-    variances = np.array([each.bootstrap.var(axis=1) for each in results])
-    step = results[0].lags[1] - results[0].lags[0]
+
+    shifts = [judge(each.failures, Answer.SHIFT) for each in checked]
+    delays = [judge(each.failures, Answer.COMMON_DELAY) for each in checked]
+    judgement = gravest(shifts)
+    first, second = map(as_result, both, checked, [Answer.CONDITION] * 2)
+    values = {
+        **pair_names(first.pairs),
+        **judgement.variables(),
+        **_test_difference(followed, subsets, judgement.reliable),
+        "condition_verdict": np.column_stack([each.verdict for each in shifts]),
+        "delay_verdict": np.column_stack([each.verdict for each in delays]),
+    }
+    attrs = {
+        "n_resamples": settled.n_resamples,
+        "n_corrected": int(judgement.reliable.sum()),
+    }
+    dataset = COMPARISON.build(values, attrs)
+    return DelayComparison(nest(dataset, a=first.xarray, b=second.xarray))
+
+
+def _test_difference(
+    followed: list[Followed], subsets: list[Subset], tested: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Test the second condition's delay against the first's, by Welch's t.
+
+    Each condition's variance is that of its resampled delays, times B / (B - 1) for B
+    blocks. It rests on at least the resamples that are judged, however few the user
+    asked for. Pairs that are not ``tested`` get NaN.
+    """
+    estimates = [each.checked.estimates for each in followed]
+    level = subsets[0].data.options.confidence_level
+    counts = np.array([[subset.data.draws.n_blocks] for subset in subsets])
+    variances = np.array([each.resampled.var(axis=1) for each in estimates])
+    spacing = estimates[0].lags[1] - estimates[0].lags[0]
     values = welch(
-        reliable * np.array([each.delay for each in results]),
+        np.where(tested, [each.delay for each in estimates], np.nan),
         # Rounding to a lag is an error that resamples on one lag do not show.
-        variances * counts / (counts - 1) + step**2 / 12,
+        variances * counts / (counts - 1) + spacing**2 / 12,
         counts,
-        settled.confidence_level,
+        level,
     )
-    values["ci"] = with_pull(
-        values["difference"],
-        values["ci"],
-        followed[0].mirror,
-        np.mean([each.resolution for each in results], axis=0),
-        settled.confidence_level,
-    )
-    values |= {"verdict": verdict, "condition_verdict": verdicts.T}
-    dataset = COMPARISON.build(pair_names(results[0].pairs) | values, {})
-    return DelayComparison(nest(dataset, a=results[0].xarray, b=results[1].xarray))
+    resolution = np.mean([each.resolution for each in estimates], axis=0)
+    difference, mirror = values["difference"], followed[0].mirror
+    return values | {
+        "ci": with_pull(difference, values["ci"], mirror, resolution, level)
+    }
 
 
 def _require_alike(a: Prepared, b: Prepared) -> None:
@@ -117,10 +143,7 @@ def _require_alike(a: Prepared, b: Prepared) -> None:
             f"{b.settings['n_times']} samples. Cut both alike with tmin and tmax, or "
             "with duration."
         )
-    first, second = (
-        [(each.names[seed], each.names[target]) for seed, target in each.pairs]
-        for each in (a, b)
-    )
+    first, second = a.named_pairs, b.named_pairs
     if first != second:
         odd = sorted(set(first) ^ set(second))
         cause = f"only one has {listing(odd, 3)}" if odd else "their order differs"
@@ -170,18 +193,11 @@ def _in_one_band(both: list[Prepared]) -> list[Prepared]:
     return [replace(each, bands=[band]) for each in both]
 
 
-def _with_lag_test(
-    delays: DelayConnectivity, part: Part, options: Options
-) -> DelayConnectivity:
+def _with_lag_test(checked: Checked, subset: Subset, method: Method) -> Checked:
     """Add a condition's own test of a lag, over all the lags that the user allows."""
-    if not options.n_permutations:
-        return delays
-    survey = part.load()[1]
-    tested = summarise(delays.method, survey, replace(options, n_bootstrap=0))
-    dataset = delays.xarray.assign(
-        pvalue=("pair", tested.pvalue),
-        pvalue_corrected=("pair", tested.pvalue_corrected),
-    )
-    return DelayConnectivity(
-        dataset.assign_attrs(n_permutations=options.n_permutations)
-    )
+    data = subset.data
+    if not data.options.n_permutations:
+        return checked
+    plain, corrected = lag_pvalues(method, data, data.task(list(subset.pairs.values())))
+    estimates = replace(checked.estimates, pvalue=plain, pvalue_corrected=corrected)
+    return replace(checked, estimates=estimates)

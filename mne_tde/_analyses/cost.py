@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from itertools import product
 
 from .._estimators.bands import Band
-from .._estimators.methods import METHODS, Method
 from .._estimators.options import Options
 from .._estimators.triads import count_triads
 from .._input.grid import Grid
+from .._methods.base import Method
+from .._methods.table import METHODS
 from .._utils.memory import memory_limit
 from .._utils.messages import OptionError, option, warn
 from .._utils.workers import Workers

@@ -1,36 +1,16 @@
-"""The main function, which runs the stages in turn."""
+"""The main function. ``stages.py`` has what it runs, from top to bottom."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
-from itertools import product
 from typing import Any
 
 import mne
-import numpy as np
 
-from .._estimators.methods import METHODS
-from .._estimators.options import Options, block_size_for, check_options
-from .._estimators.resampling import Draws
-from .._inference.detection import Survey, survey_band
-from .._inference.diagnostics import Case
-from .._inference.estimates import summarise
-from .._inference.flags import (
-    Flags,
-    Screening,
-    as_text,
-    raise_flags,
-    screen,
-    warn_of_channels,
-    warn_of_doubts,
-)
-from .._inference.reading import Reading
-from .._inference.verdict import judge
-from .._input.whitening import whiten_groups
-from .._results.delays import DELAYS, DelayConnectivity
+from .._checks.check import Answer
 from .._utils.checks import is_sequence
 from .._utils.workers import single_blas_thread
-from .prepare import Prepared, Selection, prepare
+from .options import check_options
+from .prepare import Selection, prepare
+from .stages import analyse, as_result
 
 
 def estimate_delays(
@@ -185,109 +165,10 @@ def estimate_delays(
     (array([0.12]), array(['reliable'], dtype=object))
     """
     given = locals()
-    selection = Selection(
-        **{field.name: given[field.name] for field in fields(Selection)}
-    )
+    selection = Selection.of(given)
     with mne.use_log_level(verbose), single_blas_thread:
         options = check_options(given)
-        results = analyse(prepare(data, selection, options), options)
+        prepared = prepare(data, selection, options)
+        checked = analyse(prepared, options, Answer.ESTIMATE)
+    results = [as_result(prepared, each, Answer.ESTIMATE) for each in checked]
     return results if any(map(is_sequence, (method, fmin, fmax))) else results[0]
-
-
-def analyse(prepared: Prepared, options: Options) -> list[DelayConnectivity]:
-    """Go from spectra to a result for each method and band."""
-    spectra = prepared.spectra
-    mne.utils.logger.info(
-        f"Estimating delays for {len(spectra.pairs)} pair(s) from {spectra.n_segments} "
-        f"segments of {prepared.settings['n_times']} samples"
-    )
-    screening = screen(spectra)
-    warn_of_channels(spectra, screening)
-    draws = draw_for(prepared, options)
-    surveys = [
-        survey_band(
-            whiten_groups(spectra, band.grid) if index else spectra,
-            band,
-            screening.sound,
-            draws,
-            options,
-        )
-        for index, band in enumerate(prepared.bands)
-    ]
-    judged = [
-        conclude(prepared, survey, method, screening, options)
-        for method, survey in product(options.methods, surveys)
-    ]
-    warn_of_doubts(spectra, [flags for _, flags in judged])
-    return [result for result, _ in judged]
-
-
-def draw_for(prepared: Prepared, options: Options) -> Draws:
-    """Settle the blocks, and seed their resamples and flips."""
-    n_segments, duration = prepared.spectra.n_segments, prepared.settings["duration"]
-    size = block_size_for(n_segments, duration, options)
-    return Draws.of(n_segments, size, options.generator)
-
-
-def conclude(
-    prepared: Prepared,
-    survey: Survey,
-    method: str,
-    screening: Screening,
-    options: Options,
-    readings: list[Reading] | None = None,
-) -> tuple[DelayConnectivity, Flags]:
-    """Estimate the surveyed pairs with one method, and judge the estimates."""
-    estimates = summarise(method, survey, options, readings)
-    locked = math.isnan(prepared.settings["duration"])
-    case = Case(survey, options, method, estimates, locked)
-    flags = raise_flags(case, screening)
-    verdicts = judge(
-        estimates.findings,
-        flags,
-        sound=screening.sound,
-        assessed=options.n_bootstrap > 0,
-    )
-    return _as_result(prepared, case, flags, verdicts), flags
-
-
-def _as_result(
-    prepared: Prepared, case: Case, flags: Flags, verdicts: np.ndarray
-) -> DelayConnectivity:
-    """Label a result's arrays, and record its settings."""
-    method, options = METHODS[case.method], case.options
-    lag_min, lag_max = options.lag_range or (np.nan, np.nan)
-    last_sample = (prepared.settings["n_times"] - 1) / case.spectra.sfreq
-    settings = {
-        "method": case.method,
-        "variant": options.variant if method.bispectral else 1,
-        "fmin": case.band.fmin,
-        "fmax": case.band.fmax,
-        "sfreq": case.spectra.sfreq,
-        "n_epochs_used": case.spectra.n_segments,
-        "max_delay": float(case.estimates.lags[-1]),
-        "oversample": options.oversample,
-        "n_bootstrap": options.n_bootstrap,
-        "confidence_level": options.confidence_level,
-        "n_permutations": options.n_permutations if method.robust else 0,
-        **prepared.settings,
-        "rng": options.rng,
-        "block_size": case.survey.draws.block_size,
-        "fmin_auto": int(case.band.auto[0]),
-        "fmax_auto": int(case.band.auto[1]),
-        "polarity": 0 if method.envelope else options.polarity or 0,
-        "lag_min": lag_min,
-        "lag_max": lag_max,
-        "window_start": float(prepared.times.min()),
-        "window_stop": float(prepared.times.max() + last_sample),
-    }
-    values = {
-        **vars(case.estimates),
-        **{f"peak_{key}": value for key, value in vars(case.estimates.peaks).items()},
-        "verdict": verdicts,
-        "flags": np.array(as_text(flags), dtype=object),
-        "names": np.array(prepared.names, dtype=object),
-        "seed": prepared.pairs[:, 0].copy(),
-        "target": prepared.pairs[:, 1].copy(),
-    }
-    return DelayConnectivity(DELAYS.build(values, settings))

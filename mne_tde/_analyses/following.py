@@ -1,235 +1,225 @@
-"""Following one lobe through the parts of a study: the work, and each part's result."""
+"""Following one lobe through the conditions or windows of a study.
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+``pooling.py`` finds the lobe for one pair. This module shares that work out, and gives
+each condition or window its estimates and its checks.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache, partial
 
 import numpy as np
 
-from .._estimators.cross_spectrum import CurveFunction
-from .._estimators.methods import METHODS, Method
-from .._estimators.options import Options
+from .._checks.check import Answer, Arguments
+from .._checks.facts import PoolFacts
+from .._checks.judge import passes, run_checks
+from .._checks.warn import warn_of_channels, warn_of_pairs
+from .._estimators.curves import CurveFunction
+from .._estimators.pairs import Pair
 from .._estimators.resampling import N_JUDGED
-from .._estimators.task import Filters, Pair
-from .._inference.batch import Batch
-from .._inference.bootstrap import map_curves
-from .._inference.estimates import as_used
-from .._inference.findings import LEVEL, Findings, resolution_of
-from .._inference.flags import (
-    CHECKS,
-    Flags,
-    Screening,
-    warn_of_channels,
-    warn_of_doubts,
-)
-from .._inference.reading import Reading, read_curve
-from .._inference.verdict import judge, judge_pooled
-from .._results.delays import DelayConnectivity
+from .._estimators.task import Filters
+from .._inference.findings import Findings
+from .._inference.fit import Fit
+from .._inference.intervals import LEVEL
+from .._inference.reading import Reading
+from .._methods.base import Method
+from .._methods.table import METHODS
 from .._utils.workers import Workers, single_blas_thread
-from .estimate import conclude
-from .parts import Part, evidence_of
-from .pooling import (
-    Pool,
-    Source,
-    _PairCurves,
-    follow_pair,
-    pool_members,
-    signed_filters,
-)
+from .pooling import PairCurves, Pool, follow_pair, pool_members, signed_filters
+from .stages import Checked, fit_and_check
+from .subsets import Subset, SubsetSpectra
 
-_MAX_TASK = 128  # Pairs of parts, as a bound on memory
+_MAX_TASK = 128  # Pairs times subsets in one task, as a bound on memory
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """One pair in one part, and the verdicts that the pool allows it at best."""
+class _PairInSubset:
+    """One pair in one subset. If it matched, it has been read on the pool's lobe."""
 
-    pair: Pair  # If it was matched, with a search of the common lobe
+    pair: Pair
     reading: Reading
-    of_shift: str = "unmatched"
-    of_delay: str = ""  # Empty if it was read alone, with the user's search
+    facts: PoolFacts
     mirror: float = 0
 
 
 @dataclass(frozen=True)
 class Followed:
-    """One part's estimates, on the common lobe wherever it could be matched."""
+    """One subset's estimates, on the common lobe wherever that could be matched."""
 
-    delays: DelayConnectivity  # Reliable only where the pooled delay is
-    verdict: np.ndarray  # Of each pair's shift against the other parts
-    mirror: np.ndarray  # The height of its mirror image at each lobe, as a share
+    checked: Checked  # Its failures include those of the pooled curve.
+    mirror: np.ndarray  # (n_pairs,): the relative height of each lobe's mirror image
 
 
 def follow(
-    parts: dict[int, Part],
-    options: Options,
+    subsets: dict[int, Subset],
+    method: Method,
+    answer: Answer,
     apart: int = 1,
     barred: dict[int, set[int]] | None = None,
 ) -> Iterator[Followed]:
-    """Yield each part's estimates, and then warn once for all of them.
+    """Yield each subset's estimates, and then warn once for all of them.
 
-    Parts whose keys differ by less than ``apart`` share data. ``barred`` has, by key,
-    the rows that are to have no say.
+    Parameters
+    ----------
+    subsets : dict
+        The conditions or windows, by their position.
+    method : Method
+        The estimator.
+    answer : Answer
+        What the estimates are for, which decides the warnings.
+    apart : int
+        Subsets whose positions differ by less than this share data.
+    barred : dict | None
+        By position, the rows of the pairs that must not be pooled or matched.
+
+    Yields
+    ------
+    followed : Followed
+        In the order of ``subsets``.
     """
-    outcomes, raised = _map_rows(parts, options, apart, barred or {}), []
-    for key, part in parts.items():
-        followed, flags = _conclude(part, outcomes.pop(key), options)
-        # The other flags warn of numbers that a study does not give.
-        raised.append({k: on & CHECKS[k].undermines for k, on in flags.items()})
+    found, failures = _match_all_pairs(subsets, method, apart, barred or {}), []
+    for key, subset in subsets.items():
+        followed = _estimate(subset, method, found.pop(key))
+        failures.append(followed.checked.failures)
         yield followed
-    _warn(list(parts.values()), raised)
+    # Conditions may list their channels in different orders.
+    by_names: dict[tuple[str, ...], list[Subset]] = {}
+    for subset in subsets.values():
+        by_names.setdefault(tuple(subset.whole.spectra.names), []).append(subset)
+    for alike in by_names.values():
+        warn_of_channels(alike[0].whole.spectra, [each.data.damage for each in alike])
+    arguments = Arguments.of(followed.checked.attrs)
+    arguments = replace(arguments, is_track=answer is Answer.WINDOW)
+    warn_of_pairs(subset.whole.spectra, failures, answer, arguments)
 
 
-def _map_rows(
-    parts: dict[int, Part], options: Options, apart: int, barred: dict[int, set[int]]
-) -> dict[int, dict[int, Outcome]]:
-    """Hand the workers some pairs at a time, in all parts; return by key and row."""
+def _match_all_pairs(
+    subsets: dict[int, Subset], method: Method, apart: int, barred: dict[int, set[int]]
+) -> dict[int, dict[int, _PairInSubset]]:
+    """Give each worker some pairs in all subsets; return them by subset and row."""
     from joblib import delayed
 
-    name, workers = options.methods[0], Workers(options.n_jobs)
-    rows = sorted({row for part in parts.values() for row in part.pairs})
-    size = max(_MAX_TASK // len(parts), 1)
-    blocks = [rows[first : first + size] for first in range(0, len(rows), size)]
+    rows = sorted({row for subset in subsets.values() for row in subset.pairs})
+    size = max(_MAX_TASK // len(subsets), 1)
+    chunks = [rows[first : first + size] for first in range(0, len(rows), size)]
+    outer, inner = next(iter(subsets.values())).data.workers, Workers(1)
+    if method.bispectral:  # Its work is in the plane, so that is shared out instead.
+        outer, inner = inner, outer
 
-    def source(key: int, block: list[int]) -> Source:
-        part = parts[key]
-        pairs = {
-            row: as_used(part.pairs[row], METHODS[name], part.survey)
-            for row in block
-            if row in part.pairs
+    def spectra_of(chunk: list[int]) -> dict[int, SubsetSpectra]:
+        return {
+            key: subset.for_worker(chunk, method, barred.get(key, set()))
+            for key, subset in subsets.items()
         }
-        stacks = part.whole.spectra.channels
-        channels = {at: stacks[at] for pair in pairs.values() for at in pair.channels}
-        task, draws = part.survey.task, part.survey.draws
-        bars = barred.get(key, set())
-        return Source(task, channels, part.segments, draws, pairs, bars)
 
-    # A hologram's work is in its plane, which is shared out in place of the pairs.
-    outer, inner = (workers, Workers(1))[:: -1 if METHODS[name].bispectral else 1]
     calls = (
-        delayed(_follow_rows)({k: source(k, block) for k in parts}, name, apart, inner)
-        for block in blocks
+        delayed(_match_pairs)(spectra_of(chunk), method.name, apart, inner)
+        for chunk in chunks
     )
-    outcomes: dict[int, dict[int, Outcome]] = {key: {} for key in parts}
-    for found in outer.run(calls, len(blocks), name):
-        for (key, row), outcome in found.items():
-            outcomes[key][row] = outcome
-    return outcomes
+    found: dict[int, dict[int, _PairInSubset]] = {key: {} for key in subsets}
+    for some in outer.run(calls, len(chunks), method.name):
+        for (key, row), each in some.items():
+            found[key][row] = each
+    return found
 
 
-def _follow_rows(
-    sources: dict[int, Source], name: str, apart: int, workers: Workers
-) -> dict[tuple[int, int], Outcome]:
+def _match_pairs(
+    subsets: dict[int, SubsetSpectra], name: str, apart: int, workers: Workers
+) -> dict[tuple[int, int], _PairInSubset]:
+    """Do a worker's part: pool and match some pairs. The keys are (subset, row)."""
+    method = METHODS[name]
+
     @lru_cache(_MAX_TASK)
-    def tracers(key: int) -> dict[int, CurveFunction]:
-        pairs = sources[key].pairs
-        task = sources[key].load(list(pairs.values()))
-        found = map_curves(_keep_tracers, name, task, workers, name)
-        return dict(zip(pairs, found, strict=True))
+    def unfiltered(key: int) -> dict[int, CurveFunction]:
+        pairs = subsets[key].pairs
+        task = subsets[key].task(list(pairs.values()))
+        return dict(zip(pairs, method.run(method.curves, task, workers), strict=True))
 
-    def tracer(row: int, key: int, filters: Filters | None) -> CurveFunction:
+    def curves_of(row: int, key: int, filters: Filters | None) -> CurveFunction:
         if filters is None:
-            return tracers(key)[row]
-        task = sources[key].load([replace(sources[key].pairs[row], filters=filters)])
-        return map_curves(_keep_tracers, name, task, workers, name)[0]
+            return unfiltered(key)[row]
+        task = subsets[key].task([subsets[key].pairs[row]]).filtered(filters)
+        return method.run(method.curves, task, workers)[0]
 
-    outcomes, method = {}, METHODS[name]
+    found = {}
     pools: dict[int, dict[int, Pool]] = {}  # By their number of blocks, and by row
     with single_blas_thread:
-        for row in sorted({row for each in sources.values() for row in each.pairs}):
-            pairs = {k: s.pairs[row] for k, s in sources.items() if row in s.pairs}
-            fit = {
+        for row in sorted({row for each in subsets.values() for row in each.pairs}):
+            pairs = {k: s.pairs[row] for k, s in subsets.items() if row in s.pairs}
+            with_lag = {
                 key: pair
                 for key, pair in pairs.items()
-                if evidence_of(pair).has_lag and row not in sources[key].barred
+                if pair.evidence.has_lag and row not in subsets[key].barred
             }
             pool = None
-            if members := pool_members(fit, apart):
-                filters = signed_filters(sources[members[0]], fit[members[0]], method)
-                curves = _PairCurves(fit, partial(tracer, row), filters)
+            if members := pool_members(with_lag, apart):
+                clearest = members[0]
+                filters = signed_filters(subsets[clearest], pairs[clearest], method)
+                curves = PairCurves(with_lag, partial(curves_of, row), filters)
                 if pool := follow_pair(curves, members, apart, method):
-                    pools.setdefault(evidence_of(pool.pair).n_blocks, {})[row] = pool
+                    pools.setdefault(pool.pair.evidence.n_blocks, {})[row] = pool
+            # The others are read alone, with the user's search.
             for key in pairs.keys() - (pool.matched if pool else ()):
-                reading = read_curve(
-                    method, tracer(row, key, None), pairs[key], 1 + N_JUDGED
-                )
-                outcomes[key, row] = Outcome(pairs[key], reading)
+                pair, unmatched = pairs[key], PoolFacts(unmatched=True)
+                reading = method.read(curves_of(row, key, None), pair, 1 + N_JUDGED)
+                found[key, row] = _PairInSubset(pair, reading, unmatched)
     for alike in pools.values():
-        outcomes.update(_judge_pools(alike, method))
-    return outcomes
+        found.update(_examine_pools(alike, method))
+    return found
 
 
-def _judge_pools(
+def _examine_pools(
     pools: dict[int, Pool], method: Method
-) -> Iterator[tuple[tuple[int, int], Outcome]]:
-    """Give each matched part, by key and row, the verdicts that its pool allows."""
+) -> Iterator[tuple[tuple[int, int], _PairInSubset]]:
+    """Examine pooled curves as single estimates are, and tell their matched subsets."""
     pairs = [pool.pair for pool in pools.values()]
-    batch = Batch([pool.reading for pool in pools.values()], pairs)
-    of_delay, found = judge_pooled(batch, method)
-    of_delay[of_delay == "doubtful"] = "ambiguous"
-    # Lobes may tie, as they all move with the delay. But if one that is too short or on
-    # the other side ties with them, it is unclear that there is a delay to follow.
-    resolution = [[resolution_of(pair, method)] for pair in pairs]
-    beyond_it = np.sign(batch.steps[:, :1]) * batch.steps > resolution
-    resolved = found.one_lobe | (beyond_it.mean(axis=1) >= LEVEL)
-    # Of a periodic signal, the shift too is known only up to whole periods.
-    directed = found.one_sided & ~(found.unresolved | found.mirrored | batch.repeats)
-    of_shift = judge(Findings(found.has_lag, found.short, directed & resolved))
+    fit = Fit([pool.reading for pool in pools.values()], pairs)
+    found = Findings(*method.findings(fit).table().T)
+    declined = ~passes(run_checks(found), Answer.ESTIMATE)
+    # For a shift, lobes may tie, as they all move with the delay. But if one that is
+    # too short or on the other side ties, there may be no delay to follow.
+    resolution = [[method.resolution(pair)] for pair in pairs]
+    is_resolved = np.sign(fit.steps[:, :1]) * fit.steps > resolution
+    mostly_resolved = found.one_lobe | (is_resolved.mean(axis=1) >= LEVEL)
+    unresolved = found.unresolved | ~mostly_resolved
+    named = [not pair.search.is_free for pair in pairs]
+    at_edge = found.is_candidate(named) & found.at_edge
     for at, (row, pool) in enumerate(pools.items()):
+        facts = PoolFacts(
+            unmatched=False,
+            no_lag=not found.has_lag[at],
+            short=found.short[at],
+            repeats=found.repeats[at],
+            unsure_direction=found.mirrored[at] or not found.one_sided[at],
+            unresolved=unresolved[at],
+            declined=declined[at],
+        )
         for key, (pair, reading) in pool.matched.items():
-            reading = replace(reading, beyond=bool(found.at_edge[at]))
-            allowed = of_shift[at], of_delay[at], pool.mirror
-            yield (key, row), Outcome(pair, reading, *allowed)
+            # Its own search is one lobe, so only the pool can see a higher one beyond.
+            reading = replace(reading, beyond=bool(at_edge[at]))
+            yield (key, row), _PairInSubset(pair, reading, facts, pool.mirror)
 
 
-def _keep_tracers(
-    tracers: Iterable[CurveFunction], pairs: list[Pair], n_columns: int
-) -> Iterable[CurveFunction]:
-    return tracers
+def _estimate(
+    subset: Subset, method: Method, found: dict[int, _PairInSubset]
+) -> Followed:
+    """Give one subset its numbers and its own checks, and add those of the pools."""
+    prepared, data = subset.load()
+    ordered = [found[row] for row in subset.pairs]
+    pairs, readings = [each.pair for each in ordered], [e.reading for e in ordered]
+    checked = fit_and_check(prepared, method, data, pairs, readings)
 
-
-def _conclude(
-    part: Part, outcomes: dict[int, Outcome], options: Options
-) -> tuple[Followed, Flags]:
-    """Judge a part's own readings, and lower its verdicts to what the pool allows."""
-    ordered, name = [outcomes[row] for row in part.pairs], options.methods[0]
-    pairs = {row: outcomes[row].pair for row in part.pairs}
-    prepared, survey = replace(part, pairs=pairs).load()
-    readings = [each.reading for each in ordered]
-    # A test of a lag is not valid in a range that the data chose.
-    untested = replace(options, n_permutations=0)
-    delays, flags = conclude(prepared, survey, name, part.screening, untested, readings)
-    own, of_shift, of_delay = (delays.verdict for _ in range(3))
-    confident, mirror = delays.confident.copy(), np.zeros(len(own))
-    for row, outcome in zip(part.pairs, ordered, strict=True):
-        matched, mirror[row] = bool(outcome.of_delay), outcome.mirror
-        if own[row] == "reliable" or (own[row] == "ambiguous" and not matched):
-            of_shift[row], of_delay[row] = (
-                outcome.of_shift,
-                outcome.of_delay or own[row],
-            )
-        # Inside one lobe, any interval excludes zero.
-        confident[row] &= not matched or outcome.of_shift == "reliable"
-    # The mirror image pulls a lobe this far, and alike in every resample.
-    pull = np.multiply.outer(mirror * delays.resolution / np.pi, [-1, 1])
-    dataset = delays.xarray.assign(
-        verdict=("pair", of_delay),
-        confident=("pair", confident),
-        ci=delays.xarray["ci"] + pull,
+    facts = (list(vars(each.facts).values()) for each in ordered)
+    pool = PoolFacts(*data.for_all_pairs(facts, len(fields(PoolFacts)), fill=False).T)
+    of_pool = run_checks(pool)
+    mirror = data.for_all_pairs((each.mirror for each in ordered), fill=0.0)
+    estimates = checked.estimates
+    # The mirror image moves a lobe by up to this much, and alike in every resample.
+    bias = np.multiply.outer(mirror * estimates.resolution / np.pi, [-1, 1])
+    # Inside one lobe any interval excludes zero, so the pool must bear that lobe out.
+    borne_out = pool.unmatched | passes(of_pool, Answer.SHIFT)
+    estimates = replace(
+        estimates, ci=estimates.ci + bias, confident=estimates.confident & borne_out
     )
-    return Followed(DelayConnectivity(dataset), of_shift, mirror), flags
-
-
-def _warn(parts: list[Part], raised: list[Flags]) -> None:
-    spectra, first = parts[0].whole.spectra, parts[0].screening
-    # Those of channels count in the part's own order, which may differ.
-    alike = [each for each in parts if each.whole.spectra.names == spectra.names]
-    found = {
-        name: np.any([each.screening.found[name] for each in alike], axis=0)
-        for name in first.found
-    }
-    warn_of_channels(spectra, Screening(found, first.flags, first.sound))
-    for each in parts:
-        if (own := each.whole.spectra).names != spectra.names:
-            warn_of_channels(own, each.screening)
-    warn_of_doubts(spectra, raised)
+    attrs = checked.attrs | {"followed": 1}
+    return Followed(Checked(estimates, checked.failures | of_pool, attrs), mirror)

@@ -1,8 +1,8 @@
 """One lobe of each pair, followed through the conditions or windows of a study.
 
-Two claims are kept apart. How far a lobe moved needs only that the parts' curves can be
-laid over each other, and that their direction is clear. Which lobe is the delay needs
-the whole search: the aligned curves are pooled, and judged as a single estimate is.
+Two claims are kept apart. How far a lobe moved needs only that the curves can be
+aligned, and that their direction is clear. To say which lobe is the delay needs the
+whole search: the aligned curves are pooled, and judged as a single estimate is.
 """
 
 import math
@@ -12,26 +12,25 @@ from functools import partial
 
 import numpy as np
 
-from .._estimators.cross_spectrum import CurveFunction
-from .._estimators.curves import Curves, Search, Side, find_maxima
-from .._estimators.methods import Method
-from .._estimators.resampling import N_JUDGED, Draws, interleave
-from .._estimators.task import Evidence, Filters, Pair, Task
-from .._inference.findings import LEVEL, resolution_of
-from .._inference.lobes import Lobe, stands_out
+from .._estimators.curves import CurveFunction, Curves, Search, Side, find_maxima
+from .._estimators.pairs import Evidence, Pair
+from .._estimators.resampling import N_JUDGED
+from .._estimators.task import Filters
+from .._inference.intervals import LEVEL
 from .._inference.matching import Alignment, Match, align, as_pattern, match
 from .._inference.patterns import filters_at
-from .._inference.reading import Reading, read_curve
+from .._inference.reading import Reading
 from .._input.grid import Grid
-from .parts import evidence_of
+from .._methods.base import Method
+from .subsets import SubsetSpectra
 
-_MAX_POOLED = 32  # Parts, whose curves are all held in memory
+_MAX_POOLED = 32  # Subsets, whose curves are all held in memory
 _ALL = slice(1 + N_JUDGED)
 
 
 @dataclass(frozen=True)
 class Pool:
-    """One pair's pooled curve as it was read, and its lobe in the parts that match."""
+    """One pair's pooled curve as it was read, and its lobe in each matching subset."""
 
     pair: Pair
     reading: Reading
@@ -39,41 +38,20 @@ class Pool:
     matched: dict[int, tuple[Pair, Reading]]  # Each pair has a search of that lobe.
 
 
-@dataclass(frozen=True)
-class Source:
-    """What a worker needs to trace some pairs in one part."""
-
-    task: Task
-    channels: dict[int, np.ndarray]  # Of the whole, which all windows share
-    segments: np.ndarray | None
-    draws: Draws
-    pairs: dict[int, Pair]
-    barred: set[int]  # The rows that must not be pooled or matched
-
-    def load(self, pairs: list[Pair]) -> Task:
-        """Return the task of some pairs, under the resamples that are judged."""
-        channels = {}
-        for place, channel in self.channels.items():
-            own = channel if self.segments is None else channel.take(self.segments, -1)
-            channels[place] = interleave(own, self.draws.block_size)
-        weights = next(self.draws.resamples(N_JUDGED))
-        return replace(self.task, channels=channels, pairs=pairs, resamples=weights)
-
-
 def _strength(pair: Pair) -> float:
-    evidence = evidence_of(pair)
+    evidence = pair.evidence
     return float(np.linalg.norm(evidence.weights.g * evidence.z))
 
 
 def pool_members(pairs: dict[int, Pair], apart: int) -> list[int]:
-    """Choose the parts to pool, from the clearest. No data may count twice."""
+    """Choose the subsets to pool, from the clearest. No data may count twice."""
     squares = {key: _strength(pair) ** 2 for key, pair in pairs.items()}
     keys = sorted(squares, key=squares.__getitem__, reverse=True)
     combs = [[key for key in keys if key % apart == first] for first in range(apart)]
     return max(combs, key=lambda comb: sum(squares[key] for key in comb))[:_MAX_POOLED]
 
 
-def signed_filters(source: Source, pair: Pair, method: Method) -> Filters | None:
+def signed_filters(source: SubsetSpectra, pair: Pair, method: Method) -> Filters | None:
     """Find the spatial filters under the highest hump, if a side is a group.
 
     A group's curve has no sign, so its peaks and troughs look alike and a shift by half
@@ -81,35 +59,35 @@ def signed_filters(source: Source, pair: Pair, method: Method) -> Filters | None
     """
     if method.envelope or all(source.channels[at].ndim == 3 for at in pair.channels):
         return None
-    return filters_at(source.load([pair]), pair, highest_hump(pair), envelope=True)
+    return filters_at(source.task([pair]), pair, highest_hump(pair), envelope=True)
 
 
 def highest_hump(pair: Pair) -> float:
     """Return, in samples, the searched distance with the most evidence."""
     reach = pair.search.distances(pair.grid)
     samples = np.arange(reach.start, reach.stop) / pair.grid.oversample
-    return float(samples[evidence_of(pair).support(samples).argmax()])
+    return float(samples[pair.evidence.envelope_at(samples).argmax()])
 
 
 @dataclass(frozen=True)
-class _PairCurves:
-    """One pair, in the parts where it has a lag."""
+class PairCurves:
+    """One pair, in the subsets where it has a lag."""
 
     pairs: dict[int, Pair]
     tracer: Callable[[int, Filters | None], CurveFunction]
     filters: Filters | None
 
     def traces(self, key: int) -> tuple[Curves, Curves]:
-        """Return a part's curves as they are read, and as they are matched."""
+        """Return a subset's curves as they are read, and as they are matched."""
         grid = self.pairs[key].grid
         own = self.tracer(key, None)(_ALL, grid)
         return own, self.tracer(key, self.filters)(_ALL, grid) if self.filters else own
 
 
 def follow_pair(
-    curves: _PairCurves, members: list[int], apart: int, method: Method
+    curves: PairCurves, members: list[int], apart: int, method: Method
 ) -> Pool | None:
-    """Align and pool the members; then find the pooled lobe in every part."""
+    """Align and pool the members; then find the pooled lobe in every subset."""
     held, pairs = {key: curves.traces(key) for key in members}, curves.pairs
     first = pairs[members[0]]
     clearest, way = held[members[0]][0], 1
@@ -134,7 +112,7 @@ def follow_pair(
         search = _bracket(pool, pair, found.shift, method)
         if search and _share_of_first(found, template, signed, pair, way) >= LEVEL:
             narrowed = replace(pair, search=search)
-            pool.matched[key] = narrowed, _read_lobe(trace, narrowed, method)
+            pool.matched[key] = narrowed, method.read_lobe(trace, narrowed)
     return pool
 
 
@@ -168,10 +146,10 @@ def _share_of_first(
 
 
 def _bracket(pool: Pool, pair: Pair, shift: int, method: Method) -> Search | None:
-    """Bracket the pooled lobe in a part that lies so many steps further from zero."""
-    step, polarity = int(pool.reading.maxima.steps[0]), pool.reading.maxima.polarity
+    """Bracket the pooled lobe in a subset that lies so many steps further from zero."""
+    step, polarity = pool.reading.estimate, pool.reading.maxima.polarity
     # Further away than this, the next lobe is the nearer one.
-    widest = max(resolution_of(pool.pair, method), pool.pair.half_period)
+    widest = max(method.resolution(pool.pair), pool.pair.half_period)
     centre, reach = step + (shift if step > 0 else -shift), max(int(widest / 2), 1) + 1
     low, high = pair.search.limits(pair.grid)
     ends = max(centre - reach, low), min(centre + reach, high)
@@ -179,24 +157,8 @@ def _bracket(pool: Pool, pair: Pair, shift: int, method: Method) -> Search | Non
     return search if ends[0] < centre < ends[1] else None
 
 
-def _read_lobe(trace: Curves, pair: Pair, method: Method) -> Reading:
-    """Read the one lobe in a pair's search, without the cost of finding the others."""
-    if method.directed:  # Each part's own model must bear the lobe out.
-        return read_curve(method, trace.crop, pair, 1 + N_JUDGED)
-    location, mirrors = (
-        find_maxima(trace, pair.grid, pair.search),
-        trace.side is not None,
-    )
-    ends = np.array(pair.search.limits(pair.grid))
-    way = -1 if mirrors and location.steps[0] < 0 else 1
-    top, (first, last) = way * int(location.steps[0]), sorted(way * ends)
-    lobe = Lobe(top, first, last, way * (pair.search.polarity or way), top, 1.0)
-    clear = stands_out(trace, pair, int(location.steps[0]))
-    return Reading(location, False, clear, [lobe], mirrors, [location.steps])
-
-
 def _read_pool(
-    curves: _PairCurves,
+    curves: PairCurves,
     held: dict[int, tuple[Curves, Curves]],
     alignment: Alignment,
     method: Method,
@@ -218,19 +180,17 @@ def _read_pool(
         wide = [curves.tracer(key, None)(columns, grid) for key in alignment.shifts]
         return _pooled(wide, shifts, weights)
 
-    reading = read_curve(method, tracer, pair, 1 + N_JUDGED)
-    step = int(reading.maxima.steps[0])
-    return Pool(
-        pair, reading, 0 if method.directed else _mirror_height(pairs, step), {}
-    )
+    reading = method.read(tracer, pair, 1 + N_JUDGED)
+    step = reading.estimate
+    return Pool(pair, reading, method.mirror_height(pairs, step), {})
 
 
 def _pooled_pair(pairs: list[Pair], shifts: list[int], shares: np.ndarray) -> Pair:
     """Give the first pair the evidence of all."""
-    evidences, oversample = list(map(evidence_of, pairs)), pairs[0].grid.oversample
+    evidences, oversample = [pair.evidence for pair in pairs], pairs[0].grid.oversample
     lags = np.arange(len(evidences[0].envelope))
     envelope = shares @ [
-        each.support(lags + shift / oversample)
+        each.envelope_at(lags + shift / oversample)
         for each, shift in zip(evidences, shifts, strict=True)
     ]
     z = np.zeros_like(evidences[0].by_component)
@@ -262,22 +222,6 @@ def _moved_back(evidence: Evidence, shift: int, grid: Grid) -> np.ndarray:
     spectrum[:, bins] = 1j * z
     half = rfft(irfft(spectrum)[:, : grid.n_fft // 2], grid.n_fft)[:, bins]
     return 2 * (half * np.exp(2j * np.pi * bins * shift / grid.steps_per_cycle)).imag
-
-
-def _mirror_height(pairs: list[Pair], step: int) -> float:
-    """Return how much of a hump is left at twice its lag, where its mirror image is.
-
-    A band of width B with sharp edges leaves 1/(2πBρ). B is counted as the bins that
-    share the evidence, (Σe)² / Σe² with e = z² - 1, to which empty bins add nothing.
-    """
-    excess = np.mean([evidence_of(pair).z ** 2 - 1 for pair in pairs], axis=0)
-    n_bins = max(excess.sum() ** 2 / (excess @ excess), 1)
-    return float(
-        min(
-            pairs[0].grid.steps_per_cycle / (2 * np.pi * n_bins * max(abs(step), 1)),
-            0.5,
-        )
-    )
 
 
 def _pooled(traces: list[Curves], shifts: list[int], weights: np.ndarray) -> Curves:

@@ -1,15 +1,17 @@
 """From the user's input to spectra: the step that every analysis starts with."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields, replace
 from typing import Any, TypeAlias
 
 import mne
 import numpy as np
 
 from .._estimators.bands import Band, bins_needed, is_open, resolve_bands
-from .._estimators.options import Options, block_size_for, check_groups, make_taper
+from .._estimators.options import Options, make_taper
+from .._estimators.resampling import choose_block_size
 from .._input.copies import fingerprints
 from .._input.damage import fit_members
 from .._input.events import Roster
@@ -24,9 +26,11 @@ from .._input.recording import Recording, as_recording
 from .._input.segments import Batch, Segments
 from .._input.whitening import whiten_groups
 from .._input.windows import Windows
+from .._methods.table import METHODS
 from .._utils.checks import is_sequence
 from .._utils.workers import Threads
 from .cost import Size, check_cost
+from .options import check_groups
 
 # Takes the plan and the sampling rate.
 Placer: TypeAlias = Callable[[SegmentPlan, float], Windows]
@@ -53,6 +57,11 @@ class Selection:
     window: Any
     max_delay: Any
 
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Selection":
+        """Take these from all the arguments of a call."""
+        return cls(**{field.name: given[field.name] for field in fields(cls)})
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -67,6 +76,11 @@ class Prepared:
     trials: np.ndarray  # Each segment's epoch or event window, counting the kept ones
     roster: Roster | None  # Where those stand among the trials that were given
     plan: SegmentPlan
+
+    @property
+    def named_pairs(self) -> list[tuple[str, str]]:
+        """The name of each pair's seed and target."""
+        return [(self.names[seed], self.names[target]) for seed, target in self.pairs]
 
 
 def prepare(data: Any, selection: Selection, options: Options) -> Prepared:
@@ -103,8 +117,9 @@ def prepare_windows(
         segments, paired, [any(map(is_open, side)) for side in edges]
     )
     recording = replace(recording, passband=passband)
+    bispectral = any(METHODS[name].bispectral for name in options.methods)
     bands = resolve_bands(
-        edges[0], edges[1], selection.max_delay, recording, n_times, options
+        edges[0], edges[1], selection.max_delay, recording, n_times, options, bispectral
     )
     times = {key: np.nan if t is None else float(t) for key, t in cutting.items()}
     size = _size(nodes, len(segments), times["duration"], options)
@@ -115,12 +130,13 @@ def prepare_windows(
         mne.utils.logger.info(
             f"Using {len(segments)} of {total} segments. Dropped: {dropped}"
         )
-    n_bins = bins_needed(bands, options)
+    n_bins = bins_needed(bands, bispectral)
     settings = {
         **times,
         "events": _describe_events(selection.events),
         "reject_by_annotation": int(reject),
         "dropped": dropped,
+        "dropped_earlier": ", ".join(segments.dropped_earlier),
         "lines_removed": 1,
         "n_times": n_times,
         "window": str(selection.window),
@@ -140,8 +156,10 @@ def prepare_windows(
         trials, starts = cut.positions()
         if recording.continuous and selection.events is None:
             trials = np.zeros_like(trials)
-        named = nodes.names, nodes.pairs, settings | {"groups": groups}
-        return Prepared(spectra, bands, *named, starts, trials, cut.roster(), plan)
+        roster = cut.roster()
+        facts = {"groups": groups, "line_frequencies": _describe_lines(spectra)}
+        named = nodes.names, nodes.pairs, settings | facts | _count_trials(roster)
+        return Prepared(spectra, bands, *named, starts, trials, roster, plan)
 
     cuts = [segments.cropped(at, n_times) for at in offsets] if crops else [segments]
     # Threads whatever the backend, as the channels are filled and cleaned in place.
@@ -163,7 +181,8 @@ def _in_windows(size: Size, windows: Windows, plan: SegmentPlan) -> Size:
 def _size(nodes: Nodes, n_segments: int, duration: float, options: Options) -> Size:
     counts = np.array([len(nodes.members(node)) for node in range(len(nodes.names))])
     n_curves = int(counts[nodes.pairs].prod(axis=1).sum())
-    n_blocks = -(-n_segments // block_size_for(n_segments, duration, options))
+    block_size = choose_block_size(options.block_size, n_segments, duration)
+    n_blocks = -(-n_segments // block_size)
     return Size(len(nodes.pairs), n_curves, n_segments, n_blocks)
 
 
@@ -271,6 +290,20 @@ def _gather(
         np.array([channels[n].size if n in channels else np.nan for n in used]),
         averages=averages,
     )
+
+
+def _describe_lines(spectra: Spectra) -> str:
+    """List the lines that any channel lost, in Hz, each by its nearest bin."""
+    bins = sorted({row for lines in spectra.lines for row in lines.removed})
+    spacing = spectra.sfreq / (2 * len(spectra.taper))
+    return ", ".join(f"{row * spacing:.4g}" for row in bins)
+
+
+def _count_trials(roster: Roster | None) -> dict[str, Any]:
+    """Count the trials in use, in all and by condition. Continuous data has none."""
+    counts = Counter(roster.conditions[roster.kept] if roster else ())
+    listed = ", ".join(f"{count} of {str(name)!r}" for name, count in counts.items())
+    return {"n_trials": counts.total(), "conditions": listed * any(counts)}
 
 
 def _describe_events(events: Any) -> str:

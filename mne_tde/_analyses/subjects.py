@@ -9,18 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.methods import METHODS
 from .._input.plan import MNE_EPOCH_WINDOW
+from .._methods.table import METHODS
 from .._results.comparison import DelayComparison
 from .._results.delays import DelayConnectivity
 from .._results.read import read_delays
 from .._utils.checks import is_sequence, listing
-from .parts import SAME_RATE
+from .study_options import SAME_RATE
 
 _EXACT = ("method", "variant", "window")
 _NEGLIGIBLE = 0.01  # Of a subject's evidence
 _PEAK = np.dtype(
-    [(k, float) for k in ("delay", "ci_low", "ci_high", "polarity", "height")]
+    [
+        (k, float)
+        for k in ("delay", "ci_low", "ci_high", "polarity", "height", "one_sided")
+    ]
 )
 
 
@@ -28,7 +31,9 @@ _PEAK = np.dtype(
 class Record:
     """One pair of one subject, in seconds. By default, one that the subject lacks."""
 
-    verdict: str = "missing"
+    is_missing: bool = True
+    verdict: str = ""  # Of the subject's own result, as is the failed check
+    failed_check: str = ""
     delay: float = np.nan
     resolution: float = np.nan
     lags: np.ndarray = field(default_factory=lambda: np.zeros(1))
@@ -61,16 +66,21 @@ class Subject:
     delays: DelayConnectivity
     comparison: DelayComparison | None = None
 
+    @property
+    def conditions(self) -> tuple[DelayConnectivity, ...]:
+        """The estimate, or those of both conditions."""
+        return (self.delays,) if self.comparison is None else self.comparison.delays
+
     def records(self, places: list[tuple[int, int] | None]) -> list[Record]:
         """Read some rows, each with -1 if its seed and target are to be swapped."""
         delays, comparison = self.delays, self.comparison
-        verdicts, curves = delays.verdict, delays.curves
+        judged, curves = delays if comparison is None else comparison, delays.curves
+        verdicts, failed_checks = judged.verdict, judged.failed_check
         changes = np.full((len(delays), 3), np.nan)
         if comparison is not None:
-            verdicts, later = comparison.verdict, comparison.delays[1].curves
-            curves = _unit(later) - _unit(curves)
+            curves = _unit(comparison.delays[1].curves) - _unit(curves)
             changes = np.column_stack([comparison.difference, comparison.ci])
-        names = "delay", "ci_low", "ci_high", "polarity", "height"
+        names = _PEAK.names or ()
         table = np.stack([delays.xarray[f"peak_{k}"].values for k in names], axis=-1)
         estimates, resolutions, lags = delays.delay, delays.resolution, delays.lags
 
@@ -79,7 +89,9 @@ class Subject:
             peaks = np.nan_to_num(table[row, ~np.isnan(table[row, :, 0])])
             peaks[:, :3] = way * peaks[:, order]
             return Record(
+                False,
                 verdicts[row],
+                failed_checks[row],
                 way * estimates[row],
                 resolutions[row],
                 lags,
@@ -168,7 +180,7 @@ def _as_subject(name: str, item: Any) -> Subject:
             "result of estimate_delays or compare_delays a subject, or the file that "
             "it was saved in."
         )
-    if item.method == "phase_slope" or "unassessed" in item.verdict:
+    if not METHODS[item.method].has_lobes or "unassessed" in item.verdict:
         raise ValueError(
             f"Subject {name!r} has no list of lobes: it comes from phase_slope, from "
             "n_bootstrap=0 or from an older file. Estimate it again, with "

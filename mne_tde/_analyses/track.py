@@ -9,22 +9,30 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._checks.check import Answer
+from .._checks.facts import WindowFacts
+from .._checks.judge import flags_of, judge, run_checks
 from .._estimators.options import Options
-from .._estimators.task import Pair
+from .._estimators.pairs import Pair
 from .._inference.intervals import percentile_interval
 from .._inference.student import with_pull
 from .._input.fourier import Spectra, components
 from .._input.pulses import IN_AVERAGE
 from .._input.windows import Windows, place_windows
+from .._methods.base import Method
+from .._methods.table import METHODS
 from .._results.layout import pair_names
+from .._results.paragraph import all_lines
 from .._results.track import TRACK, DelayTrack
 from .._utils.checks import check_number
 from .._utils.messages import OptionError, option
 from .._utils.workers import single_blas_thread
+from .common_whitening import whiten_alike
 from .following import Followed, follow
-from .parts import Part, evidence_of, settle, share_weights, whiten_alike
 from .pooling import highest_hump
 from .prepare import Prepared, prepare_windows
+from .study_options import check_study_options
+from .subsets import Subset, share_weights
 
 _FULL_HEIGHT = 0.9  # Of the taper, where its slope ends
 
@@ -74,7 +82,7 @@ def track_delays(
     width = check_number("width", width, positive=True)
     step = check_number("step", step, positive=True)
     with mne.use_log_level(options.get("verbose")), single_blas_thread:
-        selection, settled = settle("track_delays", indices, options)
+        selection, settled = check_study_options("track_delays", indices, options)
         if settled.n_permutations:
             raise OptionError(
                 f"track_delays has no test, so leave {option('n_permutations')} out. "
@@ -85,20 +93,21 @@ def track_delays(
         )
         prepared, windows = prepare_windows(data, selection, settled, place)
         assert windows is not None
+        method = METHODS[settled.methods[0]]
         if windows.crops:
             crops = enumerate(whiten_alike(prepared))
-            parts = {at: Part.of(each, None, settled) for at, each in crops}
+            subsets = {at: Subset.of(each, None, method, settled) for at, each in crops}
         else:
-            parts = _of_segments(prepared[0], windows, settled)
-        share_weights(list(parts.values()))
-        cut = {at: _cut_rows(part) for at, part in parts.items()}
-        followed = zip(parts, follow(parts, settled, windows.apart, cut), strict=True)
-        return _gather(prepared[0], windows, followed, cut)
+            subsets = _of_segments(prepared[0], windows, method, settled)
+        share_weights(list(subsets.values()), method)
+        cut = {at: _cut_rows(subset) for at, subset in subsets.items()}
+        followed = follow(subsets, method, Answer.WINDOW, windows.apart, cut)
+        return _gather(prepared[0], windows, zip(subsets, followed, strict=True), cut)
 
 
 def _of_segments(
-    whole: Prepared, windows: Windows, options: Options
-) -> dict[int, Part]:
+    whole: Prepared, windows: Windows, method: Method, options: Options
+) -> dict[int, Subset]:
     """Give each window its segments, if it has the two that a delay needs."""
     plan, spectra = whole.plan, whole.spectra
     first = plan.span[0] * spectra.sfreq
@@ -109,37 +118,37 @@ def _of_segments(
         # Along a recording, a large pulse shows in the average, but spoils one window.
         pulses = [each[:, each[0] != IN_AVERAGE] for each in spectra.pulses]
         whole = replace(whole, spectra=replace(spectra, pulses=pulses))
-    parts = {}
+    subsets = {}
     for at, start in enumerate(windows.starts):
         rows = np.flatnonzero((start <= places) & (places < start + windows.length))
         if len(rows) > 1:
-            parts[at] = Part.of(whole, rows, options)
-    if not parts:
+            subsets[at] = Subset.of(whole, rows, method, options)
+    if not subsets:
         raise OptionError(
             "No window has the two segments that a delay needs. Raise "
             f"{option('width')} to 8 times {option('duration')} or more."
         )
-    return parts
+    return subsets
 
 
-def _cut_rows(part: Part) -> set[int]:
+def _cut_rows(subset: Subset) -> set[int]:
     """Find the pairs whose response lies at an end of the window.
 
     The taper then weighs the seed's response and the target's differently, or takes off
     a flank of one, and their lobe moves by far more than its interval allows.
     """
-    if part.whole.roster is None:  # Along a recording, nothing keeps its place.
+    if subset.whole.roster is None:  # Along a recording, nothing keeps its place.
         return set()
-    spectra, rows = part.load()[0].spectra, set()
+    spectra, rows = subset.load()[0].spectra, set()
     taper = spectra.taper
     slope = np.argmax(taper >= _FULL_HEIGHT * taper.max())
-    for row, pair in part.pairs.items():
-        if evidence_of(pair).has_lag:
+    for row, pair in subset.pairs.items():
+        if pair.evidence.has_lag:
             # The times that both the seed and the target have in the segment
             room = len(taper) - highest_hump(pair)
             margin = room / 2 - abs(_time_of_response(spectra, pair) - len(taper) / 2)
             # Activity that goes on throughout has its centre in the middle.
-            if margin < min(slope + 2 * evidence_of(pair).half_period, room / 4):
+            if margin < min(slope + 2 * pair.evidence.half_period, room / 4):
                 rows.add(row)
     return rows
 
@@ -151,13 +160,13 @@ def _time_of_response(spectra: Spectra, pair: Pair) -> float:
     read from the angle of Σ g·z·[conj X(k+1) Y(k) - conj Y(k+1) X(k)], to which mixing
     adds nothing. For a delayed pulse, t lies halfway between its two arrivals.
     """
-    weighting, total = evidence_of(pair).weights, 0j
+    frequency_weights, total = pair.evidence.weights, 0j
     x, y = (
         stack[:, 0] + 1j * stack[:, 1]
         for side in pair.channels
         for stack in [components(spectra.channels[side])[:, :, pair.grid.band]]
     )
-    weights = weighting.g * weighting.to_z**2
+    weights = frequency_weights.g * frequency_weights.to_z**2
     for first, second in product(x, y):
         lagged = weights * (first.conj() * second).imag.sum(axis=1)
         turned = first[1:].conj() * second[:-1] - second[1:].conj() * first[:-1]
@@ -171,48 +180,63 @@ def _gather(
     followed: Iterator[tuple[int, Followed]],
     cut: dict[int, set[int]],
 ) -> DelayTrack:
-    values: dict[str, np.ndarray] = {}
+    """Put the windows side by side, judge them, and measure their shifts."""
     sfreq = whole.spectra.sfreq
     starts, width = whole.plan.span[0] + windows.starts / sfreq, windows.length / sfreq
+    shape = len(whole.pairs), len(starts)
     counts, sizes = np.zeros((2, len(starts)), dtype=int)
+    values: dict[str, np.ndarray] = {}
+    failures: dict[str, np.ndarray] = {}
+    is_cut, lines = np.zeros(shape, dtype=bool), []
+
+    def put(table: dict[str, np.ndarray], name: str, value: Any, fill: Any) -> None:
+        """Enter the current window's value. Windows without data keep ``fill``."""
+        if name not in table:
+            table[name] = np.full((*shape, *value.shape[1:]), fill, dtype=value.dtype)
+        table[name][:, at] = value
+
     for at, each in followed:
-        delays, matched = each.delays, each.verdict == "reliable"
-        verdict = np.where(matched, delays.verdict, each.verdict)
-        verdict[[row for row in cut[at] if verdict[row] == "unmatched"]] = "cut"
-        reliable = np.where(verdict == "reliable", 1, np.nan)
-        lobes = np.column_stack([delays.delay, delays.bootstrap])
-        found = {
-            "verdict": (verdict, "no_data"),
-            "flags": (delays.flags, ""),
-            "delay": (delays.delay * reliable, np.nan),
-            "polarity": (delays.polarity * reliable, np.nan),
-            "ci": (delays.ci * reliable[:, np.newaxis], np.nan),
-            "resolution": (delays.resolution, np.nan),
-            "mirror": (each.mirror, 0),
-            "curves": (delays.curves, np.nan),
-            "lobes": (np.where(matched[:, np.newaxis], lobes, np.nan), np.nan),
-        }
-        for name, (value, fill) in found.items():
-            if name not in values:
-                shape = len(value), len(starts), *value.shape[1:]
-                values[name] = np.full(shape, fill, dtype=value.dtype)
-            values[name][:, at] = value
-        counts[at], sizes[at] = delays.n_epochs_used, delays.xarray.attrs["block_size"]
-    level, n_blocks = delays.xarray.attrs["confidence_level"], counts / sizes.clip(1)
-    shift, ci = _shifts(values["lobes"], level, np.ceil(n_blocks), delays.lags)
-    ci = with_pull(shift, ci, values["mirror"], values["resolution"], level)
-    values |= {"shift": shift, "shift_ci": ci}
-    values |= {"times": starts + width / 2, "lags": delays.lags}
-    values |= {"n_segments": counts, "block_size": sizes}
-    attrs = delays.xarray.attrs | {
+        estimates, attrs = each.checked.estimates, each.checked.attrs
+        for name in ("delay", "polarity", "ci", "resolution", "curves"):
+            put(values, name, getattr(estimates, name), np.nan)
+        lobes = np.column_stack([estimates.delay, estimates.bootstrap])
+        lobes[~judge(each.checked.failures, Answer.SHIFT).reliable] = np.nan
+        put(values, "lobes", lobes, np.nan)
+        put(values, "mirror", each.mirror, 0)
+        for name, failed in each.checked.failures.items():
+            put(failures, name, failed, False)
+        lines.append(attrs["line_frequencies"])
+        is_cut[list(cut[at]), at] = True
+        counts[at], sizes[at] = attrs["n_epochs_used"], attrs["block_size"]
+
+    failures |= run_checks(WindowFacts(np.broadcast_to(counts == 0, shape), is_cut))
+    judgement = judge(failures, Answer.WINDOW)
+    for name in ("delay", "polarity", "ci"):
+        values[name][~judgement.reliable] = np.nan
+    level, n_blocks = attrs["confidence_level"], np.ceil(counts / sizes.clip(1))
+    shift, ci = _shifts(values["lobes"], level, n_blocks, estimates.lags)
+    values |= {
+        **pair_names(whole.named_pairs),
+        **judgement.variables(),
+        "flags": flags_of(failures, Answer.WINDOW),
+        "shift": shift,
+        "shift_ci": with_pull(shift, ci, values["mirror"], values["resolution"], level),
+        "times": starts + width / 2,
+        "lags": estimates.lags,
+        "n_segments": counts,
+        "block_size": sizes,
+    }
+    attrs = attrs | {
         "n_epochs_used": int(counts.max()),
         "block_size": int(sizes.max()),
         "window_start": float(starts[0]),
         "window_stop": float(starts[-1] + width - 1 / sfreq),
         "width": width,
+        "line_frequencies": all_lines(lines),
         "step": windows.stride / sfreq,
+        "n_pairs_tested": int(np.isfinite(values["resolution"]).any(axis=1).sum()),
     }
-    return DelayTrack(TRACK.build(pair_names(delays.pairs) | values, attrs))
+    return DelayTrack(TRACK.build(values, attrs))
 
 
 def _shifts(

@@ -1,26 +1,26 @@
 """The speed and direction of one wave over an array of channels."""
 
-from dataclasses import fields
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._estimators.options import Options, check_options
-from .._estimators.resampling import Draws
+from .._checks.check import Answer, Arguments
+from .._checks.judge import Failures, flags_of, judge, run_checks
+from .._checks.warn import warn_of_wave
+from .._estimators.options import Options
 from .._estimators.wave import gather
-from .._inference.flags import CHECKS, Flags, screen
-from .._inference.verdict import judge
-from .._inference.wave import Velocity, examine_wave, interval_of, wave_flags
-from .._input.fourier import Spectra
+from .._inference.data import BandData
+from .._inference.wave import WaveEstimate, examine_wave, interval_of
 from .._input.positions import SensorArray, find_positions, leave_out, nearest
 from .._input.recording import Recording, as_recording
 from .._results.velocity import VELOCITY, WaveVelocity
 from .._utils.checks import is_sequence
-from .._utils.messages import OptionError, option, warn
+from .._utils.messages import OptionError, option
 from .._utils.workers import single_blas_thread
-from .estimate import draw_for
+from .options import check_options
 from .prepare import Prepared, Selection, prepare
+from .stages import shared_attributes, split_into_bands
 
 # The options of estimate_delays that are about pairs and their lags.
 _OF_PAIRS = {
@@ -146,8 +146,7 @@ def estimate_velocity(
         channels, places = find_positions(recording, positions, picks)
         # With its nearest neighbour, each channel is read, and checked for a bridge.
         given |= {"indices": (channels, channels[nearest(places)[1]]), "picks": None}
-        selection = Selection(**{f.name: given[f.name] for f in fields(Selection)})
-        prepared = prepare(_rereadable(recording), selection, options)
+        prepared = prepare(_rereadable(recording), Selection.of(given), options)
         return _analyse(prepared, places[np.argsort(channels)], options)
 
 
@@ -157,61 +156,51 @@ def _rereadable(recording: Recording) -> Any:
     return recording.data[0] if is_matrix else recording.data
 
 
-def _sound_channels(spectra: Spectra) -> np.ndarray:
+def _sound_channels(data: BandData) -> np.ndarray:
     """Return the places of the channels that stay, and warn of the others."""
-    found = screen(spectra).found
-    broken = found["flat"] | found["non_finite"]
-    copies = spectra.pairs[found["bridged"] & ~broken[spectra.pairs].any(axis=1)]
+    damage = data.damage
+    broken = damage.flat | damage.non_finite
+    copies = damage.pairs[damage.bridged & ~damage.in_pairs(broken)]
     bridged = np.isin(np.arange(len(broken)), copies)
     faults = {
-        "flat": found["flat"],
-        "not finite": found["non_finite"],
+        "flat": damage.flat,
+        "not finite": damage.non_finite,
         # A simulated wave without noise is the same all along its front.
         "bridged": bridged & (bridged.mean() <= 0.5),
     }
-    return np.flatnonzero(leave_out(np.array(spectra.names, dtype=object), faults))
+    return np.flatnonzero(leave_out(np.array(data.spectra.names, dtype=object), faults))
 
 
 def _analyse(prepared: Prepared, places: np.ndarray, options: Options) -> WaveVelocity:
-    spectra, band = prepared.spectra, prepared.bands[0]
-    kept = _sound_channels(spectra)
+    """Fit and judge the wave. ``places`` has the position of each channel."""
+    [data] = split_into_bands(prepared, options)
+    spectra, draws, kept = data.spectra, data.draws, _sound_channels(data)
     mne.utils.logger.info(
         f"Estimating a velocity over {len(kept)} channels from {spectra.n_segments} "
         f"segments of {prepared.settings['n_times']} samples"
     )
-    array, draws = SensorArray.fit(places[kept]), draw_for(prepared, options)
-    gathered = gather(spectra, kept, array.points, band.grid, draws.block_size)
+    array = SensorArray.fit(places[kept])
+    gathered = gather(spectra, kept, array.points, data.band.grid, draws.block_size)
     found = examine_wave(gathered, array, draws, options)
-    flags = wave_flags(found, spectra, band, draws)
-    if raised := [name for name, on in flags.items() if on]:
-        notes = " ".join(f"[{name}] {CHECKS[name].advice}." for name in raised)
-        warn(f"The velocity could mislead; see its flags. {notes}")
-    values = _estimates(found, flags, array, draws, options)
+    # The data's pairs are neighbouring channels, and a fault in any is the array's.
+    failures = {name: np.array(at.any()) for name, at in run_checks(data).items()}
+    failures |= run_checks(found)
+
+    attrs = shared_attributes(prepared, data)
+    del attrs["groups"]
+    attrs["average_reference"] = int(found.fit.spectra.averaged)
+    warn_of_wave(failures, Arguments.of(attrs))
+    values = _variables(found, failures, array, data)
     values["names"] = np.array(spectra.names, dtype=object)[kept]
-    last_sample = (prepared.settings["n_times"] - 1) / spectra.sfreq
-    settings = {
-        "fmin": band.fmin,
-        "fmax": band.fmax,
-        "sfreq": spectra.sfreq,
-        "n_epochs_used": spectra.n_segments,
-        "n_bootstrap": options.n_bootstrap,
-        "confidence_level": options.confidence_level,
-        "n_permutations": options.n_permutations,
-        **{key: value for key, value in prepared.settings.items() if key != "groups"},
-        "rng": options.rng,
-        "block_size": draws.block_size,
-        "average_reference": int(found.fit.spectra.averaged),
-        "window_start": float(prepared.times.min()),
-        "window_stop": float(prepared.times.max() + last_sample),
-    }
-    return WaveVelocity(VELOCITY.build(values, settings))
+    return WaveVelocity(VELOCITY.build(values, attrs))
 
 
-def _estimates(
-    found: Velocity, flags: Flags, array: SensorArray, draws: Draws, options: Options
+def _variables(
+    found: WaveEstimate, failures: Failures, array: SensorArray, data: BandData
 ) -> dict[str, Any]:
     """Judge the wave, and give the variables of its result."""
-    verdict = judge(found.findings, flags, assessed=options.n_bootstrap > 0).item()
+    judgement, options, draws = judge(failures, Answer.WAVE), data.options, data.draws
+    verdict = judgement.verdict.item()
     wave, count = found.fit.wave, options.n_bootstrap
     slowness = wave.slowness * (1 if found.findings.has_lag else np.nan)
     speed, speeds, turns = 1 / np.linalg.norm(slowness), found.speeds, found.turns
@@ -224,8 +213,8 @@ def _estimates(
         speed = min(found.fastest, ci[0])
         ci = np.array([speed, np.inf])
     return {
-        "verdict": np.array(verdict, dtype=object),
-        "flags": np.array(", ".join(n for n, on in flags.items() if on), dtype=object),
+        **judgement.variables(),
+        "flags": flags_of(failures, Answer.WAVE),
         "notes": np.array(", ".join(found.notes), dtype=object),
         "speed": speed,
         "ci": ci,

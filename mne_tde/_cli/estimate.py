@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from .._analyses.estimate import estimate_delays
-from .._estimators.methods import METHODS
+from .._methods.table import METHODS
 from .._results.delays import DelayConnectivity
 from .._results.delays_table import listed_rows
 from .._results.table import MAX_ROWS

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterable
 from typing import Any
 
-from .._estimators.methods import METHODS
+from .._methods.table import METHODS
 from .._results.table import MAX_ROWS
 from .._utils.checks import listing
 from .console import UserError
@@ -15,10 +15,15 @@ _SECONDS: dict[str, Any] = {"type": float, "metavar": "SECONDS"}
 _COUNT: dict[str, Any] = {"type": int, "metavar": "N"}
 _SWITCH: dict[str, Any] = {"action": "store_true"}
 _FILE: dict[str, Any] = {"metavar": "FILE"}
-_ROBUST, _CONVENTIONAL, _DIRECTED = (
-    ", ".join(name for name, m in METHODS.items() if (m.robust, m.directed) == kind)
-    for kind in ((True, False), (False, False), (False, True))
-)
+
+
+def _methods_by_kind() -> str:
+    """List the methods under their headings, for the help of --method."""
+    kinds: dict[str, list[str]] = {}
+    for name, method in METHODS.items():
+        usual = "robust to mixing" if method.robust else "conventional"
+        kinds.setdefault(method.wording.heading or usual, []).append(name)
+    return "; ".join(f"{kind}: {', '.join(names)}" for kind, names in kinds.items())
 
 
 def _edge(text: str) -> float | str:
@@ -78,9 +83,7 @@ _SECTIONS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
     },
     "method": {
         "method": (
-            f"robust to mixing: {_ROBUST}; conventional: {_CONVENTIONAL}; for the "
-            f"conduction delay between unmixed channels: {_DIRECTED} (default: "
-            "asb; start with adaptive)",
+            f"{_methods_by_kind()} (default: asb; start with adaptive)",
             _NAMES,
         ),
         "variant": ("variant 1 to 4 of asb or bispectrum (default: 1)", _COUNT),

@@ -9,16 +9,18 @@ import numpy as np
 
 from .._input.fourier import components
 from .._input.grid import Grid
-from .cross_spectrum import CurveFunction
-from .curves import Curves
+from .curves import CurveFunction, Curves
 from .lags import odd_noise, resampled_part, waves
+from .pairs import FrequencyWeights, Pair
 from .resampling import Resamples
-from .task import FrequencyWeights, Pair, PowerShares, Task
+from .task import PowerShares, Task
 
 _Noise = Callable[[Grid], np.ndarray]  # A curve's standard deviation at each lag
 
 
-def weighted(task: Task, *, envelope: bool, alike: bool) -> Iterator[CurveFunction]:
+def weighted(
+    task: Task[Pair], *, envelope: bool, alike: bool
+) -> Iterator[CurveFunction]:
     """Trace the curve of ``adaptive``, or its envelope, which is ``group_delay``.
 
     With z = √N ⟨t⟩ / rms(t) for t = Im(conj X · Y), and g the weight of the evidence,
@@ -58,7 +60,6 @@ def weighted(task: Task, *, envelope: bool, alike: bool) -> Iterator[CurveFuncti
 
 
 def _frequency_weights(pair: Pair, alike: bool) -> FrequencyWeights:
-    assert pair.evidence is not None
     weights = pair.evidence.weights.within(pair.grid)
     if alike:
         flat = np.ones_like(weights.g)
@@ -67,7 +68,7 @@ def _frequency_weights(pair: Pair, alike: bool) -> FrequencyWeights:
 
 
 def _weighted_terms(
-    task: Task,
+    task: Task[Pair],
     pair: Pair,
     weights: FrequencyWeights,
     powers: dict[int, PowerShares],

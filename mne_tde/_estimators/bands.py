@@ -1,7 +1,7 @@
 """The bins and lags of each band."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ from .._input.recording import Recording
 from .._utils.checks import check_number, seconds_hint
 from .._utils.messages import OptionError, OptionTypeError, option
 from .curves import Search
-from .methods import METHODS
 from .options import Options
 
 # 10 s segments at 2.5 kHz, whole band. The cost grows with the square of this.
@@ -32,6 +31,13 @@ class Band:
     auto: tuple[bool, bool]  # For each edge, whether each pair finds its own within
     search: Search
 
+    def grid_of(self, reported: np.ndarray, sfreq: float) -> Grid:
+        """Return the grid that a pair used, from the band in Hz that it reports."""
+        if not any(self.auto):
+            return self.grid
+        first, last = reported * self.grid.n_fft / sfreq
+        return replace(self.grid, first_bin=round(first), last_bin=round(last))
+
 
 def resolve_bands(
     lows: list[Any],
@@ -40,6 +46,7 @@ def resolve_bands(
     recording: Recording,
     n_times: int,
     options: Options,
+    bispectral: bool,
 ) -> list[Band]:
     """Pair the lower and upper edges, and find each band's bins."""
     n_bands = max(len(lows), len(highs))
@@ -63,17 +70,17 @@ def resolve_bands(
             max_step,
             options.oversample,
         )
-        if any(METHODS[name].bispectral for name in options.methods):
+        if bispectral:
             _limit_plane(grid, recording.sfreq)
         passed = min(high, recording.passband[1]) - max(low, recording.passband[0])
         bands.append(Band(low, high, passed <= 0, grid, auto, search))
     return bands
 
 
-def bins_needed(bands: list[Band], options: Options) -> int:
+def bins_needed(bands: list[Band], bispectral: bool) -> int:
     """Count the bins, from 0, that the methods and the checks can look at."""
     grid = max((band.grid for band in bands), key=lambda grid: grid.last_bin)
-    if not any(METHODS[name].bispectral for name in options.methods):
+    if not bispectral:
         return grid.n_watched
     # The third bin of a triad is the others' sum.
     return max(grid.n_watched, min(2 * grid.last_bin, grid.n_fft // 2) + 1)

@@ -12,17 +12,24 @@ The spectrum of the hologram is v(k2) = Σ I(k1, k2) over k1 in K and -K.
 """
 
 from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
 
 from .._input.fourier import inverse_root
-from .task import Contributions, Task
-from .triads import Triads, triads_of
+from .task import Task
+from .triads import Region, Triads, triads_of
+
+# For each pair in turn: the rows of the band that a region of the plane adds to, and
+# its values there as (real/imaginary, rows, columns).
+Contributions: TypeAlias = Iterator[tuple[np.ndarray, np.ndarray]]
 
 _NOTHING = np.empty((0, 0, 0), dtype=np.float32)
 
 
-def hologram_spectrum(task: Task, *, antisymmetric: bool) -> Contributions:
+def hologram_spectrum(
+    task: Task, region: Region, *, antisymmetric: bool
+) -> Contributions:
     """Give one region's share of the hologram's spectrum (Jurhar et al., 2025).
 
     With B_xyx = ⟨X(k1) Y(k2) conj X(k1 + k2)⟩, the cross-bispectrum A is B_xyx, or for
@@ -30,8 +37,7 @@ def hologram_spectrum(task: Task, *, antisymmetric: bool) -> Contributions:
 
         v(k2) = mean over k1 of I(k1, k2),    and the curve is Re Σ v exp(iωρ).
     """
-    grid, region = task.grid, task.region
-    assert region is not None
+    grid = task.grid
     rows, sums = sum_over_triads(task, triads_of(region, grid), antisymmetric)
     sums /= 2 * grid.n_bins**2
     for values in sums:
@@ -55,7 +61,7 @@ def sum_over_triads(
     return rows, sums
 
 
-def lagged_shares(task: Task) -> Contributions:
+def lagged_shares(task: Task, region: Region) -> Contributions:
     """Give one region's share of each block in the v that ASB's test flips.
 
     It is M1's with A over its rms in place of unit(A). That keeps the size of A, which
@@ -63,9 +69,8 @@ def lagged_shares(task: Task) -> Contributions:
     """
     from .bispectrum_kernels import add_points, invert
 
-    assert task.region is not None
     groups, n_blocks = (
-        triads_of(task.region, task.grid),
+        triads_of(region, task.grid),
         len(task.resamples.matrix),
     )
     rows, times = _bins_in_band(groups), np.array([-1, 1], np.float32)

@@ -1,30 +1,20 @@
 """The estimators that weigh all bins of the cross-spectrum S = ⟨conj(X) Y⟩ alike."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import TypeAlias
 
 import numpy as np
 
 from .._input.fourier import inverse_root, pooled_power
 from .._input.grid import Grid
-from .curves import Curves
-from .lags import both_parts, odd_part, part_at
+from .curves import CurveFunction, Curves
+from .lags import curve_function, odd_part, part_at
+from .pairs import Pair
 from .resampling import block_sums
 from .task import Task
 
-# A pair's curves under some of the weightings, on the lags of a grid with its band.
-CurveFunction: TypeAlias = Callable[[slice, Grid], Curves]
 
-
-def tracer(
-    trace: Callable[[np.ndarray, Grid], Curves], spectrum: np.ndarray
-) -> CurveFunction:
-    """Bind a spectrum, whose last axis is the weightings, to the way it is read."""
-    return lambda columns, grid: trace(spectrum[..., columns], grid)
-
-
-def cross_spectra(task: Task) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def cross_spectra(task: Task[Pair]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield each pair's S, and each bin's mean square of the terms of Im S."""
     for pair in task.pairs:
         x, y = task.channels[pair.seed], task.channels[pair.target]
@@ -32,7 +22,7 @@ def cross_spectra(task: Task) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         yield task.resamples.mean(terms), squares / np.float32(task.n_segments)
 
 
-def _inverse_amplitudes(task: Task) -> dict[int, np.ndarray]:
+def _inverse_amplitudes(task: Task[Pair]) -> dict[int, np.ndarray]:
     """Return each channel's 1/√⟨|X|²⟩ under all weightings."""
     from .kernels import invert_roots
 
@@ -44,14 +34,14 @@ def _inverse_amplitudes(task: Task) -> dict[int, np.ndarray]:
     return scales
 
 
-def _coherencies(task: Task) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _coherencies(task: Task[Pair]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield C = S / √(⟨|X|²⟩⟨|Y|²⟩), and q = Im S / (the rms of its terms)."""
     from .kernels import rescale
 
     scales = _inverse_amplitudes(task)
     for pair, (cross, squares) in zip(task.pairs, cross_spectra(task), strict=True):
         to_q = inverse_root(squares)
-        if pair.evidence is not None and pair.evidence.weights.shared:
+        if pair.evidence.weights.shared:
             to_z = pair.evidence.weights.within(pair.grid).to_z
             to_q = to_z / np.float32(np.sqrt(task.n_segments))
         q = cross[1] * to_q[:, np.newaxis]
@@ -66,7 +56,7 @@ def phase_of(spectrum: np.ndarray) -> np.ndarray:
     return angle(np.ascontiguousarray(spectrum[0]), np.ascontiguousarray(spectrum[1]))
 
 
-def xcorr(task: Task) -> Iterator[CurveFunction]:
+def xcorr(task: Task[Pair]) -> Iterator[CurveFunction]:
     """Trace the cross-correlation (Knapp and Carter, 1976), which mixing pulls to zero.
 
     c(ρ) = Re Σ S exp(iωρ) / √(Σ⟨|X|²⟩ Σ⟨|Y|²⟩).
@@ -78,10 +68,10 @@ def xcorr(task: Task) -> Iterator[CurveFunction]:
     }
     for pair, (cross, _) in zip(task.pairs, cross_spectra(task), strict=True):
         cross *= scales[pair.seed] * scales[pair.target]
-        yield tracer(both_parts, cross)
+        yield curve_function(cross)
 
 
-def phase_periodicity(task: Task) -> Iterator[CurveFunction]:
+def phase_periodicity(task: Task[Pair]) -> Iterator[CurveFunction]:
     """Trace the periodicity of the phase spectrum (Jurhar et al., 2025).
 
     A delay makes the phase P = arg S a sawtooth along frequency, whose period gives
@@ -116,7 +106,7 @@ def _trace_phase(
     return Curves(None, odd, side, local_side)
 
 
-def imcoh(task: Task) -> Iterator[CurveFunction]:
+def imcoh(task: Task[Pair]) -> Iterator[CurveFunction]:
     """Trace the imaginary part of the coherency (Nolte et al., 2004) over lags.
 
     With q = ⟨t⟩ / rms(t) for t = Im(conj X · Y),

@@ -3,12 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from typing import TypeAlias
 
 import numpy as np
 
 from .._input.grid import Grid
 
 Side = Callable[[np.ndarray | None], np.ndarray]
+
+_CURVE_VALUES = 2**22
+_MIN_COLUMNS = 32  # The first batch gives the noise that a lobe must stand out from.
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,11 @@ class Curves:
         """The parts that the curves have."""
         return [part for part in (self.even, self.odd) if part is not None]
 
+    @property
+    def n_columns(self) -> int:
+        """The number of curves."""
+        return self.parts[0].shape[1]
+
     def first(self) -> np.ndarray:
         """Return the first weighting's curve, from the most negative lag."""
         from .curve_kernels import first_curve
@@ -71,7 +80,7 @@ class Curves:
 
     def crop(self, columns: slice, grid: Grid) -> "Curves":
         """Keep some weightings, and the lags up to a grid's last."""
-        rows, n_columns = slice(grid.max_step + 1), self.parts[0].shape[1]
+        rows, n_columns = slice(grid.max_step + 1), self.n_columns
         if self.parts[0][rows, columns].shape == self.parts[0].shape:
             return self
 
@@ -96,6 +105,17 @@ class Curves:
         odd = self.odd[rows]
         odd[steps < 0] *= -1
         return odd if self.even is None else self.even[rows] + odd
+
+
+# Gives one pair's curves for a slice of the resamples, on the lags of a grid. They are
+# made on demand, as those of all pairs and resamples would not fit in memory.
+CurveFunction: TypeAlias = Callable[[slice, Grid], Curves]
+
+
+def column_batches(n_columns: int, grid: Grid) -> list[slice]:
+    """Cut the resamples into batches whose curves fit in memory."""
+    size = max(_MIN_COLUMNS, _CURVE_VALUES // grid.steps_per_cycle)
+    return [slice(first, first + size) for first in range(0, n_columns, size)]
 
 
 @dataclass(frozen=True)

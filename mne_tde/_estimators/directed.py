@@ -29,12 +29,12 @@ import numpy as np
 from .._input.fourier import power_terms
 from .._input.grid import Grid
 from .autoregression import Regression, Tap, at_lag_zero, fit_copy, fit_loop, tilt_of
-from .cross_spectrum import CurveFunction
-from .curves import Curves
+from .curves import CurveFunction, Curves
 from .lags import even_part, odd_part
+from .pairs import Pair
 from .resampling import block_sums
 from .stopbands import passed_bins
-from .task import Pair, Task
+from .task import Task
 
 _MEMORY = 0.08  # Seconds of its own past, about a cycle of alpha
 _MIN_ORDER, _MAX_ORDER = 8, 100
@@ -69,6 +69,17 @@ class VarModel:
     n_samples: float  # That are independent
 
 
+@dataclass(frozen=True)
+class DirectedPair(Pair):
+    """A pair with its autoregressive model."""
+
+    model: VarModel
+
+    def pathway(self, side: float) -> Pathway:
+        """Return the way from seed to target, or the way back if ``side`` < 0."""
+        return self.model.pathways[int(side < 0)]
+
+
 def _block_spectra(task: Task, pair: Pair, n_bins: int) -> list[np.ndarray]:
     """Return each block's sums of |X|², |Y|² and conj X · Y, as (bins, blocks)."""
     x, y = (task.channels[channel][:, :n_bins] for channel in pair.channels)
@@ -98,7 +109,6 @@ def _reach(pair: Pair, passed: np.ndarray) -> float:
 
 def _design(power: np.ndarray, pair: Pair, sfreq: float) -> tuple[np.ndarray, int]:
     """Choose the model's bins, and its order."""
-    assert pair.evidence is not None
     spacing = sfreq / pair.grid.n_fft
     passed = passed_bins(power, pair.grid.first_bin, spacing)
     # The cost grows with the cube of the order. Empty bins go first, and then memory.
@@ -115,7 +125,7 @@ def _highest_order(passed: np.ndarray) -> int:
     return max(len(passed) // 4, 1)
 
 
-def fit_models(task: Task) -> Iterator[VarModel]:
+def fit_models(task: Task[Pair]) -> Iterator[VarModel]:
     """Yield the model of each pair."""
     for pair in task.pairs:
         spectra = _summed(_block_spectra(task, pair, pair.grid.last_bin + 1))
@@ -171,14 +181,12 @@ def _pathway(
     )
 
 
-def in_one_band(pairs: list[Pair]) -> list[Pair]:
+def in_one_band(pairs: list[DirectedPair]) -> list[DirectedPair]:
     """Give one pair's models, in the parts of a study, the bins that most of them have.
 
     A tap is the later the sooner the band ends, which must not pass for a change.
     """
-    models = [pair.model for pair in pairs if pair.model is not None]
-    if not models:
-        return pairs
+    models = [pair.model for pair in pairs]
     votes = np.bincount(np.hstack([np.flatnonzero(each.passed) for each in models]))
     passed = np.trim_zeros(2 * votes > len(models), "b")
     if passed.sum() < 2:  # They have nothing in common, and their curves will show it.
@@ -193,18 +201,17 @@ def in_one_band(pairs: list[Pair]) -> list[Pair]:
     ]
 
 
-def curves(task: Task) -> Iterator[CurveFunction]:
+def curves(task: Task[DirectedPair]) -> Iterator[CurveFunction]:
     """Trace c(ρ) of each pair: the way there at positive lags, and back at negative."""
     for pair in task.pairs:
         yield _tracer(task, pair)
 
 
-def _tracer(task: Task, pair: Pair) -> CurveFunction:
+def _tracer(task: Task, pair: DirectedPair) -> CurveFunction:
     """Resample the products with the innovations, and keep the fitted filters.
 
     To first order that is a refit, and it stays a matrix product.
     """
-    assert pair.model is not None
     passed = pair.model.passed
     blocks = _block_spectra(task, pair, len(passed))
     regressions, taps = fit_loop(

@@ -16,8 +16,9 @@ from .._input.grid import Grid
 from .drift import N_QUARTERS, find_drift
 from .lag_test import envelopes_of, lag_pvalues
 from .lags import odd_noise, transform_rows
+from .pairs import Evidence, FrequencyWeights
 from .smoothing import excess, weights_of
-from .task import Evidence, FrequencyWeights, Task
+from .task import Task
 
 _MIN_BAND_BINS, _BAND_LEVEL = 16, 2.0
 _NORMAL_QUARTILES = 1.349  # Their distance, in standard deviations

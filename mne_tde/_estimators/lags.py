@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._input.grid import Grid
-from .curves import Curves
+from .curves import CurveFunction, Curves
 
 # Up to here a matrix product beats the FFT, above all at awkward segment lengths.
 _MAX_TABLE_BINS = 512
@@ -159,3 +159,8 @@ def waves(period: int) -> tuple[np.ndarray, np.ndarray]:
 def both_parts(spectrum: np.ndarray, grid: Grid) -> Curves:
     """Return c[v], for v as (real/imaginary, bins, weightings)."""
     return Curves(even_part(spectrum[0], grid), odd_part(spectrum[1], grid))
+
+
+def curve_function(spectrum: np.ndarray) -> CurveFunction:
+    """Make the curves of a spectrum of (real/imaginary, bins, resamples) on demand."""
+    return lambda columns, grid: both_parts(spectrum[..., columns], grid)

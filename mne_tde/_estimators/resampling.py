@@ -7,11 +7,17 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._utils.messages import OptionError, option
+
 _DRAWS_IN_CACHE = 2**14
 # Weightings at a time, which bounds memory whatever their number.
 _BATCH = 1024
 # The resamples that every verdict rests on, however many the user asks for.
 N_JUDGED = 500
+# Spontaneous activity hardly remembers anything for longer.
+_BLOCK_SECONDS = 2
+# From this many blocks on, plain percentile intervals cover at about their level.
+MANY_BLOCKS = 20
 
 
 @dataclass(frozen=True)
@@ -89,6 +95,50 @@ class Draws:
     def _weights(self, rows: np.ndarray) -> Resamples:
         rows /= self.n_segments
         return Resamples(np.ascontiguousarray(rows.T))
+
+
+def choose_block_size(
+    requested: int | None,
+    n_segments: int,
+    duration: float,
+    trials: np.ndarray | None = None,
+    min_trials: float = np.inf,
+) -> int:
+    """Choose how many consecutive segments are resampled together.
+
+    Parameters
+    ----------
+    requested : int | None
+        The user's ``block_size``, which is used if it is given.
+    n_segments : int
+        The number of segments.
+    duration : float
+        Of a segment, in seconds. NaN if each is a whole trial, and so independent.
+    trials : array of shape (n_segments,) | None
+        The trial that each segment was cut from.
+    min_trials : float
+        From this many trials on, a block is a whole trial. That is for analyses in
+        which the delay is expected to vary between trials.
+
+    Returns
+    -------
+    block_size : int
+        Otherwise about two seconds' worth, as long as that leaves many blocks.
+    """
+    if requested is not None:
+        if requested >= n_segments:
+            raise OptionError(
+                f"{option('block_size', requested)} puts all {n_segments} segments in "
+                f"one block, which leaves nothing to resample. Lower it, so that "
+                f"{MANY_BLOCKS} or more blocks remain."
+            )
+        return requested
+    if trials is not None:
+        counts = np.unique(trials, return_counts=True)[1]
+        if len(counts) >= min_trials:
+            return int(counts.max())
+    wanted = 1 if np.isnan(duration) else round(_BLOCK_SECONDS / duration)
+    return max(1, min(wanted, n_segments // MANY_BLOCKS))
 
 
 def interleave(channel: np.ndarray, block_size: int) -> np.ndarray:

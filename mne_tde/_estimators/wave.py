@@ -23,6 +23,7 @@ from .._input.fourier import (
     side_lobes,
 )
 from .._input.grid import Grid
+from .task import MIN_OVERLAP
 
 # A band of bins has one amplitude a. Over this share of its frequency a phase of one
 # cycle, from the array's centre to its edge, changes by a third of a radian.
@@ -34,9 +35,9 @@ _MAX_COMMON_POWER = 0.05
 # What is assumed where the data say nothing, as standard deviations: of a channel's log
 # gain, and of the squared slowness (relative), the direction and the exponent.
 _GAIN_SPREAD, _SPREADS = 0.5, np.array([1.0, 1.0, 2.0])
-# In reassigning a bin: how far its neighbours count, the overlap of two segments below
-# which the taper cannot be undone, and the z at which it moves half of the way.
-_MOMENT_BINS, _MIN_OVERLAP, _CLEAR_Z = 32, 0.25, 2
+# In reassigning a bin: how far its neighbours count, and the z at which it moves half
+# of the way.
+_MOMENT_BINS, _CLEAR_Z = 32, 2
 _MAX_STEPS, _MAX_HALVINGS = 20, 4
 _CONVERGED = 0.01  # A gain in score, where one standard error is worth 1
 _FASTEST = 0.02  # Of the slowness that the array resolves
@@ -367,7 +368,7 @@ def _first_moments(taper: np.ndarray) -> np.ndarray:
 
     n_fft = 2 * len(taper)
     spread = np.abs(fft(taper, n_fft)) ** 2 / (taper @ taper)
-    overlap = np.maximum(ifft(spread).real, _MIN_OVERLAP)
+    overlap = np.maximum(ifft(spread).real, MIN_OVERLAP)
     kernel = fftshift(fft(ifft(-fftfreq(n_fft) * spread) / overlap).real)
     reach = min(_MOMENT_BINS, len(taper) - 1)
     return kernel[len(taper) - reach : len(taper) + reach + 1]

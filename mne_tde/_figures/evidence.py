@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from .._estimators.methods import METHODS
+from .._methods.table import METHODS
 from .._results.delays import DelayConnectivity
 from .masks import apply_mask, choose_rows
 from .rows import Row, open_rows, rows_of, status_keys

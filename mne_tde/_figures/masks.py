@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.methods import METHODS
+from .._methods.table import METHODS
 from .._results.delays import DelayConnectivity
 from .._utils.checks import (
     check_choice,

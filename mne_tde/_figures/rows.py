@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from .._inference.flags import checks_in
+from .._checks.judge import checks_in
 from .._results.delays_table import table_columns
 from .._results.wording import upper_bound
 from .masks import Masked
@@ -103,7 +103,9 @@ class Row:
             text += f": {' '.join(cells)} ms".replace("-", "−")
         if self.masked.flagged[self.index] or self.word in ("doubtful", "damaged"):
             checks = checks_in(delays.flags[[self.index]])
-            names = [c.name for c in sorted(checks, key=lambda c: not c.undermines)]
+            names = [
+                c.name for c in sorted(checks, key=lambda c: c.verdict != "doubtful")
+            ]
             shown = names[:_MAX_FLAGS] + ["…"] * (len(names) > _MAX_FLAGS)
             text += f"\n({', '.join(shown)})" * bool(shown)
         return text

@@ -5,8 +5,9 @@ from html import escape
 
 import numpy as np
 
-from .._inference.flags import checks_in
-from .._inference.verdict import VERDICTS
+from .._checks.check import Arguments
+from .._checks.judge import checks_in
+from .._checks.verdicts import VERDICTS
 from .._results.delays import DelayConnectivity
 from .._results.delays_table import advice, table_columns
 from .._results.table import MAX_ROWS, as_html
@@ -66,8 +67,9 @@ def _overview(masked: Masked) -> str:
 
 
 def _flags(delays: DelayConnectivity, *, folded: bool) -> str:
+    arguments = Arguments.of(delays.xarray.attrs)
     items = "".join(
-        f"<li><b>{check.name}</b>: {escape(Message(check.advice))}.</li>"
+        f"<li><b>{check.name}</b>: {escape(Message(check.advice(arguments)))}.</li>"
         for check in checks_in(delays.flags)
     )
     if not items:

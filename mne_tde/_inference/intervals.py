@@ -5,10 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._estimators.resampling import MANY_BLOCKS
+
+# Of the intervals and shares in a verdict, whatever level the user's interval has.
+LEVEL = 0.95
 # Flipping every sign reproduces the observed statistic, up to rounding.
 _TIE = 1e-5
-# From here on, the plain percentiles of the paper cover at about their level.
-_MANY_BLOCKS = 20
 
 
 def percentile_interval(
@@ -38,7 +40,7 @@ def standard_errors(tail: float, n_blocks: float) -> float:
 
 def expanded_tail(tail: float, n_blocks: float) -> float:
     """Return the share of the resamples that stands for a tail of the estimate."""
-    if n_blocks >= _MANY_BLOCKS:
+    if n_blocks >= MANY_BLOCKS:
         return tail
     return math.erfc(standard_errors(tail, n_blocks) / math.sqrt(2)) / 2
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._estimators.curves import Curves
-from .._estimators.task import Pair
+from .._estimators.pairs import Pair
 from .intervals import standard_errors
 
 # Hundreds of lags are tried. With few blocks, Student's t asks for more at this tail.
@@ -35,7 +35,6 @@ def stands_out(trace: Curves, pair: Pair, step: int) -> bool:
 
 
 def _errors(pair: Pair) -> float:
-    assert pair.evidence is not None
     return max(_MIN_ERRORS, standard_errors(_TAIL, pair.evidence.n_blocks))
 
 
@@ -48,7 +47,6 @@ def find_lobes(trace: Curves, pair: Pair) -> list[Lobe]:
     """List the lobes of the first weighting, in the order of their steps."""
     from .lobe_kernels import lobes_of
 
-    assert pair.evidence is not None
     places, heights = lobes_of(
         *trace.arrays,
         0 if trace.side else -pair.grid.max_step,
@@ -110,7 +108,6 @@ def side_agrees(
 def _has_other_hump(pair: Pair, estimate: int) -> bool:
     from .lobe_kernels import PATH_HEIGHT
 
-    assert pair.evidence is not None
     high = np.flatnonzero(pair.evidence.envelope >= PATH_HEIGHT)
     distances = np.abs(high - abs(estimate) / pair.grid.oversample)
     return bool((distances > pair.evidence.hump_width).any())

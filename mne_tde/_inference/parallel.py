@@ -1,15 +1,21 @@
-"""Handing blocks of pairs, and regions of the bispectral plane, to the workers."""
+"""Splitting a task of all pairs into small ones, and running those on the workers.
+
+The split depends on neither the number of workers nor the backend, and each task runs
+on one BLAS thread. That is why results are identical for any ``n_jobs``.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
 
+from .._estimators.bispectrum import Contributions
 from .._estimators.resampling import Resamples
-from .._estimators.task import Contributions, Task
+from .._estimators.task import Task
 from .._estimators.triads import Region, split_plane
 from .._utils.workers import Workers, single_blas_thread
 
@@ -17,76 +23,115 @@ _Result = TypeVar("_Result")
 
 # Bounds on a task, which keep Ctrl-C quick and memory flat.
 _TASK_WORK = 5 * 10**9  # Multiply-adds
-_BLOCK_VALUES = 2**24
+_TASK_VALUES = 2**24
 _MAX_SIDE = 16
 
 
-def map_pairs(
+def map_tasks(
     work: Callable[[Task], Iterable[_Result]],
     task: Task,
     workers: Workers,
     label: str,
 ) -> list[_Result]:
-    """Return what ``work`` yields for each pair, in the order of the pairs."""
-    blocks = [
-        block
+    """Split a task by its pairs, and call ``work`` on each smaller task.
+
+    Parameters
+    ----------
+    work : callable
+        Takes a task, and gives one result for each of its pairs.
+    task : Task
+        Of all pairs.
+    workers : Workers
+        The threads or processes.
+    label : str
+        The title of the progress bar.
+
+    Returns
+    -------
+    results : list
+        One for each pair, in the order of ``task.pairs``.
+    """
+    chunks = [
+        chunk
         for positions in _by_grid(task)
-        for block in _pair_blocks(task, positions, None)
+        for chunk in _split_pairs(task, positions, None)
     ]
-    blocks.sort(key=len, reverse=True)  # So that the workers finish together
-    calls = (_call(work, task, block) for block in blocks)
+    chunks.sort(key=len, reverse=True)  # So that the workers finish together
+    calls = (_call(work, task, chunk) for chunk in chunks)
     found: dict[int, _Result] = {}
-    with closing(workers.run(calls, len(blocks), label)) as results:
-        for block, values in zip(blocks, results, strict=True):
-            found.update(zip(block.tolist(), values, strict=True))
+    with closing(workers.run(calls, len(chunks), label)) as results:
+        for chunk, values in zip(chunks, results, strict=True):
+            found.update(zip(chunk.tolist(), values, strict=True))
     return [found[position] for position in range(len(task.pairs))]
 
 
 def sum_planes(
-    work: Callable[[Task], Contributions],
+    work: Callable[..., Contributions],
     task: Task,
     n_columns: int,
     workers: Workers,
     label: str,
 ) -> Iterator[tuple[int, np.ndarray]]:
-    """Yield each pair's position, and its (real/imaginary, bins, columns) summed."""
+    """Split a task by regions of the bispectral plane, and sum what they contribute.
+
+    Parameters
+    ----------
+    work : callable
+        Takes a task and a ``region``, and yields that region's share for each pair.
+    task : Task
+        Of all pairs.
+    n_columns : int
+        The length of the last axis of what ``work`` yields.
+    workers : Workers
+        The threads or processes.
+    label : str
+        The title of the progress bar.
+
+    Yields
+    ------
+    position : int
+        Of a pair in ``task.pairs``. They do not come in order.
+    spectrum : array of shape (2, n_bins, n_columns)
+        The real and the imaginary part of that pair's sum over the plane.
+    """
     jobs = []
     for positions in _by_grid(task):
         grid = task.pairs[positions[0]].grid
         regions = split_plane(grid, *task.resamples.matrix.shape)
         jobs += [
-            (block, regions) for block in _pair_blocks(task, positions, regions[0])
+            (chunk, regions) for chunk in _split_pairs(task, positions, regions[0])
         ]
     calls = (
-        _call(work, replace(task, region=region), block)
-        for block, regions in jobs
+        _call(partial(work, region=region), task, chunk)
+        for chunk, regions in jobs
         for region in regions
     )
     n_calls = sum(len(regions) for _, regions in jobs)
     with closing(workers.run(calls, n_calls, label)) as results:
-        for block, regions in jobs:
-            n_bins = task.pairs[block[0]].grid.n_bins
-            sums = np.zeros((len(block), 2, n_bins, n_columns), np.float32)
+        for chunk, regions in jobs:
+            n_bins = task.pairs[chunk[0]].grid.n_bins
+            sums = np.zeros((len(chunk), 2, n_bins, n_columns), np.float32)
             for contributions in islice(results, len(regions)):
                 for total, (rows, values) in zip(sums, contributions, strict=True):
                     total[:, rows] += values
-            yield from zip(block.tolist(), sums, strict=True)
+            yield from zip(chunk.tolist(), sums, strict=True)
         next(results, None)  # Lets joblib finish rather than be cancelled.
 
 
 def _by_grid(task: Task) -> list[np.ndarray]:
+    """Group the positions of the pairs that have the same bins and lags."""
     positions: dict[Any, list[int]] = {}
     for position, pair in enumerate(task.pairs):
         positions.setdefault(pair.grid, []).append(position)
     return [np.array(members) for members in positions.values()]
 
 
-def _pair_blocks(
+def _split_pairs(
     task: Task, positions: np.ndarray, region: Region | None
 ) -> list[np.ndarray]:
     """Group the pairs that share work: B_xxx per seed, or power per channel."""
     n_bins, matrix = task.pairs[positions[0]].grid.n_bins, task.resamples.matrix
-    by_memory = _BLOCK_VALUES // (2 * n_bins * max(matrix.shape))
+    by_memory = _TASK_VALUES // (2 * n_bins * max(matrix.shape))
     if region is None:
         by_work = np.sqrt(_TASK_WORK / (n_bins * matrix.size / 2))
         n_seeds = n_targets = int(np.clip(min(by_work, by_memory), 1, _MAX_SIDE))
@@ -114,10 +159,11 @@ class _Job:
         self.work, self.bare, self.places = work, bare, places
 
 
-def _call(work: Any, task: Task, block: np.ndarray) -> Any:
+def _call(work: Any, task: Task, chunk: np.ndarray) -> Any:
+    """Make the delayed call for some pairs, which gets only their channels."""
     from joblib import delayed
 
-    pairs = [task.pairs[position] for position in block.tolist()]
+    pairs = [task.pairs[position] for position in chunk.tolist()]
     places = sorted({pair.seed for pair in pairs} | {pair.target for pair in pairs})
     bare = replace(
         task, channels={}, pairs=pairs, resamples=Resamples(np.empty((0, 0)))
@@ -128,6 +174,7 @@ def _call(work: Any, task: Task, block: np.ndarray) -> Any:
 
 
 def _run(job: _Job, matrix: np.ndarray, *channels: np.ndarray) -> list[Any]:
+    """Put a task together again in the worker, and do its work."""
     by_place = dict(zip(job.places, channels, strict=True))
     task = replace(job.bare, channels=by_place, resamples=Resamples(matrix))
     with single_blas_thread:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .._estimators.task import Filters, Pair, Task
+from .._estimators.pairs import Pair
+from .._estimators.task import Filters, Task
 from .._input.fourier import components
-from .detection import Survey
+from .data import BandData
 
 
 def filters_at(task: Task, pair: Pair, samples: float, envelope: bool) -> Filters:
@@ -20,20 +21,20 @@ def filters_at(task: Task, pair: Pair, samples: float, envelope: bool) -> Filter
 
 
 def find_patterns(
-    survey: Survey, delays: np.ndarray, envelope: bool
+    data: BandData, task: Task[Pair], delays: np.ndarray, envelope: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the groups' channels, and their weights as (pairs, side, channels).
 
     The components are white, so each filter is also its pattern (Haufe et al. 2014).
     """
-    groups = survey.spectra.groups
+    groups = data.spectra.groups
     members = np.unique([m for group in groups.values() for m in group.members])
-    patterns = np.full((survey.n_pairs, 2, len(members)), np.nan)
-    for row, pair in zip(survey.rows, survey.task.pairs, strict=True):
+    patterns = np.full((data.n_pairs, 2, len(members)), np.nan)
+    for row, pair in zip(data.rows, task.pairs, strict=True):
         if not groups.keys() & pair.channels:
             continue
-        samples = delays[row] * survey.task.sfreq
-        filters = filters_at(survey.task, pair, samples, envelope)
+        samples = delays[row] * task.sfreq
+        filters = filters_at(task, pair, samples, envelope)
         weights = [
             groups[channel].mixing @ vector if channel in groups else vector
             for channel, vector in zip(pair.channels, filters, strict=True)

@@ -10,8 +10,9 @@ from itertools import product
 
 import numpy as np
 
+from .._estimators.pairs import ChannelPair, Evidence
 from .._estimators.smoothing import smooth
-from .._estimators.task import Evidence, Pair, Task
+from .._estimators.task import Task
 from .._input.fourier import components, lagged_terms, power_terms
 from .._input.lines import FASTEST_RHYTHM
 
@@ -31,29 +32,34 @@ _ROUNDING = 1e-6  # What smoothing in single precision leaves of the largest pow
 _LOCKED = 0.25  # Of a lobe, the part that the segments' average gives
 
 
-def find_periods(task: Task, evidences: list[Evidence]) -> np.ndarray:
+def find_periods(
+    task: Task, evidences: list[Evidence], known: np.ndarray
+) -> np.ndarray:
     """Return, in samples, the period of each pair's lobes, or NaN if they do not tie.
 
-    A pair comes with the period that a channel has over the whole recording, if any.
+    ``known`` has, for each pair, the period that one of its channels has over the whole
+    recording, or NaN.
     """
     periods = np.full(len(evidences), np.nan)
-    plain = np.isnan([pair.period for pair in task.pairs])
+    plain = np.isnan(known)
     plain &= _has_one_hump(evidences, task.overlap)
     for row in np.flatnonzero([each.has_lag for each in evidences] & ~plain):
-        periods[row] = _period(task, task.pairs[row], evidences[row])
+        periods[row] = _period(task, task.pairs[row], evidences[row], float(known[row]))
     return periods
 
 
-def _period(task: Task, pair: Pair, evidence: Evidence) -> float:
+def _period(task: Task, pair: ChannelPair, evidence: Evidence, known: float) -> float:
     curve = _Curve(task, pair, evidence)
-    period = next(_periods(curve, pair, task.sfreq), np.nan)
+    period = next(_periods(curve, known, pair.grid.n_fft, task.sfreq), np.nan)
     lag = evidence.top / pair.grid.oversample
     if np.isnan(period) or period - lag > max(_LONGEST * task.sfreq, 10 * lag):
         return np.nan
     return np.nan if curve.nearest_wins(period) else period
 
 
-def _periods(curve: "_Curve", pair: Pair, sfreq: float) -> Iterator[float]:
+def _periods(
+    curve: "_Curve", known: float, n_fft: int, sfreq: float
+) -> Iterator[float]:
     for period in filter(curve.repeats, curve.recurrences()):
         if sfreq / period >= FASTEST_RHYTHM:
             # One line will do, which shared noise may hide in each channel.
@@ -64,9 +70,9 @@ def _periods(curve: "_Curve", pair: Pair, sfreq: float) -> Iterator[float]:
         if is_periodic:
             yield period
     # A segment may be too short to show the period. Beyond two, no lags can tie.
-    can_tie = pair.period <= pair.grid.n_fft
-    if can_tie and (curve.repeats(pair.period) or curve.is_locked()):
-        yield pair.period
+    can_tie = known <= n_fft
+    if can_tie and (curve.repeats(known) or curve.is_locked()):
+        yield known
 
 
 def _has_one_hump(evidences: list[Evidence], overlap: np.ndarray) -> np.ndarray:
@@ -90,7 +96,7 @@ def _has_one_hump(evidences: list[Evidence], overlap: np.ndarray) -> np.ndarray:
 class _Curve:
     """The analytic curve of Im S under smooth weights; of groups, their strongest."""
 
-    def __init__(self, task: Task, pair: Pair, evidence: Evidence) -> None:
+    def __init__(self, task: Task, pair: ChannelPair, evidence: Evidence) -> None:
         from scipy.fft import ifft
 
         grid, weighting = pair.grid, evidence.weights

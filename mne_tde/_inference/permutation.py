@@ -11,17 +11,15 @@ from functools import partial
 import numpy as np
 
 from .._estimators.bispectrum import lagged_shares
-from .._estimators.curves import peaks_of
+from .._estimators.curves import column_batches, peaks_of
 from .._estimators.lags import odd_part
+from .._estimators.pairs import Pair
 from .._estimators.resampling import Draws
 from .._estimators.smoothing import excess, weights_of
-from .._estimators.task import Pair, Task
+from .._estimators.task import Task
 from .._input.fourier import inverse_root
 from .._utils.workers import Workers
-from .parallel import map_pairs, sum_planes
-
-_CURVE_VALUES = 2**22
-_MIN_COLUMNS = 32  # The first batch gives the noise that a lobe must stand out from.
+from .parallel import map_tasks, sum_planes
 
 
 def height(values: list[np.ndarray] | Iterator[np.ndarray], pair: Pair) -> np.ndarray:
@@ -31,12 +29,6 @@ def height(values: list[np.ndarray] | Iterator[np.ndarray], pair: Pair) -> np.nd
         odd = odd_part(component, pair.grid)[rows]
         squares = squares + np.square(odd, out=odd)
     return np.sqrt(peaks_of(np.asarray(squares))[1])
-
-
-def column_batches(n_columns: int, pair: Pair) -> list[slice]:
-    """Cut the weightings so that their curves fit in memory."""
-    step = max(_MIN_COLUMNS, _CURVE_VALUES // pair.grid.steps_per_cycle)
-    return [slice(first, first + step) for first in range(0, n_columns, step)]
 
 
 def flipped(task: Task, *, adaptive: bool) -> Iterator[np.ndarray]:
@@ -49,7 +41,7 @@ def flipped(task: Task, *, adaptive: bool) -> Iterator[np.ndarray]:
         yield np.concatenate(
             [
                 _statistic(task, pair, x, y, columns, adaptive)
-                for columns in column_batches(task.resamples.n_columns, pair)
+                for columns in column_batches(task.resamples.n_columns, pair.grid)
             ]
         )
 
@@ -96,12 +88,12 @@ def flip_pairs(
         task = replace(task, resamples=weights)
         if statistic != "asb":
             work = partial(flipped, adaptive=statistic == "adaptive")
-            batch[:] = map_pairs(work, task, workers, "test")
+            batch[:] = map_tasks(work, task, workers, "test")
             continue
         sums = sum_planes(lagged_shares, task, draws.n_blocks, workers, "test")
         for position, (_, odd_shares) in sums:
             pair = task.pairs[position]
-            for columns in column_batches(weights.n_columns, pair):
+            for columns in column_batches(weights.n_columns, pair.grid):
                 means = odd_shares @ weights.matrix[:, columns]
                 batch[position, columns] = height([means], pair)
     return values

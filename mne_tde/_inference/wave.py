@@ -4,19 +4,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._estimators.bands import Band
 from .._estimators.options import Options
 from .._estimators.resampling import N_JUDGED, Draws
 from .._estimators.wave import ArraySpectra, Wave, WaveFit, refine
 from .._estimators.wave_search import Scan, scan
-from .._input.fourier import Spectra
-from .._input.lines import FASTEST_RESPONSE
 from .._input.positions import SensorArray
 from .._utils.workers import Workers
-from .diagnostics import few_dominate
-from .findings import LEVEL, Findings
-from .flags import MAX_REPEATED_SHARE, MIN_BLOCKS, Flags
-from .intervals import percentile_interval, permutation_pvalues, standard_errors
+from .intervals import LEVEL, percentile_interval, permutation_pvalues, standard_errors
 
 # The widest intervals of a reliable speed, as a share of it, and of a direction.
 _SPEED_ERROR, _DIRECTION_ERROR = 0.15, 20.0
@@ -31,42 +25,34 @@ _CONTENDING = 0.4  # Of the highest score; no resample makes a lower one the hig
 _SAME_PEAK = 1.5  # Radians over the array's rms width, where a beam has fallen to 10%
 _MAX_LEFT_OUT = 0.25
 _TIE = 1e-4
-# A median over twice a line's main lobe ignores it, and leaves this little evidence.
-_LINE_BINS, _BETWEEN_LINES = 11, 0.3
-
-# fmt: off
-NOTES = {
-    "two_waves":
-        "a second wave, or still sources with a lag between them, explain much of the "
-        "data; analyse the bands, periods or parts of the array apart",
-    "dispersive":
-        "the speed changes with frequency, as it also would for still sources with a "
-        "lag between them; report the direction, or a speed for each of several bands",
-    "still":
-        "the phase gradient is not seen to steepen with frequency as a wave's does, so "
-        "still sources with a lag would look the same, as is usual for a narrow "
-        "rhythm; report no speed, unless more data or a wider band settles it",
-    "aliased":
-        "the channels seem more than half a wavelength apart, where a wave aliases and "
-        "only the width of its band tells it from others; unless the speed is "
-        "reliable, use lower frequencies or a denser array",
-    "curved":
-        "the channels lie far from any line or plane, whose distances are too short; "
-        "pick a flatter patch, or give positions along the surface",
-    "reference":
-        "the direction depends on the reference, as when that sees a fast wave too; "
-        "use a distant reference, or a wider array",
-    "imprecise":
-        "the resamples do not agree on one velocity; use more data or more channels",
-}
-# fmt: on
 
 
 @dataclass(frozen=True)
-class Velocity:
+class WaveFindings:
+    """What a fitted wave and its resamples show, for the checks to look at."""
+
+    has_lag: bool  # The wave scores higher than all judged sign flips.
+    short: bool = False  # It crosses the array in under half a period.
+    two_waves: bool = False  # A second wave explains much of what it leaves.
+    dispersive: bool = False  # Its speed changes with frequency.
+    still: bool = False  # Its phase gradient does not steepen with frequency.
+    aliased: bool = False  # That gradient changes as an alias's does.
+    curved: bool = False  # The channels lie far from any line or plane.
+    imprecise: bool = False  # The resamples disagree on the speed or the direction.
+    reference: bool = False  # Against the channels' average, it goes another way.
+
+    @property
+    def doubts(self) -> list[str]:
+        """The names of the findings that count against the wave being a plane wave."""
+        names = [name for name, is_found in vars(self).items() if is_found]
+        return [name for name in names if name not in ("has_lag", "short")]
+
+
+@dataclass(frozen=True)
+class WaveEstimate:
     """A wave's estimate, and what is to be said of it."""
 
-    findings: Findings
+    findings: WaveFindings
     fit: WaveFit
     searched: np.ndarray  # (candidates, 1 or 2) of slowness
     scores: np.ndarray  # (candidates,)
@@ -83,7 +69,7 @@ class Velocity:
 
 def examine_wave(
     spectra: ArraySpectra, array: SensorArray, draws: Draws, options: Options
-) -> Velocity:
+) -> WaveEstimate:
     """Find the best wave, test it, resample it, and look for what else could be.
 
     A speed that is reliable against the channels' average holds for any reference.
@@ -92,20 +78,22 @@ def examine_wave(
     readings = spectra.readings()
     searches = [scan(reading, array.spacing) for reading in readings]
     lagged, pvalue = _test(searches, draws, options)
-    earlier: Velocity | None = None
+    earlier: WaveEstimate | None = None
     for index in np.flatnonzero(lagged).tolist() or [-1]:
         found = _estimate(readings[index], searches[index], lagged[index], pvalue)
         if lagged[index] and options.n_bootstrap:
             found = _resampled(
                 found, searches[index], array, draws, options.n_resamples
             )
-        if found.findings.settled and not found.findings.short:
+        if found.speeds.size and not (found.findings.doubts or found.findings.short):
             break
         found = earlier = _unless_contradicted(found, earlier)
     return found
 
 
-def _unless_contradicted(found: Velocity, averaged: Velocity | None) -> Velocity:
+def _unless_contradicted(
+    found: WaveEstimate, averaged: WaveEstimate | None
+) -> WaveEstimate:
     """Withdraw a direction that the reading against the average opposes.
 
     A reference within the array can make a fast wave seem to go backwards.
@@ -116,7 +104,7 @@ def _unless_contradicted(found: Velocity, averaged: Velocity | None) -> Velocity
         return found
     return replace(
         found,
-        findings=Findings(True, short=False, settled=False),
+        findings=replace(found.findings, reference=True),
         has_direction=False,
         notes=found.notes or ("reference",),
     )
@@ -141,17 +129,19 @@ def _test(
 
 def _estimate(
     spectra: ArraySpectra, search: Scan, has_lag: bool, pvalue: float
-) -> Velocity:
+) -> WaveEstimate:
     """Take the search's best wave, and refine it unless it is noise."""
     scores = search.scores(np.ones((search.terms.shape[-1], 1), dtype=np.float32))[:, 0]
     start = Wave(search.slowness[scores.argmax()], np.zeros(len(spectra.points)), 1.0)
     fit = _centred(WaveFit(spectra, search.variances, start, free=False))
-    findings = Findings(has_lag, short=False, settled=False)
+    findings = WaveFindings(has_lag)
     if not has_lag:
-        return Velocity(findings, fit, search.slowness, scores, pvalue)
+        return WaveEstimate(findings, fit, search.slowness, scores, pvalue)
     fit = _centred(refine(_or_reversed(refine(fit)).reassigned()))
     fastest = 1 / fit.wave.resolved_slowness(spectra.points)
-    return Velocity(findings, fit, search.slowness, scores, pvalue, _band(fit), fastest)
+    return WaveEstimate(
+        findings, fit, search.slowness, scores, pvalue, _band(fit), fastest
+    )
 
 
 def _or_reversed(fit: WaveFit) -> WaveFit:
@@ -170,7 +160,7 @@ def _or_reversed(fit: WaveFit) -> WaveFit:
     return other if other.score > fit.score else fit
 
 
-def _clear(fit: WaveFit) -> np.ndarray:
+def clear_bands(fit: WaveFit) -> np.ndarray:
     """Tell in which bands, with their neighbours, the wave stands out from noise."""
     scaled = np.pad(fit.terms / np.sqrt(fit.variances)[:, np.newaxis], [(1, 1), (0, 0)])
     pooled, n_blocks = scaled[:-2] + scaled[1:-1] + scaled[2:], scaled.shape[1]
@@ -180,7 +170,7 @@ def _clear(fit: WaveFit) -> np.ndarray:
 
 def _evidence(fit: WaveFit) -> np.ndarray:
     """Return each band's share in what the wave clearly explains."""
-    shares = fit.explained * _clear(fit) + 1e-30
+    shares = fit.explained * clear_bands(fit) + 1e-30
     return shares / shares.sum()
 
 
@@ -220,8 +210,8 @@ def interval_of(values: np.ndarray, level: float, n_blocks: int) -> np.ndarray:
 
 
 def _resampled(
-    found: Velocity, search: Scan, array: SensorArray, draws: Draws, count: int
-) -> Velocity:
+    found: WaveEstimate, search: Scan, array: SensorArray, draws: Draws, count: int
+) -> WaveEstimate:
     """Add the resamples, and what they and the rival explanations leave of the wave."""
     fit, wave = found.fit, found.fit.wave
     changes, size = _changes(fit, draws, count), np.linalg.norm(wave.slowness)
@@ -243,26 +233,29 @@ def _resampled(
     has_direction = np.ptp(_judged(turns, draws)) / 2 <= _DIRECTION_ERROR and not (
         turned_away or opposed or unsure_alias
     )
-    doubts = {
-        "two_waves": second is not None,
+    findings = WaveFindings(
+        has_lag=True,
+        short=short,
+        two_waves=second is not None,
         # A lower bound stands if it holds at all frequencies.
-        "dispersive": across.varies and not (short and across.slowest >= found.fastest),
-        "still": not (short or across.steepens or across.varies or across.is_alias),
-        "aliased": across.is_alias,
-        "curved": array.left_out > _MAX_LEFT_OUT,
-        "imprecise": not short and (strayed or not precise),
-    }
-    doubts["imprecise"] |= not (has_direction or any(doubts.values()))
-    settled = not any(doubts.values())
-    doubts["aliased"] |= aliased  # Worth saying, even where the band settles it
+        dispersive=across.varies and not (short and across.slowest >= found.fastest),
+        still=not (short or across.steepens or across.varies or across.is_alias),
+        aliased=across.is_alias,
+        curved=array.left_out > _MAX_LEFT_OUT,
+        imprecise=not short and (strayed or not precise),
+    )
+    if not (has_direction or findings.doubts):
+        findings = replace(findings, imprecise=True)
+    # Wide spacing is worth a note, even where the width of the band rules out an alias.
+    noted = replace(findings, aliased=findings.aliased or aliased)
     return replace(
         found,
-        findings=Findings(True, short and settled, settled),
+        findings=findings,
         speeds=speeds,
         turns=turns,
         exponent=across.exponent,
         has_direction=bool(has_direction),
-        notes=tuple(name for name, raised in doubts.items() if raised),
+        notes=tuple(noted.doubts),
     )
 
 
@@ -281,9 +274,9 @@ class _AcrossBand:
     slowest: float  # The lower of the speeds at the ends of the evidence
 
 
-def _across_band(found: Velocity, array: SensorArray, draws: Draws) -> _AcrossBand:
+def _across_band(found: WaveEstimate, array: SensorArray, draws: Draws) -> _AcrossBand:
     # Far from a narrow rhythm, a band of noise would have all the leverage.
-    variances = np.where(_clear(found.fit), found.fit.variances, np.inf)
+    variances = np.where(clear_bands(found.fit), found.fit.variances, np.inf)
     fit = refine(WaveFit(found.fit.spectra, variances, found.fit.wave, free=True))
     wave, size = fit.wave, np.linalg.norm(fit.wave.slowness)
     low, high = _judged(wave.exponent + _changes(fit, draws, N_JUDGED)[2], draws)
@@ -303,7 +296,7 @@ def _angles(slowness: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.degrees(np.arccos(np.clip(slowness @ other / sizes, -1, 1)))
 
 
-def _other_peaks(found: Velocity, search: Scan, draws: Draws) -> tuple[bool, bool]:
+def _other_peaks(found: WaveEstimate, search: Scan, draws: Draws) -> tuple[bool, bool]:
     """Tell whether resamples have their highest peak elsewhere, and in another way."""
     wave, points = found.fit.wave, found.fit.spectra.points
     among = np.flatnonzero(found.scores >= _CONTENDING * found.scores.max())
@@ -329,27 +322,3 @@ def _second_wave(search: Scan, fit: WaveFit, first_score: float) -> np.ndarray |
     clear = shares.sum() > standard_errors(_TAIL, n_blocks) * error
     counts = clear and scores[best] > _SECOND_SHARE * first_score
     return search.slowness[best] if counts else None
-
-
-def wave_flags(found: Velocity, spectra: Spectra, band: Band, draws: Draws) -> Flags:
-    """Run those checks of a pair that apply to a wave."""
-    fit, has_lag = found.fit, found.findings.has_lag
-    weights = fit.weights * np.repeat(_clear(fit), fit.spectra.counts)
-    flags = {
-        "few_segments": draws.n_blocks < MIN_BLOCKS,
-        "overlap": spectra.repeated_share > MAX_REPEATED_SHARE,
-        "outliers": has_lag and few_dominate(np.abs(weights @ fit.lagged)),
-        "stopband": band.filtered_out,
-        "mains": has_lag and _is_lines(fit, weights),
-    }
-    return {name: np.array(raised) for name, raised in flags.items()}
-
-
-def _is_lines(fit: WaveFit, weights: np.ndarray) -> bool:
-    """Tell whether the evidence is lines that were too weak to find in one channel."""
-    from scipy.ndimage import median_filter
-
-    alpha = fit.lagged.sum(axis=1)
-    is_fast = fit.spectra.omega > 2 * np.pi * FASTEST_RESPONSE
-    between = np.where(is_fast, median_filter(alpha, _LINE_BINS), alpha)
-    return bool(weights @ between < _BETWEEN_LINES * weights @ alpha)

@@ -1,5 +1,7 @@
 """Pairs whose spectra cannot hold a delay."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .._utils.messages import warn
@@ -8,6 +10,26 @@ from .fourier import Spectra, Transformed
 # 1 - r² of a scaled copy; storing it in single precision leaves about 1e-14.
 _COPY_RESIDUAL = 1e-9
 _SKETCH_RESIDUAL = 1e-3
+
+
+@dataclass(frozen=True)
+class Damage:
+    """What is wrong with the channels themselves, before anything is estimated."""
+
+    pairs: np.ndarray  # (n_pairs, 2), counting in the channels
+    flat: np.ndarray  # (n_channels,)
+    non_finite: np.ndarray  # (n_channels,)
+    marked_bad: np.ndarray  # (n_channels,); the user named it, so it is still used
+    bridged: np.ndarray  # (n_pairs,)
+
+    def in_pairs(self, channels: np.ndarray) -> np.ndarray:
+        """Tell which pairs have one of the channels that a mask selects."""
+        return channels[self.pairs].any(axis=1)
+
+    @property
+    def sound(self) -> np.ndarray:
+        """Whether each pair can have a delay."""
+        return ~(self.in_pairs(self.flat | self.non_finite) | self.bridged)
 
 
 def is_flat(channel: np.ndarray) -> bool:
@@ -20,22 +42,18 @@ def is_non_finite(channel: np.ndarray) -> bool:
     return bool(np.isnan(channel[..., 0, :]).any())
 
 
-def flat(spectra: Spectra) -> np.ndarray:
-    """Tell for each channel whether it is constant in every segment."""
-    return np.array([is_flat(channel) for channel in spectra.channels])
+def find_damage(spectra: Spectra) -> Damage:
+    """Look for channels that are flat, not finite, marked bad, or copies of another."""
+    return Damage(
+        spectra.pairs,
+        flat=np.array([is_flat(channel) for channel in spectra.channels]),
+        non_finite=np.array([is_non_finite(channel) for channel in spectra.channels]),
+        marked_bad=np.array([name in spectra.bads for name in spectra.names]),
+        bridged=_bridged(spectra),
+    )
 
 
-def non_finite(spectra: Spectra) -> np.ndarray:
-    """Tell for each channel whether it has NaN or infinite values."""
-    return np.array([is_non_finite(channel) for channel in spectra.channels])
-
-
-def marked_bad(spectra: Spectra) -> np.ndarray:
-    """Tell for each channel whether the recording lists it as bad."""
-    return np.array([name in spectra.bads for name in spectra.names])
-
-
-def bridged(spectra: Spectra) -> np.ndarray:
+def _bridged(spectra: Spectra) -> np.ndarray:
     """Tell for each pair whether one channel is a multiple of the other."""
     channels, pairs = spectra.channels, spectra.pairs
     # Copies stay copies under a weighted sum of the segments, which screens all pairs

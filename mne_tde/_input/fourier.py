@@ -20,6 +20,11 @@ class Lines:
     removed: dict[int, np.ndarray]
     period: float = np.nan  # In samples, of a response to stimuli at a fixed rate
 
+    def take(self, rows: np.ndarray) -> "Lines":
+        """Keep some segments."""
+        removed = {row: held[:, rows] for row, held in self.removed.items()}
+        return replace(self, removed=removed)
+
     @classmethod
     def of_group(cls, members: list["Lines"]) -> "Lines":
         """Pool those of some channels."""
@@ -71,6 +76,7 @@ class Spectra:
             self,
             channels=[channel.take(rows, axis=-1) for channel in self.channels],
             pulses=[found[:, found[0] >= IN_AVERAGE] for found in moved],
+            lines=[lines.take(rows) for lines in self.lines],
             fingerprints=None if prints is None else prints[:, rows],
         )
 

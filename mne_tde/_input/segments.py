@@ -41,6 +41,8 @@ class Segments:
         self.per_window = plan.length // plan.n_times
         self._passed_on: set[str] = set()
         dropped = plan.dropped.copy()
+        # Epochs that were dropped, by cause, and may not have been among these
+        self.dropped_earlier: Counter[str] = Counter()
         if recording.continuous:
             self.windows = np.arange(len(plan.starts))
         elif isinstance(self.source, mne.BaseEpochs):
@@ -48,7 +50,7 @@ class Segments:
         else:
             self.windows = np.arange(len(self.source))
         self.dropped = Counter({why: n * self.per_window for why, n in dropped.items()})
-        require_two_segments(len(self), self.dropped)
+        require_two_segments(len(self), self.dropped + self.dropped_earlier)
 
     def __len__(self) -> int:
         return len(self.windows) * self.per_window
@@ -99,8 +101,14 @@ class Segments:
             with self._reading():
                 # Reading epochs from disk drops the bad ones in place, hence the copy.
                 self.source = self.source.copy().drop_bad()
-        logs = (log for log in self.source.drop_log if log and "IGNORED" not in log)
-        dropped.update(_drop_cause(log[0], self.recording.names) for log in logs)
+        given = self.recording.data.drop_log
+        # A selection, such as epochs["left"], keeps the log of all conditions, which
+        # does not say whose the dropped epochs were.
+        is_selection = any("IGNORED" in log for log in given)
+        for before, log in zip(given, self.source.drop_log, strict=True):
+            if log and "IGNORED" not in log:
+                tally = self.dropped_earlier if is_selection and before else dropped
+                tally[_drop_cause(log[0], self.recording.names)] += 1
         if not self.plan.reject:
             return np.arange(len(self.source))
         causes = seams_in_epochs(self.source, self.plan.starts[0], self.plan.length)

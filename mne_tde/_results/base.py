@@ -58,6 +58,15 @@ class Result(ABC):
         return self._values("verdict").astype(object)
 
     @property
+    def failed_check(self) -> np.ndarray:
+        """The :ref:`check <checks>` that kept each number from being reliable.
+
+        It is ``""`` for a reliable one, and otherwise ``"unrecorded"`` in a file of a
+        release that did not record it.
+        """
+        return self._values("failed_check").astype(object)
+
+    @property
     def reliable(self) -> np.ndarray:
         """Whether the verdict is ``"reliable"``."""
         return self.verdict == "reliable"

@@ -5,26 +5,55 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._estimators.resampling import N_JUDGED
-from .._inference.findings import LEVEL
+from .._inference.intervals import LEVEL
+from .._methods.table import METHODS
 from .._utils.checks import listing
 from . import wording
+from .advice import check_column, explain_checks
 from .base import Study
-from .layout import PAIR_NAMES, SETTINGS, Addition, Layout
-from .paragraph import citation, estimator_sentences, joined, treatment
-from .study_text import (
-    OF_GROUPS,
-    OF_PARTS,
-    OF_SUBJECTS,
-    correction_sentence,
-    matching_sentences,
+from .layout import (
+    DATA_ATTRS,
+    PAIR_NAMES,
+    SETTINGS,
+    Addition,
+    Layout,
+    unrecorded,
+    with_failed_check,
 )
+from .paragraph import (
+    citation,
+    estimator_sentences,
+    joined,
+    line_sentence,
+    pair_sentences,
+    treatment,
+    widening_sentence,
+    window_of,
+)
+from .study_text import correction_sentence, matching_sentences
 from .table import Columns, Page
 from .wording import counted, method_and_band, search_of, signs
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
     from matplotlib.axes import Axes
 _SHARED = ("polarity", "lag_min", "lag_max", "fmin", "fmax")
+_SIZES = ("n_trials", "n_segments_b", "n_trials_b")  # 0 if there are none, or unknown
+
+
+def _without_checks(dataset: "xr.Dataset") -> "xr.Dataset":
+    """Complete version 3."""
+    unknown = dict.fromkeys(_SIZES, 0 * dataset["n_segments"])
+    failed = unrecorded(dataset["subject_reason"], passed="")
+    dataset = with_failed_check(dataset).assign(
+        unknown | {"subject_failed_check": failed}
+    )
+    return dataset.assign_attrs(
+        n_corrected=int((dataset["verdict"] == "reliable").sum())
+    )
+
+
 COMBINATION = Layout(
     "mne_tde.DelayCombination",
     {
@@ -59,6 +88,16 @@ COMBINATION = Layout(
             },
             {"paired": 0},
             lambda old: old.assign(subject_direction=np.sign(old["subject_delay"])),
+        ),
+        Addition(
+            4,
+            {
+                "failed_check": "pair",
+                "subject_failed_check": "pair subject",
+                **dict.fromkeys(_SIZES, "subject"),
+            },
+            DATA_ATTRS,
+            _without_checks,
         ),
     ),
 )
@@ -192,7 +231,8 @@ class DelayCombination(Study):
             and ``pvalue_corrected``. From comparisons, ``change``, ``change_ci_low``,
             ``change_ci_high``, ``change_pvalue`` and ``change_pvalue_corrected`` take
             the place of the delay, its interval and polarity, and each group has a
-            ``change_a`` or ``change_b``. Times are in seconds.
+            ``change_a`` or ``change_b``. The last column is ``failed_check``. Times are
+            in seconds.
         """
         import pandas as pd
 
@@ -224,7 +264,7 @@ class DelayCombination(Study):
                 "pvalue": self.pvalue,
                 "pvalue_corrected": self.pvalue_corrected,
             }
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns | {"failed_check": self.failed_check})
 
     def _search(self) -> list[str]:
         attrs = self._dataset.attrs
@@ -239,8 +279,7 @@ class DelayCombination(Study):
         paragraph : str
             Every setting, who was left out, the version, and what to cite.
         """
-        attrs, counts = self._dataset.attrs, self._values("n_segments")
-        sizes = " to ".join(dict.fromkeys(f"{n:,}" for n in np.sort(counts)[[0, -1]]))
+        attrs = self._dataset.attrs
         search, table = " and ".join(self._search()), self.subjects
         lost = table.reason[~table.counts].value_counts()
         causes = ", ".join(f"{count} {reason}" for reason, count in lost.items())
@@ -264,15 +303,16 @@ class DelayCombination(Study):
                 "The mean of the subjects' changes (second condition less first) was "
                 "tested, two-sided, with the paired t test.",
             )
-        tested = self.pvalue if groups else self.change_pvalue
+        bias = METHODS[attrs["method"]].wording.bias
+        if self._paired:
+            bias = "for a stretch of the changes that all subjects may share"
         band = attrs["shared_fmin"], attrs["shared_fmax"]
         return joined(
             estimator_sentences(attrs),
+            pair_sentences(attrs, self.pairs),
             f"Some bands were narrower, but all had {band[0]:g}-{band[1]:g} Hz."
             * (band != (attrs["fmin"], attrs["fmax"])),
-            f"Each of {len(counts)} subjects gave {sizes} segments of "
-            f"{1e3 * attrs['n_times'] / attrs['sfreq']:g} ms"
-            f"{' in the first condition' * self._paired}, {treatment(attrs)}.",
+            self._data_sentences(),
             how,
             f"Of the {len(table)} {self._measure}s, {lost.sum()} did not count "
             f"({causes})."
@@ -280,14 +320,45 @@ class DelayCombination(Study):
             else "No subject was left out.",
             f"Means have {100 * attrs['confidence_level']:g}% t intervals over "
             "subjects.",
+            widening_sentence(bias),
             test,
-            correction_sentence(~np.isnan(tested)),
+            correction_sentence(attrs["n_corrected"] if groups or self._paired else 0),
             citation(attrs),
+        )
+
+    def _data_sentences(self) -> str:
+        """Say how much data the subjects gave, and how it was treated."""
+        attrs = self._dataset.attrs
+
+        def between(name: str) -> str:
+            ends = np.sort(self._values(name))[[0, -1]]
+            return " to ".join(dict.fromkeys(f"{n:,}" for n in ends)) * bool(ends[0])
+
+        def amount(suffix: str) -> str:
+            trials = between(f"n_trials{suffix}")
+            segments = between(f"n_segments{suffix}")
+            return (
+                segments and f"{segments} segments{trials and f' from {trials} trials'}"
+            )
+
+        amounts = amount("") + " in the first condition" * self._paired
+        if second := amount("_b"):
+            amounts += f", and {second} in the second"
+        # Only whole trials have a window that is the same in all subjects.
+        window = window_of(attrs) * bool(np.isnan(attrs["duration"]))
+        return joined(
+            f"Each of {self._dataset.sizes['subject']} subjects gave {amounts}. The "
+            f"segments were {1e3 * attrs['n_times'] / attrs['sfreq']:g} ms long"
+            f"{window}, {treatment(attrs)}.",
+            line_sentence(attrs),
         )
 
     def _page(self, limit: int) -> Page:
         attrs, (rows, notes) = self._dataset.attrs, self._shown(limit)
-        step, n_subjects = self.lags[1] - self.lags[0], self._dataset.sizes["subject"]
+        spacing, n_subjects = (
+            self.lags[1] - self.lags[0],
+            self._dataset.sizes["subject"],
+        )
         frame = self.to_data_frame().iloc[rows]
         ci = f"{100 * attrs['confidence_level']:g}% CI (ms)"
         columns = self._named(rows) | {
@@ -295,8 +366,8 @@ class DelayCombination(Study):
             "subjects": [f"{count} of {n_subjects}" for count in frame.n_subjects],
         }
         label, shown = self._outcome(rows)
-        columns[f"{label} (ms)"] = wording.times(shown.estimate, step)
-        columns[ci] = wording.spans(shown[["ci_low", "ci_high"]].to_numpy(), step)
+        columns[f"{label} (ms)"] = wording.times(shown.estimate, spacing)
+        columns[ci] = wording.spans(shown[["ci_low", "ci_high"]].to_numpy(), spacing)
         if "pvalue" in shown:
             columns["p"] = wording.pvalues(shown.pvalue)
             corrected = wording.pvalues(shown.pvalue_corrected)
@@ -304,26 +375,28 @@ class DelayCombination(Study):
         if groups := self._groups:
             for name in "ab":
                 means = frame[f"{self._measure}_{name}"]
-                columns[f"{name} (ms)"] = wording.times(means, step)
+                columns[f"{name} (ms)"] = wording.times(means, spacing)
             notes.append(
                 f"Group a is {groups[0]}, and group b is {groups[1]}."
                 + " Each has its mean change between the conditions." * self._paired
             )
         columns["polarity"] = signs(shown.polarity)
+        columns["check"] = check_column(frame.verdict, frame.failed_check)
         # With several pairs, only those who do not count need to be seen.
-        members = self.subjects
+        members = self.subjects.assign(
+            check=self._values("subject_failed_check").ravel()
+        )
         members = members[~members.counts] if len(self.pairs) > 1 else members
         if len(members) > limit:
             members = members.sort_values("counts", kind="stable")[:limit]
             notes.append(f"The first {limit} rows of subjects are shown.")
         notes += self._strays(rows)
-        notes += wording.explain(frame.verdict, OF_GROUPS)
-        notes += wording.explain(
-            members.reason, OF_PARTS if self._paired else OF_SUBJECTS
-        )
+        verdicts = [*frame.verdict, *members.reason]
+        failed_checks = [*frame.failed_check, *members.check]
+        notes += explain_checks(zip(verdicts, failed_checks, strict=True), attrs)
         tables = [
             {name: cells for name, cells in table.items() if any(cells)}
-            for table in (columns, self._members(members, ci, step))
+            for table in (columns, self._members(members, ci, spacing))
         ]
         settings = [
             method_and_band(attrs),
@@ -370,14 +443,15 @@ class DelayCombination(Study):
             if found
         ]
 
-    def _members(self, frame: "pd.DataFrame", ci: str, step: float) -> Columns:
+    def _members(self, frame: "pd.DataFrame", ci: str, spacing: float) -> Columns:
         names = ["seed", "target"] * (len(self.pairs) > 1) + ["subject", "group"]
         return {name: list(frame[name]) for name in names} | {
             "counts": ["yes" if counts else "no" for counts in frame.counts],
-            f"{self._measure} (ms)": wording.times(frame[self._measure], step),
-            ci: wording.spans(frame[["ci_low", "ci_high"]].to_numpy(), step),
+            f"{self._measure} (ms)": wording.times(frame[self._measure], spacing),
+            ci: wording.spans(frame[["ci_low", "ci_high"]].to_numpy(), spacing),
             "polarity": signs(frame.polarity),
             "note": list(frame.reason),
+            "check": list(frame.check.mask(frame.check == frame.reason, "")),
         }
 
     def _draw(self, row: int | None, axes: Any) -> "Axes":

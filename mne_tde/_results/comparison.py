@@ -5,30 +5,50 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._checks.check import Answer
+from .._checks.judge import checks_in
+from .._methods.table import METHODS
 from . import wording
+from .advice import check_column, explain_checks, explain_others
 from .base import Study
 from .delays import DELAYS, DelayConnectivity
-from .layout import PAIR_NAMES, Layout, unnest
+from .layout import PAIR_NAMES, Addition, Layout, unnest, with_failed_check
 from .paragraph import (
     citation,
     estimator_sentences,
     joined,
+    pair_sentences,
     resampled,
     seed_sentence,
     segment_sentences,
 )
-from .study_text import OF_PARTS, correction_sentence, matching_sentences
+from .study_text import correction_sentence, matching_sentences
 from .table import Page
 from .wording import counted, method_and_band, search_of, signs
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
     from matplotlib.axes import Axes
 
 _WHAT_RELIABLE_MEANS = (
     "reliable: one lobe could be followed in both; p says whether it moved. The delays "
     "themselves are given only where no other lobe ties with it."
 )
+
+
+def _without_checks(dataset: "xr.Dataset") -> "xr.Dataset":
+    """Complete version 3, which had the verdict of a delay in two variables."""
+    of_shift = dataset["condition_verdict"].values
+    own = np.column_stack([dataset[f"{name}_verdict"].values for name in "ab"])
+    of_delay = np.where(of_shift == "reliable", own, of_shift).astype(object)
+    dataset = dataset.assign(delay_verdict=(("pair", "condition"), of_delay))
+    return with_failed_check(dataset).assign_attrs(
+        n_resamples=dataset.attrs["a_n_bootstrap"],
+        n_corrected=int((dataset["verdict"] == "reliable").sum()),
+    )
+
+
 COMPARISON = Layout(
     "mne_tde.DelayComparison",
     {
@@ -39,6 +59,14 @@ COMPARISON = Layout(
         "condition_verdict": "pair condition",
         "ci": "pair bound",
     },
+    additions=(
+        Addition(
+            4,
+            {"failed_check": "pair", "delay_verdict": "pair condition"},
+            {"a_followed": 1, "b_followed": 1},
+            _without_checks,
+        ),
+    ),
     nested={"a": DELAYS, "b": DELAYS},
 )
 
@@ -94,9 +122,10 @@ class DelayComparison(Study):
         table : pandas.DataFrame
             The columns are ``seed``, ``target``, ``verdict``, ``reliable``,
             ``difference``, ``ci_low``, ``ci_high``, ``pvalue``, ``pvalue_corrected``,
-            ``polarity``, and each condition's ``delay_a``, ``verdict_a`` and
-            ``flags_a``, and likewise for ``b``. A delay is NaN unless both the
-            pair and the delay's own verdict are reliable. Times are in seconds.
+            ``polarity``, each condition's ``delay_a``, ``verdict_a`` and
+            ``flags_a``, likewise for ``b``, and ``failed_check``. A delay is NaN unless
+            both the pair and the delay's own verdict are reliable. Times are in
+            seconds.
         """
         import pandas as pd
 
@@ -111,15 +140,14 @@ class DelayComparison(Study):
             "pvalue_corrected": self.pvalue_corrected,
             "polarity": delays[0].polarity * reliable,
         }
-        verdicts = self._values("condition_verdict").T.astype(object)
+        verdicts = self._values("delay_verdict").T.astype(object)
         for name, each, verdict in zip("ab", delays, verdicts, strict=True):
-            verdict = np.where(verdict == "reliable", each.verdict, verdict)
             columns[f"delay_{name}"] = reliable * np.where(
                 each.reliable, each.delay, np.nan
             )
             columns[f"verdict_{name}"] = verdict
             columns[f"flags_{name}"] = each.flags
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns | {"failed_check": self.failed_check})
 
     def describe(self) -> str:
         """Write the methods paragraph for a paper.
@@ -131,36 +159,39 @@ class DelayComparison(Study):
         """
         a, b = (each.xarray.attrs for each in self.delays)
         units = dict.fromkeys(resampled(each["block_size"]) for each in (a, b))
+        attrs, bias = self._dataset.attrs, METHODS[a["method"]].wording.study_bias
         return joined(
             estimator_sentences(a),
+            pair_sentences(a, self.pairs),
             f"First condition: {segment_sentences(a)}",
             f"Second condition: {segment_sentences(b)}",
             matching_sentences(a, "conditions"),
             "The difference (second less first) was tested, two-sided, with Welch's t, "
-            f"which also gave its {100 * a['confidence_level']:g}% interval, "
-            "widened for the pull of each lobe's mirror image. Each "
-            f"condition's standard error came from {a['n_bootstrap']} bootstrap "
+            f"which also gave its {100 * a['confidence_level']:g}% interval"
+            f"{bias and f', widened {bias}'}. Each condition's standard error came "
+            f"from {attrs['n_resamples']} bootstrap "
             f"resamples of its own {', and of '.join(units)}.",
-            correction_sentence(self.reliable),
+            correction_sentence(attrs["n_corrected"]),
             seed_sentence(a),
             citation(a),
         )
 
     def _page(self, limit: int) -> Page:
         (a, b), (rows, notes) = self.delays, self._shown(limit)
-        attrs, step = a.xarray.attrs, a.lags[1] - a.lags[0]
+        attrs, spacing = a.xarray.attrs, a.lags[1] - a.lags[0]
         frame = self.to_data_frame().iloc[rows]
         columns = self._named(rows) | {
             "verdict": list(frame.verdict),
-            "b - a (ms)": wording.times(frame.difference, step),
+            "b - a (ms)": wording.times(frame.difference, spacing),
             f"{100 * attrs['confidence_level']:g}% CI (ms)": wording.spans(
-                self.ci[rows], step
+                self.ci[rows], spacing
             ),
             "p": wording.pvalues(frame.pvalue),
             "p corrected": wording.pvalues(frame.pvalue_corrected) * (len(a) > 1),
-            "a (ms)": wording.times(frame.delay_a, step),
-            "b (ms)": wording.times(frame.delay_b, step),
+            "a (ms)": wording.times(frame.delay_a, spacing),
+            "b (ms)": wording.times(frame.delay_b, spacing),
             "polarity": signs(frame.polarity),
+            "check": check_column(frame.verdict, frame.failed_check),
             "note": [self._obstacle(row) for row in rows],
         }
         settings = [
@@ -171,8 +202,19 @@ class DelayComparison(Study):
             counted(len(a), "pair"),
         ]
         notes += [_WHAT_RELIABLE_MEANS] * bool(self.reliable.any())
-        notes += wording.explain(frame.verdict, OF_PARTS)
-        notes += wording.explain_flags(np.concatenate([frame.flags_a, frame.flags_b]))
+        notes += explain_checks(
+            zip(frame.verdict, frame.failed_check, strict=True), attrs
+        )
+        # Where only the delay's lobe is in doubt, the conditions' own checks say why.
+        compared = rows[self.reliable[rows]]
+        doubts = [*a.failed_check[compared], *b.failed_check[compared]]
+        # The other flags are about numbers that this table does not give.
+        flags = [
+            check.name
+            for check in checks_in([*frame.flags_a, *frame.flags_b])
+            if check.verdict or Answer.CONDITION in check.warns
+        ]
+        notes += explain_others(doubts + flags, frame.failed_check, attrs)
         filled = {name: cells for name, cells in columns.items() if any(cells)}
         return Page(settings, [filled], notes)
 

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._inference.flags import checks_in
+from .._checks.judge import checks_in
 from .._utils.checks import check_choice
 from .base import Result
 from .delays_table import page_of
-from .layout import SETTINGS, Addition, Layout
+from .layout import DATA_ATTRS, SETTINGS, Addition, Layout, with_failed_check
 from .paragraph import methods_paragraph
 from .selection import select_rows
 from .table import Page
@@ -28,13 +28,20 @@ PEAK_COLUMNS = "path", "delay", "ci_low", "ci_high", "polarity", "height", "shar
 def _without_verdicts(dataset: "xr.Dataset") -> "xr.Dataset":
     """Complete version 1, whose delays cannot be judged without the data."""
     damaged = [
-        any(check.damaging for check in checks_in(np.array([text])))
+        any(check.verdict == "damaged" for check in checks_in([text]))
         for text in dataset["flags"].values
     ]
     verdict = np.where(damaged, "damaged", "unassessed").astype(object)
     return dataset.assign(
         verdict=("pair", verdict), members=("member", np.empty(0, int))
     )
+
+
+def _without_checks(dataset: "xr.Dataset") -> "xr.Dataset":
+    """Complete version 3, whose lobes have an interval only at the user's level."""
+    low, high = dataset["peak_ci_low"], dataset["peak_ci_high"]
+    one_sided = np.where(np.isnan(low), np.nan, low * high > 0)
+    return with_failed_check(dataset).assign(peak_one_sided=(low.dims, one_sided))
 
 
 DELAYS = Layout(
@@ -73,6 +80,12 @@ DELAYS = Layout(
             _without_verdicts,
         ),
         Addition(3, {"period": "pair"}, {"lines_removed": 0}),
+        Addition(
+            4,
+            {"failed_check": "pair", "peak_one_sided": "pair peak"},
+            DATA_ATTRS | {"followed": 0},
+            _without_checks,
+        ),
     ),
     coordinates=("lags", "seed", "target", "names", "freqs", "members"),
     units=dict.fromkeys(
@@ -213,12 +226,20 @@ class DelayConnectivity(Result):
 
     @property
     def ci(self) -> np.ndarray:
-        """The bootstrap's interval, plus half a lag at each end, as (pairs, 2)."""
+        """The bootstrap's interval, of shape (pairs, 2).
+
+        It has half a lag more at each end. :meth:`describe` says what else widened it.
+        """
         return self._values("ci")
 
     @property
     def confident(self) -> np.ndarray:
-        """Whether the interval excludes zero, of shape (pairs,)."""
+        """Whether the paper's confidence filter is passed, of shape (pairs,).
+
+        The bootstrap's interval must exclude zero. Within ``lag_range``, with
+        ``polarity``, or in the one direction of ``"directed"``, noise can do that too.
+        There the delay must also be a true lobe that stands out from the noise.
+        """
         return self._values("confident")
 
     @property
@@ -326,9 +347,9 @@ class DelayConnectivity(Result):
             ``fmax``, ``delay``, ``polarity``, ``median``, ``iqr``, ``ci_low``,
             ``ci_high``, ``confident``, ``pvalue``, ``pvalue_corrected``,
             ``n_epochs_used``, ``flags``, ``verdict``, ``reliable``, ``resolution``,
-            ``band_low``, ``band_high``, and the segments' window: its ``tmin`` and
-            ``tmax`` on the data's times, and each segment's ``duration``. Times are in
-            seconds.
+            ``band_low``, ``band_high``, the segments' window (its ``tmin`` and ``tmax``
+            on the data's times, and each segment's ``duration``), and
+            ``failed_check``. Times are in seconds.
         """
         import pandas as pd
 
@@ -358,6 +379,7 @@ class DelayConnectivity(Result):
                 "tmin": self._dataset.attrs["window_start"],
                 "tmax": self._dataset.attrs["window_stop"],
                 "duration": self._dataset.attrs["n_times"] / self.sfreq,
+                "failed_check": self.failed_check,
             }
         )
 
@@ -408,7 +430,7 @@ class DelayConnectivity(Result):
         paragraph : str
             Every setting, the version, and what to cite.
         """
-        return methods_paragraph(self.xarray.attrs)
+        return methods_paragraph(self.xarray.attrs, self.pairs)
 
     def plot(
         self,

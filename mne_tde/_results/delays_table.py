@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._estimators.methods import METHODS
-from .._inference.flags import checks_in
-from .._inference.verdict import VERDICTS
+from .._checks.check import Answer
+from .._checks.judge import checks_in
+from .._inference.intervals import LEVEL
+from .._methods.table import METHODS
 from .._utils.messages import either, option
+from .advice import check_column, explain_checks
 from .table import Columns, Page
 from .wording import (
-    RIVAL_HEIGHT,
     counted,
     method_and_band,
     milliseconds,
@@ -37,9 +38,12 @@ def page_of(delays: "DelayConnectivity", max_rows: int | None) -> Page:
         counted(len(delays), "pair"),
         *["no bootstrap"] * (not delays.bootstrap.shape[1]),
     ]
-    # The other flags were explained by their warning.
-    quiet = [check for check in checks_in(delays.flags[rows]) if not check.warns]
-    flags = [f"{check.name}: {check.meaning}." for check in quiet]
+    # The other flags were explained by their warning, or are as a failed check.
+    flags = [
+        f"{check.name}: {check.meaning}."
+        for check in checks_in(delays.flags[rows])
+        if Answer.ESTIMATE not in check.warns and check.name not in delays.failed_check
+    ]
     if len(rows) == len(delays):
         notes = [*advice(delays, every=True), *flags]
         return Page(settings, [table_columns(delays, rows)], notes)
@@ -54,7 +58,7 @@ def page_of(delays: "DelayConnectivity", max_rows: int | None) -> Page:
 
 def table_columns(delays: "DelayConnectivity", rows: np.ndarray) -> Columns:
     """Format the chosen rows, in the columns that the result has something for."""
-    step, verdicts = delays.lags[1] - delays.lags[0], delays.verdict[rows]
+    spacing, verdicts = delays.lags[1] - delays.lags[0], delays.verdict[rows]
 
     def unless_short(cells: list[str]) -> list[str]:
         return np.where(verdicts == "too_short", "", cells).tolist()
@@ -67,7 +71,7 @@ def table_columns(delays: "DelayConnectivity", rows: np.ndarray) -> Columns:
         "delay (ms)": [
             upper_bound(delays.resolution[row])
             if verdict == "too_short"
-            else milliseconds(delays.delay[row], step)
+            else milliseconds(delays.delay[row], spacing)
             for row, verdict in zip(rows, verdicts, strict=True)
         ],
         "polarity": unless_short(signs(delays.polarity[rows])),
@@ -76,7 +80,7 @@ def table_columns(delays: "DelayConnectivity", rows: np.ndarray) -> Columns:
         level = 100 * delays.xarray.attrs["confidence_level"]
         columns[f"{level:g}% CI (ms)"] = unless_short(
             [
-                f"[{milliseconds(low, step)}, {milliseconds(high, step)}]"
+                f"[{milliseconds(low, spacing)}, {milliseconds(high, spacing)}]"
                 for low, high in delays.ci[rows]
             ]
         )
@@ -84,6 +88,8 @@ def table_columns(delays: "DelayConnectivity", rows: np.ndarray) -> Columns:
     if not np.isnan(delays.pvalue).all():
         columns["p"] = [f"{p:.3g}" for p in delays.pvalue[rows]]
         columns["p corrected"] = [f"{p:.3g}" for p in delays.pvalue_corrected[rows]]
+    if any(checks := check_column(verdicts, delays.failed_check[rows])):
+        columns["check"] = checks
     if any(flags := delays.flags[rows]):
         columns["flags"] = list(flags)
     if any(
@@ -113,33 +119,25 @@ def _worth_listing(delays: "DelayConnectivity") -> tuple[str, np.ndarray]:
 
 
 def advice(delays: "DelayConnectivity", *, every: bool) -> list[str]:
-    """Explain every verdict but "reliable", or the commonest, with options marked."""
-    counts = Counter(delays.verdict).most_common(None if every else 1)
-    lines = [
-        f"{name}: {VERDICTS[name].advice}."
-        for name, _ in counts
-        if name != "reliable" or not every
-    ]
+    """Explain every failed check, or the commonest outcome, with options marked."""
+    outcomes = Counter(zip(delays.verdict, delays.failed_check, strict=True))
+    shown = [outcome for outcome, _ in outcomes.most_common(None if every else 1)]
+    lines = explain_checks(shown, delays.xarray.attrs, with_reliable=not every)
     failed = np.isin(delays.verdict, ["no_lag", "ambiguous", "doubtful"]).any()
     method = METHODS[delays.method]
     if failed and not delays.reliable.any() and not method.adaptive:
-        does = (
-            "gives a latency, not a conduction delay"
-            if method.directed
-            else "finds the band by itself"
-        )
         lines.append(
             f"{delays.method} found no reliable delay. Try "
-            f"{option('method', 'adaptive')}, which {does}."
+            f"{option('method', 'adaptive')}, which {method.wording.adaptive_instead}."
         )
     return [*lines, *filter(None, [scarcity(delays)])]
 
 
 def scarcity(delays: "DelayConnectivity") -> str:
-    """Warn if no more pairs are reliable than an interval is allowed to miss."""
+    """Warn if no more pairs are reliable than the verdict's interval may miss."""
     count = int(delays.reliable.sum())
     lagged = count + np.isin(delays.verdict, ["ambiguous", "too_short"]).sum()
-    if not 0 < count <= (1 - delays.xarray.attrs["confidence_level"]) * lagged:
+    if not 0 < count <= (1 - LEVEL) * lagged:
         return ""
     return (
         f"Of {lagged:,} pairs with a lag, only {count:,} passed. So few can pass by "
@@ -148,32 +146,19 @@ def scarcity(delays: "DelayConnectivity") -> str:
 
 
 def other_lobes(delays: "DelayConnectivity", row: int) -> str:
-    """Name a lobe that nearly ties with the estimate, and one under another hump."""
-    if delays.verdict[row] in ("too_short", "no_lag", "damaged"):
+    """Name the lobes besides the estimate that its method finds worth a mention."""
+    variables = delays.xarray.variables
+    listed = ~np.isnan(variables["peak_delay"].values[row])
+    if delays.verdict[row] in ("too_short", "no_lag", "damaged") or not listed.any():
         return ""
-    path, delay, height = (
-        delays.xarray.variables[f"peak_{name}"].values[row]
+    peaks = {
+        name: variables[f"peak_{name}"].values[row, listed]
         for name in ("path", "delay", "height")
-    )
-    step = delays.lags[1] - delays.lags[0]
-    listed = ~np.isnan(delay)
-    if not listed.any():
-        return ""
-    if METHODS[delays.method].directed:
-        back = delay[delay * delays.delay[row] < 0]
-        return "".join(f"other way at {milliseconds(at, step)} ms" for at in back)
-    own = np.nanargmin(np.abs(np.abs(delay) - abs(delays.delay[row])))
-    others = listed & (np.abs(delay) > delays.resolution[row])
-    others[own] = False
-    kinds = {
-        "rival lobe": (path == path[own]) & (height >= RIVAL_HEIGHT * height[own]),
-        # The curve cannot tell a later wave of one response from a second route.
-        "another wave or path": path != path[own],
     }
+    method, spacing = METHODS[delays.method], delays.lags[1] - delays.lags[0]
+    others = method.other_lobes(peaks, delays.delay[row], delays.resolution[row])
     return "; ".join(
-        f"{kind} at {milliseconds(delay[(others & found).argmax()], step)} ms"
-        for kind, found in kinds.items()
-        if (others & found).any()
+        f"{kind} at {milliseconds(at, spacing)} ms" for kind, at in others.items()
     )
 
 

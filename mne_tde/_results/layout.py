@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._checks.judge import UNRECORDED
 from .._utils.version import VERSION
 
 if TYPE_CHECKING:
     import xarray as xr
 
 # Raise this once in a release that changes any layout, and add a fixture of each kind.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # The settings that every estimate from segments records.
 SETTINGS = (
     "method",
@@ -25,6 +26,15 @@ SETTINGS = (
     "confidence_level",
 )
 PAIR_NAMES = {"seed_name": "pair", "target_name": "pair"}
+# What version 4 records about the data, as an older file gets it. 0 is for unknown.
+DATA_ATTRS = {
+    "n_trials": 0,
+    "conditions": "",
+    "dropped_earlier": "",
+    "line_frequencies": UNRECORDED,
+    "lines_removed": 0,
+    "n_pairs_tested": 0,
+}
 # A variable whose name ends like this has that unit, unless its layout says otherwise.
 _UNITS = {
     "s": (
@@ -129,6 +139,17 @@ class Layout:
 
 def _version_of(dataset: "xr.Dataset") -> int:
     return dataset.attrs.get("format_version", 1)
+
+
+def unrecorded(verdicts: "xr.DataArray", passed: str = "reliable") -> Any:
+    """Make the variable of failed checks for a file that has only their verdicts."""
+    names = np.where(verdicts.values == passed, "", UNRECORDED).astype(object)
+    return verdicts.dims, names
+
+
+def with_failed_check(dataset: "xr.Dataset") -> "xr.Dataset":
+    """Complete a result from before version 4."""
+    return dataset.assign(failed_check=unrecorded(dataset["verdict"]))
 
 
 def pair_names(pairs: list[tuple[str, str]]) -> dict[str, np.ndarray]:

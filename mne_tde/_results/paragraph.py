@@ -1,44 +1,25 @@
 """The settings of a result as the methods paragraph of a paper."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from .._estimators.methods import METHODS
+from .._checks.judge import UNRECORDED
+from .._estimators.resampling import MANY_BLOCKS, N_JUDGED
+from .._input.plan import MNE_EPOCH_WINDOW
+from .._methods.table import METHODS
 from .wording import counted
 
-_CITATION = (
-    "Jurhar, Pellegrini, Nuñes del Toro, Stephani, Nolte and Haufe (2025), "
-    "doi:10.48550/arXiv.2502.17474"
-)
-_DIRECTED = "the phase of partial directed coherence (Campfens et al., 2014)"
-_ESTIMATORS = {
-    "asb": "the antisymmetrized bispectrum (variant M{variant})",
-    "bispectrum": "the bispectrum (variant M{variant})",
-    "phase_periodicity": "the periodicity of the phase spectrum",
-    "imcoh": "the standardised imaginary cross-spectrum",
-    "xcorr": "the cross-correlation",
-    "phase_slope": "the slope of the phase spectrum",
-    "adaptive": "the imaginary cross-spectrum, with each frequency weighted by its "
-    "evidence of a lag",
-    "group_delay": "the envelope of the imaginary cross-spectrum's transform (the "
-    "group delay), with each frequency weighted by its evidence of a lag",
-    "directed": "the cross coefficients of a bivariate autoregressive model",
-}
-_CRITERIA = (
-    "a lagged signal stood out from the noise, the resamples agreed on its lobe and "
-    "direction, it exceeded half a period of that signal",
-    "its tap stood out from the noise and was long enough to resolve, the resamples "
-    "agreed on its lobe, other taps added little, the channels' innovations were "
-    "uncorrelated",
-)
+_MAX_NAMES = 64  # More channels than a cap usually has would drown the paragraph.
 
 
-def methods_paragraph(attrs: dict[str, Any]) -> str:
-    """Describe an estimate from the attributes of its dataset."""
+def methods_paragraph(attrs: dict[str, Any], pairs: list[tuple[str, str]]) -> str:
+    """Describe an estimate from the attributes of its dataset, and its pairs."""
     return joined(
         estimator_sentences(attrs),
+        pair_sentences(attrs, pairs),
         segment_sentences(attrs),
         _statistics(attrs),
         citation(attrs),
@@ -56,14 +37,14 @@ def estimator_sentences(attrs: dict[str, Any]) -> str:
     lobes = {1: ", among upright lobes", -1: ", among inverted lobes"}
     text = (
         f"Time delays were estimated with mne-tde {attrs['mne_tde_version']} (method "
-        f'"{method}") from {_ESTIMATORS[method].format(**attrs)}, in {band}. This '
+        f'"{method}") from {METHODS[method].reads.format(**attrs)}, in {band}. This '
         f"estimator is {'not ' * (not METHODS[method].robust)}robust to instantaneous "
         f"mixing. Lags from {lags} ms were searched in steps of "
         f"{1e3 / attrs['sfreq'] / attrs['oversample']:.3g} ms"
         f"{lobes.get(attrs['polarity'], '')}; a positive delay means that the target "
         "follows the seed."
     )
-    text += f" {_quantity(attrs)}"
+    text += f" {METHODS[method].wording.quantity}"
     if attrs["groups"]:
         groups = re.sub(r", of (\d+)(?=, |$)", r" (n = \1)", attrs["groups"])
         text += (
@@ -73,66 +54,155 @@ def estimator_sentences(attrs: dict[str, Any]) -> str:
     return text
 
 
-def _quantity(attrs: dict[str, Any]) -> str:
-    """Say whether the numbers are latencies or conduction delays."""
-    if not METHODS[attrs["method"]].directed:
-        return (
-            "The delay is a latency: it includes any time that the target takes to "
-            "integrate its input, and so can exceed the conduction delay."
-        )
-    return (
-        "The delay is a conduction delay: the lag of the one tap that best fits a "
-        "direction's coefficients. Unlike a latency, it leaves out the time that the "
-        "target takes to integrate its input. Negative lags are the pathway from the "
-        "target to the seed. Frequencies that filters had removed were left out of the "
-        "fit, and the intervals of delays were widened for what the band cannot show."
-    )
+def pair_sentences(attrs: dict[str, Any], pairs: list[tuple[str, str]]) -> str:
+    """Name the channels, and count the pairs that were tested.
+
+    A selection of a result still gives the count of the whole.
+    """
+    count = attrs["n_pairs_tested"]
+    tested = f"{counted(count, 'pair')} {'was' if count == 1 else 'were'} tested."
+    if not pairs:
+        return f"In all, {tested}" * bool(count)
+    seeds, targets = (list(dict.fromkeys(side)) for side in zip(*pairs, strict=True))
+    channels = list(dict.fromkeys(seeds + targets))
+    if len(pairs) == len(seeds) * len(targets):
+        named = f"from {enumerate_names(seeds)} to {enumerate_names(targets)}"
+    elif len(pairs) < len(channels):
+        named = enumerate_names([f"from {seed} to {target}" for seed, target in pairs])
+    else:
+        named = f"for {counted(len(pairs), 'pair')} of {enumerate_names(channels)}"
+    return joined(f"Delays are given {named}.", f"In all, {tested}" * bool(count))
+
+
+def enumerate_names(names: list[str], limit: int = _MAX_NAMES) -> str:
+    """Join names with commas and "and"; of too many, count the rest."""
+    if len(names) > limit:
+        names = [*names[:limit], counted(len(names) - limit, "other")]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def segment_sentences(attrs: dict[str, Any]) -> str:
-    """Say how the data was cut and tapered."""
-    cutting = {"": "", "array": ", cut around events"}.get(
-        attrs["events"], f", cut around the events {attrs['events']}"
+    """Say how the data was cut and tapered, and what was left out or removed."""
+    earlier = (
+        f"Epochs had been rejected beforehand ({attrs['dropped_earlier']}); how many "
+        "of them belonged to this selection is not recorded."
     )
-    if not np.isnan(attrs["window_start"]):
-        start, stop = attrs["window_start"], attrs["window_stop"]
-        cutting += f", from {start:.6g} to {stop:.6g} s"
-    dropped = f" Segments left out: {attrs['dropped']}." * bool(attrs["dropped"])
-    return (
+    return joined(
         f"The data were {counted(attrs['n_epochs_used'], 'segment')} of "
         f"{1e3 * attrs['n_times'] / attrs['sfreq']:g} ms at {attrs['sfreq']:g} Hz"
-        f"{cutting}, {treatment(attrs)}.{dropped}"
+        f"{window_of(attrs)}, {treatment(attrs)}.",
+        _trial_sentence(attrs),
+        f"Segments left out: {attrs['dropped']}." * bool(attrs["dropped"]),
+        earlier * bool(attrs["dropped_earlier"]),
+        line_sentence(attrs),
     )
+
+
+def _trial_sentence(attrs: dict[str, Any]) -> str:
+    """Count the trials of each condition, if the data had trials."""
+    count, conditions = attrs["n_trials"], attrs["conditions"]
+    # MNE calls the only condition of unnamed epochs "1".
+    is_named = conditions not in ("", f"{count} of '1'")
+    text = f"They came from {counted(count, 'trial')}{f' ({conditions})' * is_named}."
+    return text * bool(count)
+
+
+def window_of(attrs: dict[str, Any]) -> str:
+    """Give the times that the segments cover, around the events if there were any."""
+    start, stop, events = attrs["window_start"], attrs["window_stop"], attrs["events"]
+    named = "events" if events == "array" else f"the events {events}"
+    if np.isnan(start):
+        return f", cut around {named}" * bool(events)
+    if events:  # The recorded window is then on the recording's own times.
+        given = np.array([attrs["tmin"], attrs["tmax"]])
+        ends = np.where(np.isnan(given), MNE_EPOCH_WINDOW, given)
+        first, last = np.rint(ends * attrs["sfreq"])
+        last -= (last + 1 - first) % attrs["n_times"]  # A remainder is dropped.
+        start, stop = first / attrs["sfreq"] + 0, last / attrs["sfreq"] + 0
+    around = f" around {named}" * bool(events)
+    return f", from {start:.6g} to {stop:.6g} s{around}"
 
 
 def treatment(attrs: dict[str, Any]) -> str:
     """Say what was done to each segment."""
     name, *shape = re.findall(r"[\w.+-]+", attrs["window"])
     taper = ", ".join([f"{name} window", *shape])
-    text = f"each demeaned, tapered ({taper}) and padded to twice its length"
-    if attrs.get("lines_removed"):
-        text += ", with spectral lines such as mains hum removed from each channel"
-    return text
+    return f"each demeaned, tapered ({taper}) and padded to twice its length"
+
+
+def line_sentence(attrs: dict[str, Any]) -> str:
+    """Say which spectral lines were removed, if any were."""
+    lines = attrs["line_frequencies"]
+    if not (lines and attrs["lines_removed"]):
+        return ""
+    if lines == UNRECORDED:
+        return "Spectral lines such as mains hum were removed if there were any."
+    frequencies = enumerate_names([f"{hz} Hz" for hz in lines.split(", ")], limit=6)
+    return f"Spectral lines were removed where they occurred, near {frequencies}."
+
+
+def all_lines(texts: Iterable[str]) -> str:
+    """Merge the ``line_frequencies`` of several results."""
+    lines = {line for text in texts for line in text.split(", ") if line}
+    return UNRECORDED if UNRECORDED in lines else ", ".join(sorted(lines, key=float))
 
 
 def _statistics(attrs: dict[str, Any]) -> str:
-    units = resampled(attrs["block_size"])
+    """Say how intervals, verdicts and p-values were obtained."""
     text = "No intervals were computed."
     if attrs["n_bootstrap"]:
-        text = (
-            f"Intervals are {100 * attrs['confidence_level']:g}% percentile intervals "
-            f"from {attrs['n_bootstrap']} bootstrap resamples of {units}. A delay was "
-            f"called reliable if {_CRITERIA[METHODS[attrs['method']].directed]}, and "
-            "no quality check undermined it."
+        text = joined(
+            interval_sentences(attrs, n_blocks_of(attrs)),
+            f"A delay was called reliable, on {N_JUDGED} resamples, if "
+            f"{METHODS[attrs['method']].wording.criteria}, and no quality check "
+            "undermined it.",
         )
     if attrs["n_permutations"]:
         text += (
             f" Lagged interactions were tested with {attrs['n_permutations']} sign "
-            f"flips of {units}, corrected across pairs by the maximum statistic."
+            f"flips of {resampled(attrs['block_size'])}, corrected across pairs by the "
+            "maximum statistic."
         )
     if attrs["n_bootstrap"] or attrs["n_permutations"]:
         text = joined(text, seed_sentence(attrs))
     return text
+
+
+def interval_sentences(attrs: dict[str, Any], n_blocks: float) -> str:
+    """Say how the intervals of delays were made, and what widened them."""
+    wording, units = METHODS[attrs["method"]].wording, resampled(attrs["block_size"])
+    text = (
+        f"Intervals are {100 * attrs['confidence_level']:g}% percentile intervals from "
+        f"{attrs['n_bootstrap']} bootstrap resamples of {units}"
+    )
+    # Files from before lines were removed also predate these rules.
+    if not attrs["lines_removed"]:
+        return f"{text}."
+    biases = wording.bias, wording.study_bias * attrs["followed"]
+    return joined(
+        f"{text}, plus half a lag step at each end.",
+        widening_sentence(for_few_blocks(n_blocks), *biases),
+    )
+
+
+def n_blocks_of(attrs: dict[str, Any]) -> int:
+    """Count the units that were resampled."""
+    return -(-attrs["n_epochs_used"] // attrs["block_size"])
+
+
+def for_few_blocks(n_blocks: float) -> str:
+    """Give the reason for widening an interval of few blocks, or nothing for many."""
+    text = (
+        f"by Student's t where fewer than {MANY_BLOCKS} units were resampled "
+        "(Hesterberg, 2015)"
+    )
+    return text * bool(n_blocks < MANY_BLOCKS)
+
+
+def widening_sentence(*reasons: str) -> str:
+    """Say why intervals were widened, if any reason is not empty."""
+    given = list(filter(None, reasons))
+    return f"They were widened {', and '.join(given)}." * bool(given)
 
 
 def resampled(size: int) -> str:
@@ -152,9 +222,9 @@ def joined(*sentences: str) -> str:
 
 def citation(attrs: dict[str, Any]) -> str:
     """Say what to cite."""
-    own = attrs["method"] in ("adaptive", "group_delay", "imcoh", "directed")
-    relation = "The estimator is mne-tde's, and builds on" if own else "See"
-    source = _DIRECTED if METHODS[attrs["method"]].directed else _CITATION
+    method = METHODS[attrs["method"]]
+    relation = "The estimator is mne-tde's, and builds on" if method.is_ours else "See"
+    source = method.wording.source
     return (
         f"{relation} {source}; for MNE-Python, see Gramfort et al. (2013), "
         "doi:10.3389/fnins.2013.00267."

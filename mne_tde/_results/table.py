@@ -8,7 +8,7 @@ from .._utils.messages import Message
 
 # Up to here every pair is listed, and beyond it only as many reliable ones.
 MAX_ROWS = 30
-_LEFT_ALIGNED = ("seed", "target", "verdict", "flags", "note")
+_LEFT_ALIGNED = ("seed", "target", "verdict", "check", "flags", "note")
 _WIDTH = 88
 
 Columns = dict[str, list[str]]

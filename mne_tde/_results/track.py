@@ -5,17 +5,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import wording
+from .advice import check_column, explain_checks, explain_others
 from .base import Study
-from .layout import PAIR_NAMES, SETTINGS, Addition, Layout
+from .layout import (
+    DATA_ATTRS,
+    PAIR_NAMES,
+    SETTINGS,
+    Addition,
+    Layout,
+    with_failed_check,
+)
 from .paragraph import (
     citation,
     estimator_sentences,
+    interval_sentences,
     joined,
-    resampled,
+    pair_sentences,
     seed_sentence,
     segment_sentences,
 )
-from .study_text import OF_PARTS, matching_sentences
+from .study_text import matching_sentences
 from .table import Columns, Page
 from .wording import counted, method_and_band, search_of, signs
 
@@ -35,7 +44,15 @@ TRACK = Layout(
         "lags": "lag",
     },
     (*SETTINGS, "width", "step"),
-    additions=(Addition(3, {"shift": "pair time", "shift_ci": "pair time bound"}),),
+    additions=(
+        Addition(3, {"shift": "pair time", "shift_ci": "pair time bound"}),
+        Addition(
+            4,
+            {"failed_check": "pair time"},
+            DATA_ATTRS | {"followed": 1},
+            with_failed_check,
+        ),
+    ),
 )
 _OF_SHIFTS = (
     "shift: each window against the mean of those whose lobes match. It can be "
@@ -47,8 +64,9 @@ class DelayTrack(Study):
     """The delay of one lobe in consecutive windows.
 
     :func:`track_delays` and :func:`read_delays` make these. Times are in seconds.
-    :attr:`verdict` and :attr:`reliable` have the shape (pairs, times), and a window
-    that is not reliable has NaN for its delay. It may still have a :attr:`shift`.
+    :attr:`verdict`, :attr:`failed_check` and :attr:`reliable` have the shape (pairs,
+    times), and a window that is not reliable has NaN for its delay. It may still have a
+    :attr:`shift`.
 
     Parameters
     ----------
@@ -105,8 +123,8 @@ class DelayTrack(Study):
         table : pandas.DataFrame
             The columns are ``seed``, ``target``, ``time``, ``verdict``, ``reliable``,
             ``delay``, ``ci_low``, ``ci_high``, ``shift``, ``shift_ci_low``,
-            ``shift_ci_high``, ``polarity``, ``n_epochs_used`` and ``flags``. Times
-            are in seconds.
+            ``shift_ci_high``, ``polarity``, ``n_epochs_used``, ``flags`` and
+            ``failed_check``. Times are in seconds.
         """
         import pandas as pd
 
@@ -126,6 +144,7 @@ class DelayTrack(Study):
                 "polarity": self._values("polarity").ravel(),
                 "n_epochs_used": self._values("n_segments")[windows],
                 "flags": self._values("flags").astype(object).ravel(),
+                "failed_check": self.failed_check.ravel(),
             }
         )
 
@@ -138,24 +157,25 @@ class DelayTrack(Study):
             Every setting, the version, and what to cite.
         """
         attrs, counts = self._dataset.attrs, self._values("n_segments")
+        n_blocks = np.ceil(counts[counts > 0] / self._values("block_size")[counts > 0])
         sparse = f"The sparsest window had {counted(int(counts.min()), 'segment')}."
         return joined(
             estimator_sentences(attrs),
+            pair_sentences(attrs, self.pairs),
             f"Delays were tracked in {len(counts)} windows of {attrs['width']:g} s, "
             f"{attrs['step']:g} s apart, between {attrs['window_start']:.6g} and "
             f"{attrs['window_stop']:.6g} s.",
             f"In a window: {segment_sentences(attrs | {'window_start': np.nan})}",
             sparse * bool(np.ptp(counts)),
             matching_sentences(attrs, "windows"),
-            f"Intervals are {100 * attrs['confidence_level']:g}% percentile intervals "
-            f"from {attrs['n_bootstrap']} bootstrap resamples of "
-            f"{resampled(attrs['block_size'])}, and hold for each window alone.",
+            interval_sentences(attrs, n_blocks.min()),
+            "Each holds for its window alone.",
             seed_sentence(attrs),
             citation(attrs),
         )
 
     def _page(self, limit: int) -> Page:
-        attrs, step = self._dataset.attrs, self.lags[1] - self.lags[0]
+        attrs, spacing = self._dataset.attrs, self.lags[1] - self.lags[0]
         settings = [
             method_and_band(attrs),
             *search_of(attrs),
@@ -171,20 +191,22 @@ class DelayTrack(Study):
                 "target": list(frame.target),
                 "verdict": list(frame.verdict),
                 "time (s)": [f"{round(time, 9):.6g}" for time in frame.time],
-                "delay (ms)": wording.times(frame.delay, step),
-                f"{level:g}% CI (ms)": wording.spans(self.ci.reshape(-1, 2), step),
-                "shift (ms)": wording.times(frame["shift"], step),
-                "shift's CI (ms)": wording.spans(self.shift_ci.reshape(-1, 2), step)
+                "delay (ms)": wording.times(frame.delay, spacing),
+                f"{level:g}% CI (ms)": wording.spans(self.ci.reshape(-1, 2), spacing),
+                "shift (ms)": wording.times(frame["shift"], spacing),
+                "shift's CI (ms)": wording.spans(self.shift_ci.reshape(-1, 2), spacing)
                 * self._needs_shifts,
                 "polarity": signs(frame.polarity),
+                "check": check_column(frame.verdict, frame.failed_check),
                 "flags": list(frame["flags"]),
             }
         else:
-            columns = self._summary(rows, step)
+            columns = self._summary(rows, spacing)
             notes = notes or ["to_data_frame() has every window."]
         notes += [_OF_SHIFTS] * self._needs_shifts
-        notes += wording.explain(self.verdict.flat, OF_PARTS)
-        notes += wording.explain_flags(self._values("flags").ravel())
+        failed = self.failed_check.ravel()
+        notes += explain_checks(zip(self.verdict.flat, failed, strict=True), attrs)
+        notes += explain_others(self._values("flags").flat, failed, attrs)
         filled = {name: cells for name, cells in columns.items() if any(cells)}
         return Page(settings, [filled], notes)
 
@@ -196,15 +218,15 @@ class DelayTrack(Study):
     def _ranked(self) -> np.ndarray:
         return np.lexsort([np.isnan(self.shift).mean(1), np.isnan(self.delay).mean(1)])
 
-    def _summary(self, rows: np.ndarray, step: float) -> Columns:
+    def _summary(self, rows: np.ndarray, spacing: float) -> Columns:
         delay, polarity = self.delay[rows], self._values("polarity")[rows]
         shift = self.shift[rows]
         spread = np.fmax.reduce(shift, axis=1) - np.fmin.reduce(shift, axis=1)
         return self._named(rows) | {
             "verdict": [wording.count_verdicts(each) for each in self.verdict[rows]],
-            "from (ms)": wording.times(np.fmin.reduce(delay, axis=1), step),
-            "to (ms)": wording.times(np.fmax.reduce(delay, axis=1), step),
-            "range of shifts (ms)": wording.times(spread, step) * self._needs_shifts,
+            "from (ms)": wording.times(np.fmin.reduce(delay, axis=1), spacing),
+            "to (ms)": wording.times(np.fmax.reduce(delay, axis=1), spacing),
+            "range of shifts (ms)": wording.times(spread, spacing) * self._needs_shifts,
             "polarity": signs(np.fmax.reduce(polarity, axis=1)),
         }
 

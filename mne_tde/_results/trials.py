@@ -4,16 +4,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._inference.verdict import VERDICTS
+from .._estimators.resampling import N_JUDGED
 from .._utils.checks import listing, suggest
 from . import wording
+from .advice import check_column, explain_checks, explain_others
 from .base import Study
-from .layout import PAIR_NAMES, SETTINGS, Layout
+from .layout import (
+    DATA_ATTRS,
+    PAIR_NAMES,
+    SETTINGS,
+    Addition,
+    Layout,
+    with_failed_check,
+)
 from .metadata import metadata_columns
 from .paragraph import (
     citation,
     estimator_sentences,
     joined,
+    pair_sentences,
     seed_sentence,
     segment_sentences,
 )
@@ -41,21 +50,17 @@ TRIALS = Layout(
         "curves": "pair trial offset",
     },
     SETTINGS,
+    additions=(Addition(4, {"failed_check": "pair"}, DATA_ATTRS, with_failed_check),),
     units={"error": "s", "jitter": "s"},
 )
 _OWN_COLUMNS = (
     *("seed", "target", "trial", "epoch", "condition"),
-    *("verdict", "reliable", "delay", "shift", "error", "weight"),
+    *("verdict", "reliable", "delay", "shift", "error", "weight", "failed_check"),
 )
-_MEANINGS = {name: verdict.advice for name, verdict in VERDICTS.items()} | {
-    "doubtful": f"{VERDICTS['doubtful'].advice}; trials then get shifts only on a lobe "
-    "that you name with lag_range",
-    "blurred": "the delay varies so much that the trials' mean has lost its shape, and "
-    "a trial could be fitted a cycle off; use lower frequencies with fmax, or "
-    "compare_delays for conditions with distinct delays",
-    "too_weak": "the trials have a lag together, but each says too little for the "
-    "scale of its shift to be known; use more or longer trials, or compare_delays",
-}
+_NAME_DOUBTFUL = (
+    "Where the verdict is doubtful, trials get shifts only on a lobe that you name "
+    "with lag_range."
+)
 _SHIFTS_ALONE = (
     "Where the verdict is not reliable, a jitter means that the trials have shifts but "
     "no delays: a response's lobes all move together, whichever is the delay."
@@ -124,7 +129,7 @@ class DelayTrials(Study):
             (as in ``epochs.selection``), ``condition``, ``verdict``, ``reliable``,
             ``delay``, ``shift``, ``error`` and ``weight``, for a weighted regression.
             Times are in seconds. The columns of ``epochs.metadata`` follow; a name that
-            is taken gets ``_metadata`` added.
+            is taken gets ``_metadata`` added. The last column is ``failed_check``.
         """
         import pandas as pd
 
@@ -145,7 +150,7 @@ class DelayTrials(Study):
             name: column.iloc[trials].reset_index(drop=True)
             for name, (_, column) in self._metadata().items()
         }
-        return pd.DataFrame(own | theirs)
+        return pd.DataFrame(own | theirs | {"failed_check": self.failed_check[rows]})
 
     def _median_errors(self) -> np.ndarray:
         medians, fitted = np.full(len(self.jitter), np.nan), ~np.isnan(self.jitter)
@@ -181,9 +186,10 @@ class DelayTrials(Study):
         attrs = self._dataset.attrs
         return joined(
             estimator_sentences(attrs),
+            pair_sentences(attrs, self.pairs),
             segment_sentences(attrs),
             f"The delay of the {self._count()} together was judged on "
-            f"{attrs['n_bootstrap']} bootstrap resamples, with large segments scaled "
+            f"{N_JUDGED} bootstrap resamples, with large segments scaled "
             "down to twice the median size. Each trial's imaginary cross-spectrum was "
             "then fitted with the mean response of the other trials, at any size and "
             "shifted in time. A trial's shift is its posterior mean, corrected for "
@@ -191,6 +197,9 @@ class DelayTrials(Study):
             f"that of their noise, with a {100 * attrs['confidence_level']:g}% "
             "studentized bootstrap interval that was widened for the uncertainty of "
             "the noise.",
+            "Where the response reached back to lag zero, it was widened further, for "
+            "the uncertain scale of the shifts."
+            * bool(self._values("near_mirror").any()),
             seed_sentence(attrs),
             citation(attrs),
         )
@@ -207,16 +216,21 @@ class DelayTrials(Study):
             self._count(),
             counted(len(self.pairs), "pair"),
         ]
-        step, fitted = 1 / attrs["sfreq"] / attrs["oversample"], ~np.isnan(self.jitter)
+        spacing, fitted = (
+            1 / attrs["sfreq"] / attrs["oversample"],
+            ~np.isnan(self.jitter),
+        )
         errors = self._median_errors()
-        fine = np.clip(np.fmin.reduce(errors, initial=step) / 2, step / 100, step)
+        fine = np.clip(
+            np.fmin.reduce(errors, initial=spacing) / 2, spacing / 100, spacing
+        )
         known = np.where(self.reliable, 1, np.nan)[rows]
         near = self._values("near_mirror")[rows]
         flags = zip(self._values("flags")[rows], near, strict=True)
         columns = self._named(rows) | {
             "verdict": list(self.verdict[rows]),
             "delay (ms)": wording.times(
-                self._values("pooled_delay")[rows] * known, step
+                self._values("pooled_delay")[rows] * known, spacing
             ),
             "polarity": wording.signs(self._values("polarity")[rows] * known),
             "jitter (ms)": wording.times(self.jitter[rows], fine),
@@ -224,13 +238,18 @@ class DelayTrials(Study):
                 self.jitter_ci[rows], fine
             ),
             "median error (ms)": wording.times(errors[rows], fine),
+            "check": check_column(self.verdict[rows], self.failed_check[rows]),
             "flags": [
                 ", ".join(filter(None, [text, "near_mirror" * bool(on)]))
                 for text, on in flags
             ],
         }
-        notes += wording.explain(self.verdict, _MEANINGS)
-        notes += wording.explain_flags(self._values("flags"))
+        notes += explain_checks(
+            zip(self.verdict, self.failed_check, strict=True), attrs
+        )
+        notes += explain_others(self._values("flags"), self.failed_check, attrs)
+        if "doubtful" in self.verdict and np.isnan(attrs["lag_min"]):
+            notes.append(_NAME_DOUBTFUL)
         notes += [_NEAR_MIRROR] * bool(near.any())
         notes += [_SHIFTS_ALONE] * bool((fitted & ~self.reliable).any())
         notes += [

@@ -5,12 +5,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._inference.verdict import VERDICTS
-from .._inference.wave import NOTES
+from .._checks.check import Arguments
+from .._checks.table import CHECKS
 from . import wording
+from .advice import explain_others
 from .base import Result
-from .layout import Layout
-from .paragraph import joined, resampled, seed_sentence, segment_sentences
+from .layout import DATA_ATTRS, Addition, Layout, with_failed_check
+from .paragraph import (
+    enumerate_names,
+    for_few_blocks,
+    joined,
+    n_blocks_of,
+    resampled,
+    seed_sentence,
+    segment_sentences,
+    widening_sentence,
+)
 from .table import Page
 
 if TYPE_CHECKING:
@@ -36,6 +46,7 @@ VELOCITY = Layout(
         "scores": "candidate",
     },
     ("fmin", "fmax", "sfreq", "n_epochs_used", "n_times", "confidence_level"),
+    additions=(Addition(4, {"failed_check": ""}, DATA_ATTRS, with_failed_check),),
     units={
         **dict.fromkeys(("speed", "ci", "fastest"), "m/s"),
         **dict.fromkeys(("slowness", "searched"), "s/m"),
@@ -43,13 +54,11 @@ VELOCITY = Layout(
         "direction_error": "degree",
     },
 )
-_MEANINGS = {
-    "too_short": "the wave crosses the array in under half a period, too fast to "
-    "resolve, or to tell from still sources with a lag between them; report the speed "
-    "as a lower bound, or use a wider array",
-    "no_lag": "no wave stands out from the noise; a weak one would need more data, and "
-    "one that reaches all channels at once cannot be told from mixing",
-    "unassessed": VERDICTS["unassessed"].advice,
+# The verdicts that only one check gives to a wave, so that older files get its advice
+_SOLE_CHECK = {
+    "unassessed": "no_bootstrap",
+    "no_lag": "no_wave",
+    "too_short": "too_fast",
 }
 _WITH_SPEED = "reliable", "unassessed"
 _NOTICEABLE = 0.005  # Of the array's size, off its line or plane
@@ -77,6 +86,15 @@ class WaveVelocity(Result):
     def verdict(self) -> str:  # type: ignore[override]
         """Whether to believe the speed, as a word; see :ref:`wave-verdicts`."""
         return str(self._scalar("verdict"))
+
+    @property
+    def failed_check(self) -> str:  # type: ignore[override]
+        """The :ref:`check <checks>` that kept the speed from being reliable.
+
+        It is ``""`` for a reliable one, and otherwise ``"unrecorded"`` in a file of a
+        release that did not record it.
+        """
+        return str(self._scalar("failed_check"))
 
     @property
     def reliable(self) -> bool:  # type: ignore[override]
@@ -128,7 +146,8 @@ class WaveVelocity(Result):
             ``ci_high`` (m/s), ``has_direction``, ``direction_x`` and as many of
             ``direction_y`` and ``direction_z`` as the positions have,
             ``direction_error`` (degrees), ``band_low`` and ``band_high`` (Hz),
-            ``pvalue``, ``n_channels``, ``left_out``, ``notes`` and ``flags``.
+            ``pvalue``, ``n_channels``, ``left_out``, ``notes``, ``flags`` and
+            ``failed_check``.
         """
         import pandas as pd
 
@@ -147,6 +166,7 @@ class WaveVelocity(Result):
             "pvalue": self.pvalue,
             "n_channels": self._dataset.sizes["channel"],
             **{name: self._scalar(name) for name in ("left_out", "notes", "flags")},
+            "failed_check": self.failed_check,
         }
         return pd.DataFrame([row])
 
@@ -161,13 +181,18 @@ class WaveVelocity(Result):
         attrs = self._dataset.attrs
         units = resampled(attrs["block_size"])
         referenced = ", against their average"
+        names = [str(name) for name in self._values("names")]
+        widened = widening_sentence(
+            "for what the fit assumes of the gains and the taper",
+            for_few_blocks(n_blocks_of(attrs)),
+        )
         intervals = (
             f"Intervals are {100 * attrs['confidence_level']:g}% percentile intervals "
             f"from {attrs['n_bootstrap']} bootstrap resamples of {units}, with the fit "
-            "linearised. The speed was called reliable if a wave stood out from the "
-            "noise, took over half a period to cross the array, had a precise speed "
-            "that held across its band, and no second wave or quality check undermined "
-            "it."
+            f"linearised. {widened} The speed was called reliable if a wave stood out "
+            "from the noise, took over half a period to cross the array, had a "
+            "precise speed that held across its band, and no second wave or quality "
+            "check undermined it."
         )
         test = (
             f"The wave was tested with {attrs['n_permutations']} sign flips of {units}."
@@ -178,6 +203,7 @@ class WaveVelocity(Result):
             f"{self._array()} in {attrs['fmin']:g}-{attrs['fmax']:g} Hz, with a gain "
             f"for each channel{referenced * attrs['average_reference']}. This "
             "estimator is robust to instantaneous mixing.",
+            f"The channels were {enumerate_names(names)}.",
             self._projection(),
             segment_sentences(attrs),
             intervals if attrs["n_bootstrap"] else "No intervals were computed.",
@@ -285,8 +311,11 @@ class WaveVelocity(Result):
             "p": wording.pvalues(np.array([self.pvalue]))[0],
             "flags": self._scalar("flags"),
         }
-        notes = wording.explain({self.verdict} & _MEANINGS.keys(), _MEANINGS)
-        notes += wording.explain(self._scalar("notes").split(", "), NOTES)
-        notes += wording.explain_flags(np.array([self._scalar("flags")]))
+        # Doubts about a wave are all in its notes or flags, and each names a check.
+        names = [self.failed_check, self._scalar("notes"), self._scalar("flags")]
+        sole = _SOLE_CHECK.get(self.verdict, "")
+        notes = explain_others(names, [sole], attrs)
+        if sole:
+            notes.insert(0, f"{self.verdict}: {CHECKS[sole].advice(Arguments())}.")
         notes += filter(None, [self._projection()])
         return Page(settings, [{k: [cell] for k, cell in cells.items() if cell}], notes)

@@ -1,16 +1,11 @@
 """The words and numbers that tables, figures and reports share."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from .._inference.flags import checks_in
-from .._inference.verdict import VERDICTS
-
-# Of the estimate's height. In real responses, lobes this close swap between sessions.
-RIVAL_HEIGHT = 0.8
+from .._checks.verdicts import VERDICTS
 
 
 def counted(count: int, noun: str) -> str:
@@ -18,9 +13,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def milliseconds(seconds: float, step: float) -> str:
-    """Format a time with enough decimals to tell apart lags that are ``step`` apart."""
-    decimals = max(1, int(np.ceil(-np.log10(1e3 * step) - 1e-9)))
+def milliseconds(seconds: float, spacing: float) -> str:
+    """Format a time with enough decimals to tell lags of some spacing apart."""
+    decimals = max(1, int(np.ceil(-np.log10(1e3 * spacing) - 1e-9)))
     return f"{1e3 * seconds:.{decimals}f}"
 
 
@@ -63,30 +58,20 @@ def search_of(attrs: dict[str, Any]) -> list[str]:
     return parts
 
 
-def explain(words: Iterable[str], meanings: Mapping[str, str]) -> list[str]:
-    """Give a line for each word that stands in the way of a delay."""
-    shown = [word for word in dict.fromkeys(words) if word not in ("", "reliable")]
-    return [f"{word}: {meanings[word]}." for word in shown]
-
-
-def explain_flags(flags: np.ndarray) -> list[str]:
-    """Give a line for each flag that undermines a delay."""
-    checks = [check for check in checks_in(flags) if check.undermines]
-    return [f"{check.name}: {check.advice}." for check in checks]
-
-
-def times(values: np.ndarray, step: float) -> list[str]:
+def times(values: np.ndarray, spacing: float) -> list[str]:
     """Format seconds as milliseconds, and NaN as nothing."""
-    # A hundredth of the step keeps a rounding error from printing as -0.0.
+    # A hundredth of the spacing keeps a rounding error from printing as -0.0.
     return [
-        "" if np.isnan(value) else milliseconds(value * (abs(value) > step / 100), step)
+        ""
+        if np.isnan(value)
+        else milliseconds(value * (abs(value) > spacing / 100), spacing)
         for value in values
     ]
 
 
-def spans(intervals: np.ndarray, step: float) -> list[str]:
+def spans(intervals: np.ndarray, spacing: float) -> list[str]:
     """Format (rows, 2) intervals."""
-    ends = (times(end, step) for end in intervals.T)
+    ends = (times(end, spacing) for end in intervals.T)
     return [low and f"[{low}, {high}]" for low, high in zip(*ends, strict=True)]
 
 

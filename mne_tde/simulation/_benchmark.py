@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from .._analyses.estimate import estimate_delays
-from .._estimators.methods import METHODS
 from .._estimators.options import make_generator
 from .._utils.checks import check_integer, check_number, is_sequence, listing
 from ._pair import mixing_weights, simulate_delayed_pair
@@ -30,9 +29,7 @@ _ESTIMATION_OPTIONS = (
 )
 
 
-_UNWEIGHTED = tuple(
-    name for name, method in METHODS.items() if not (method.adaptive or method.directed)
-)
+_UNWEIGHTED = "asb", "phase_periodicity", "imcoh", "xcorr", "phase_slope", "bispectrum"
 
 
 def run_benchmark(

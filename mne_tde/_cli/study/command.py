@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from ..._estimators.methods import METHODS
+from ..._methods.table import METHODS
 from ..._results.read import read_delays
 from ..._results.wording import count_verdicts
 from ..._utils.checks import check_choice, check_integer

@@ -114,7 +114,8 @@ def _participants_table(summary: Summary) -> "pd.DataFrame":
     table = table.merge(members[[*keys, "counts", "reason", *shared]], "left", keys)
     left_out = table["participant_id"].isin(list(summary.problems))
     table.loc[left_out, ["counts", "reason"]] = [False, "left_out"]
-    return table
+    # It was added later, and programs may count on the places of the others.
+    return table.assign(failed_check=table.pop("failed_check"))
 
 
 def standing(summary: Summary) -> str:

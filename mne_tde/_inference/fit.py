@@ -1,51 +1,76 @@
-"""The readings of many pairs as arrays, to be examined all at once.
+"""The readings of many pairs as arrays, so that they can be examined all at once.
 
-No operation on them mixes pairs, so no pair's result depends on another's.
+Array operations on many pairs leave the GIL to the other threads. None of them mixes
+rows, so no pair's result depends on another's.
 """
 
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
+from .._estimators.pairs import Pair
 from .._estimators.resampling import N_JUDGED
-from .._estimators.task import Pair
 from .reading import Reading
+
+_Pair = TypeVar("_Pair", bound=Pair, covariant=True)
 
 
 @dataclass(frozen=True)
-class Lobes:
+class SearchedLobes:
     """The lobes that the searches allow: by pair, by path, and then from the highest.
 
-    Each lies on its own side of zero, with signed steps and the sign that it has there.
+    Each array has a row a lobe. Steps are signed, and a lobe of a curve that is its
+    own mirror image is listed once, on the side that the data favour.
     """
 
     row: np.ndarray  # Of its pair
-    path: np.ndarray  # Counting on through the pairs, in each from the highest
-    step: np.ndarray
-    first: np.ndarray
+    path: np.ndarray  # Counts on through the pairs, in each from the highest path
+    step: np.ndarray  # Of its top
+    first: np.ndarray  # The steps at which it begins and ends
     last: np.ndarray
     sign: np.ndarray
     height: np.ndarray
-    tops: np.ndarray  # (lobes, weightings): the step at which it peaks
+    tops: np.ndarray  # (n_lobes, 1 + n_resamples): the step of its top in each
 
 
-class Batch:
-    """Pairs of one survey, under the estimate and the resamples that are judged."""
+class Fit(Generic[_Pair]):
+    """Some pairs' delays and lobes, under the estimate and the judged resamples.
 
-    def __init__(self, readings: list[Reading], pairs: list[Pair]) -> None:
+    Parameters
+    ----------
+    readings : list of Reading
+        One for each pair.
+    pairs : list of Pair
+        They have the same lags and the same number of blocks.
+
+    Attributes
+    ----------
+    steps : array of shape (n_pairs, 1 + n_resamples)
+        The delays in steps. The first column is the estimate.
+    low, high : array of shape (n_pairs,)
+        The first and the last step of each search.
+    polarity : array of shape (n_pairs,)
+        The sign that each search asks for, or 0.
+    repeats : array of shape (n_pairs,)
+        Whether the search also holds the estimate's lag one period earlier or later.
+    lobes : SearchedLobes
+        The lobes of all pairs.
+    """
+
+    def __init__(self, readings: list[Reading], pairs: list[_Pair]) -> None:
         self.readings, self.pairs = readings, pairs
-        self.evidences = [pair.evidence for pair in pairs if pair.evidence is not None]
-        self.n_blocks = self.evidences[0].n_blocks
+        self.n_blocks = pairs[0].evidence.n_blocks
         judged = [reading.maxima.steps[: 1 + N_JUDGED] for reading in readings]
         self.steps = np.array(judged, dtype=np.int32)
         self.low, self.high = np.array([p.search.limits(p.grid) for p in pairs]).T
         self.polarity = np.array([pair.search.polarity or 0 for pair in pairs])
-        # Whether the search holds another cycle of a periodic signal
         room = np.maximum(self.steps[:, 0] - self.low, self.high - self.steps[:, 0])
         self.repeats = room >= [pair.period * pair.grid.oversample for pair in pairs]
         self.lobes = self._searched_lobes()
 
-    def _searched_lobes(self) -> Lobes:
+    def _searched_lobes(self) -> SearchedLobes:
+        """Put each lobe on its side of zero, drop those not searched, and sort."""
         listed = [
             (row, reading.mirrors_itself, *lobe)
             for row, reading in enumerate(self.readings)
@@ -55,6 +80,7 @@ class Batch:
         row, mirrors, step, first, last, sign, summit = np.array(columns, dtype=int)
         followed = [steps for each in self.readings for steps in each.lobe_steps]
         tops = np.array(followed, dtype=np.int32).reshape(-1, self.steps.shape[1])
+        # The lobes of one pair that have the same summit form a path.
         places = row * (2 * self.pairs[0].grid.max_step + 1) + summit
         path, estimate = np.unique(places, return_inverse=True)[1], self.steps[row, 0]
 
@@ -73,4 +99,4 @@ class Batch:
         kept = order[allowed[order]]
         rank = np.cumsum(np.diff(path[kept], prepend=-1) != 0)
         rest = step, first, last, sign, height, tops
-        return Lobes(row[kept], rank, *(each[kept] for each in rest))
+        return SearchedLobes(row[kept], rank, *(each[kept] for each in rest))

@@ -1,0 +1,231 @@
+"""From weighed pairs to their numbers: delays, intervals, lobes and p-values."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import fields, replace
+from functools import partial
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._estimators.curves import Maxima
+from .._estimators.pairs import Pair
+from .._estimators.resampling import N_JUDGED
+from .._estimators.task import Task
+from .._inference.data import PAIRS_AT_ONCE, BandData
+from .._inference.estimates import Estimates, Peaks
+from .._inference.findings import Findings
+from .._inference.fit import Fit
+from .._inference.intervals import (
+    LEVEL,
+    excludes_zero,
+    median_and_iqr,
+    percentile_interval,
+    permutation_pvalues,
+)
+from .._inference.patterns import find_patterns
+from .._inference.permutation import flip_pairs
+from .._inference.reading import Reading
+from .._methods.base import Method
+
+
+class FittedPair(NamedTuple):
+    """What a worker returns for one pair. It is far smaller than the pair's curves."""
+
+    maxima: Maxima
+    findings: np.ndarray  # A row of Findings.table
+    peaks: np.ndarray  # (n_lobes, the fields of Peaks)
+
+
+def fit_pairs(
+    method: Method,
+    data: BandData,
+    pairs: list[Pair],
+    readings: list[Reading] | None = None,
+) -> Estimates:
+    """Estimate each pair's delay from all segments, and again from each resample.
+
+    Parameters
+    ----------
+    method : Method
+        The estimator.
+    data : BandData
+        The spectra, the resamples and the options.
+    pairs : list of Pair
+        The sound pairs, from ``method.model``.
+    readings : list of Reading | None
+        A study has read each pair's curves already, on the lobe that it follows. They
+        get no p-value, which would not be valid in a range that the data chose.
+
+    Returns
+    -------
+    estimates : Estimates
+        For all pairs, with NaN for the damaged ones.
+    """
+    options, grid, rate = data.options, data.band.grid, data.steps_per_second
+    level, every = options.confidence_level, data.for_all_pairs
+    narrowed = [method.narrow(pair, data.band) for pair in pairs]
+    task = data.task(narrowed, options.n_resamples)
+    whole_band = replace(task, pairs=pairs)
+
+    # The workers make the curves, and read and examine them.
+    if readings is None:
+        work = partial(_fit_task, method, level, rate)
+        fitted = method.run(work, task, data.workers)
+        pvalues = lag_pvalues(method, data, whole_band)
+    else:
+        fitted = list(_examine(method, level, rate, readings, narrowed))
+        pvalues = np.full((2, data.n_pairs), np.nan)
+    maxima = [each.maxima for each in fitted]
+    steps = [each.steps[0] for each in maxima]
+    delay = every(step / rate for step in steps)
+    found = every((each.findings for each in fitted), len(fields(Findings)), fill=False)
+    findings = Findings(*found.T)
+
+    # The bootstrap
+    resampled = every(_resampled_steps(method, data, task, maxima), options.n_resamples)
+    resampled /= rate
+    bootstrap = np.ascontiguousarray(resampled[:, : options.n_bootstrap])
+    median, iqr = median_and_iqr(bootstrap)
+    percentiles = percentile_interval(bootstrap, level, data.draws.n_blocks)
+    # A delay between two lags is read as the nearer one.
+    ci = percentiles + np.array([-0.5, 0.5]) / rate
+    ci[data.rows] = method.with_bias(ci[data.rows], narrowed, steps, rate)
+    # Inside a range, or one direction, any interval excludes zero, so more is asked.
+    is_free = every((method.search(pair).is_free for pair in narrowed), fill=False)
+    is_real = findings.has_lag & findings.real_lobe
+    confident = excludes_zero(percentiles) & (is_free | is_real)
+
+    spacing = task.sfreq / grid.n_fft
+    evidences = [pair.evidence for pair in pairs]
+    members, patterns = find_patterns(data, whole_band, delay, method.envelope)
+    return Estimates(
+        lags=grid.steps / rate,
+        curves=every((m.curve for m in maxima), len(grid.steps), dtype=np.float32),
+        delay=delay,
+        polarity=every(each.polarity for each in maxima),
+        resampled=resampled,
+        bootstrap=bootstrap,
+        median=median,
+        iqr=iqr,
+        ci=ci,
+        confident=confident,
+        pvalue=pvalues[0],
+        pvalue_corrected=pvalues[1],
+        resolution=every(method.resolution(pair) / rate for pair in narrowed),
+        band=every((method.reported_bins(p, data.band) for p in narrowed), 2) * spacing,
+        freqs=grid.bins * spacing,
+        evidence=every((e.z for e in evidences), grid.n_bins, dtype=np.float32),
+        weights=every((e.weights.g for e in evidences), grid.n_bins, dtype=np.float32),
+        period=every(pair.period / task.sfreq for pair in pairs),
+        members=members,
+        patterns=patterns,
+        peaks=_stack_peaks([each.peaks for each in fitted], data),
+        findings=findings,
+    )
+
+
+def _fit_task(
+    method: Method, level: float, rate: float, task: Task[Pair]
+) -> Iterator[FittedPair]:
+    """Do a worker's part for its pairs."""
+    return _examine(method, level, rate, method.read_task(task), task.pairs)
+
+
+def _examine(
+    method: Method,
+    level: float,
+    rate: float,
+    readings: Iterable[Reading],
+    pairs: list[Pair],
+) -> Iterator[FittedPair]:
+    """Reduce the readings to findings and tables of lobes, for many pairs at once."""
+    readings = iter(readings)
+    for first in range(0, len(pairs), PAIRS_AT_ONCE):
+        some = pairs[first : first + PAIRS_AT_ONCE]
+        fit = Fit(list(islice(readings, len(some))), some)
+        maxima = [reading.maxima for reading in fit.readings]
+        findings = method.findings(fit).table()
+        peaks = _tabulate_lobes(method, fit, level, rate)
+        yield from map(FittedPair, maxima, findings, peaks)
+
+
+def _tabulate_lobes(
+    method: Method, fit: Fit, level: float, rate: float
+) -> list[np.ndarray]:
+    """Give each pair an array of (its searched lobes, the fields of Peaks)."""
+    lobes, n_pairs = fit.lobes, len(fit.pairs)
+    if not len(lobes.row):
+        return [np.empty((0, len(fields(Peaks))))] * n_pairs
+
+    def intervals_at(level: float) -> np.ndarray:
+        low, high = percentile_interval(lobes.tops[:, 1:], level, fit.n_blocks).T
+        ends = np.minimum(low, lobes.step) - 0.5, np.maximum(high, lobes.step) + 0.5
+        pairs = (fit.pairs[row] for row in lobes.row)
+        return method.with_bias(np.column_stack(ends) / rate, pairs, lobes.step, rate)
+
+    intervals = intervals_at(level)
+    resampled = fit.steps[lobes.row, 1:].T
+    wins = (lobes.first <= resampled) & (resampled <= lobes.last)
+    signed = ~np.isnan([each.maxima.polarity for each in fit.readings])
+    starts = lobes.row.searchsorted(np.arange(n_pairs + 1))
+    highest = starts[lobes.row]  # A pair's first lobe is its highest.
+    table = np.column_stack(
+        [
+            lobes.path - lobes.path[highest],
+            lobes.step / rate,
+            intervals,
+            np.where(signed[lobes.row], lobes.sign, np.nan),
+            lobes.height / lobes.height[highest],
+            wins.mean(axis=0),
+            excludes_zero(intervals if level == LEVEL else intervals_at(LEVEL)),
+        ]
+    )
+    return [table[start:stop] for start, stop in pairwise(starts.tolist())]
+
+
+def _stack_peaks(tables: list[np.ndarray], data: BandData) -> Peaks:
+    """Put the sound pairs' tables of lobes together."""
+    shape = data.n_pairs, max(map(len, tables), default=0), len(fields(Peaks))
+    values = np.full(shape, np.nan)
+    for row, table in zip(data.rows, tables, strict=True):
+        values[row, : len(table)] = table
+    return Peaks(*np.moveaxis(values, 2, 0).copy())
+
+
+def _resampled_steps(
+    method: Method, data: BandData, task: Task[Pair], maxima: list[Maxima]
+) -> Iterator[np.ndarray]:
+    """Yield each pair's delay in every resample, in steps.
+
+    ``maxima`` hold those that are judged. Any further ones are estimated here.
+    """
+    batches = [[each.steps[1:] for each in maxima]]
+    if (count := data.options.n_resamples) > N_JUDGED:
+        work = partial(_steps_alone, method)
+        for resamples in islice(data.draws.resamples(count), 1, None):
+            further = replace(task, resamples=resamples)
+            batches.append(method.run(work, further, data.workers))
+    return map(np.concatenate, zip(*batches, strict=True))
+
+
+def _steps_alone(method: Method, task: Task[Pair]) -> list[np.ndarray]:
+    return [each.maxima.steps for each in method.read_task(task, with_lobes=False)]
+
+
+def lag_pvalues(method: Method, data: BandData, task: Task[Pair]) -> np.ndarray:
+    """Test for a lag by sign flips, if that was asked for and the method is robust.
+
+    Returns the plain and the corrected p-values, of shape (2, n_pairs), or NaN.
+    """
+    pvalues, count = np.full((2, data.n_pairs), np.nan), data.options.n_permutations
+    if method.robust and count and task.pairs:
+        # In a band that the data chose, the data would beat their flips. With the
+        # statistic of adaptive, each flip chooses its own.
+        if method.adaptive or any(data.band.auto):
+            statistic = "adaptive"
+        else:
+            statistic = "asb" if method.bispectral else "plain"
+        flipped = flip_pairs(statistic, task, data.draws, count - 1, data.workers)
+        pvalues[:, data.rows] = permutation_pvalues(flipped)
+    return pvalues

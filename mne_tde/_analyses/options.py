@@ -1,0 +1,132 @@
+"""Checking the options against the methods, before any data is read."""
+
+import secrets
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import mne
+
+from .._estimators.options import Options, check_lag_range, make_generator
+from .._methods.table import METHODS
+from .._utils.checks import (
+    check_choice,
+    check_integer,
+    check_number,
+    is_sequence,
+    listing,
+)
+from .._utils.messages import OptionError, option
+
+_MAX_OVERSAMPLE = 1000
+
+
+def check_options(given: Mapping[str, Any]) -> Options:
+    """Check each of the arguments given, and that it applies to one of the methods."""
+    method, variant, oversample = given["method"], given["variant"], given["oversample"]
+    n_permutations, n_jobs = given["n_permutations"], given["n_jobs"]
+    confidence_level, size = given["confidence_level"], given["block_size"]
+    rng = secrets.randbits(63) if given["rng"] is None else given["rng"]
+    methods = list(method) if is_sequence(method) else [method]
+    for name in methods or [method]:
+        check_choice("method", name, METHODS)
+    check_choice("variant", check_integer("variant", variant, 1), (1, 2, 3, 4))
+    if variant != 1:
+        _require_method(option("variant", int(variant)), methods, "bispectral")
+    if check_integer("n_permutations", n_permutations, 0):
+        _explain_missing_test(methods)
+        _require_method(
+            option("n_permutations", int(n_permutations)), methods, "robust"
+        )
+    if n_permutations == 1:
+        raise OptionError(
+            f"{option('n_permutations', 1)} is the observed data alone. Use 0 for no "
+            "test, or about 1000."
+        )
+    if not 0 < check_number("confidence_level", confidence_level) < 1:
+        raise OptionError(
+            f"{option('confidence_level')} must lie between 0 and 1, such as 0.95; "
+            f"got {confidence_level}."
+        )
+    if check_integer("oversample", oversample, 1) > _MAX_OVERSAMPLE:
+        raise OptionError(
+            f"{option('oversample')} must be at most {_MAX_OVERSAMPLE}, got "
+            f"{oversample}. It counts lags per sample, and 10 is usually enough."
+        )
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise OptionError(
+            f"{option('n_jobs')} must be a number of workers, or -1 for all cores; "
+            f"got {n_jobs!r}."
+        )
+    return Options(
+        methods=[str(name) for name in methods],
+        variant=int(variant),
+        oversample=int(oversample),
+        n_bootstrap=check_integer("n_bootstrap", given["n_bootstrap"], 0),
+        confidence_level=float(confidence_level),
+        n_permutations=int(n_permutations),
+        block_size=None if size is None else check_integer("block_size", size, 1),
+        polarity=check_polarity(given["polarity"], methods),
+        lag_range=check_lag_range(given["lag_range"]),
+        n_jobs=None if n_jobs is None else int(n_jobs),
+        generator=make_generator(rng),
+        rng=str(rng) if isinstance(rng, Integral) else type(rng).__name__,
+    )
+
+
+def check_polarity(polarity: Any, methods: list[str]) -> int | None:
+    """Return +1, -1 or None."""
+    if polarity is None:
+        return None
+    if (
+        isinstance(polarity, bool)
+        or not isinstance(polarity, Real)
+        or abs(polarity) != 1
+    ):
+        raise OptionError(
+            f"{option('polarity')} must be 1 for an upright lobe or -1 for an inverted "
+            f"one, got {polarity!r}. Leave it out to consider both."
+        )
+    if any(METHODS[name].envelope for name in methods):
+        mne.utils.logger.info(
+            "polarity has no effect on the group delay, which is the peak of an "
+            "envelope. Choose a path with lag_range."
+        )
+    return 1 if float(polarity) > 0 else -1
+
+
+def check_groups(options: Options) -> None:
+    """Refuse what has no meaning for groups of channels."""
+    able = [name for name, method in METHODS.items() if method.takes_groups]
+    if unable := [name for name in options.methods if name not in able]:
+        raise OptionError(
+            f"Groups of channels work with the methods {listing(able)}, not with "
+            f"{listing(unable)}. Use {option('method', 'adaptive')}."
+        )
+    if options.polarity:
+        raise OptionError(
+            f"A group of channels has no {option('polarity')}, as a source is upright "
+            "in some of them and inverted in others. Choose a lobe with "
+            f"{option('lag_range')}."
+        )
+
+
+def _explain_missing_test(methods: list[str]) -> None:
+    """Refuse a permutation test with the methods' own reason, if they give one."""
+    reasons = [METHODS[name].wording.no_test for name in methods]
+    if all(reasons):
+        raise OptionError(
+            f"{option('method', methods[0])} has no permutation test, as {reasons[0]}. "
+            f"Leave {option('n_permutations')} out, or add adaptive to the methods to "
+            "test for a lag."
+        )
+
+
+def _require_method(named: str, methods: list[str], kind: str) -> None:
+    """Refuse an option unless a method is of the ``kind`` that it applies to."""
+    suitable = [name for name, method in METHODS.items() if getattr(method, kind)]
+    if not set(methods) & set(suitable):
+        raise OptionError(
+            f"{named} applies to the {kind} methods only ({listing(suitable)}), not "
+            f"to {listing(methods)}. Leave it out, or change the method."
+        )

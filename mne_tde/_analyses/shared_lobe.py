@@ -1,0 +1,252 @@
+"""What each subject adds to a group: a delay on the shared lobe, or a change."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._checks.check import Answer
+from .._checks.facts import SubjectFacts
+from .._checks.judge import judge, run_checks
+from .._estimators.resampling import N_JUDGED, Draws
+from .._inference.intervals import LEVEL
+from .._inference.matching import SIMILAR_HEIGHT, align, as_pattern, match, shifted
+from .subjects import Record
+
+# Waveforms differ between people. Of five who watched a flicker, one fits the others
+# only three quarters as well upright as it does inverted and a period away.
+_LIKENESS = 0.5
+# In half periods from a lobe: past the two beside it, and short of the next.
+_NEIGHBOURS = 1.5
+# Points to half a period. Whole samples would miss the best fit of a fast signal.
+_POINTS = 8
+_MIN_SURE = 1 / 3  # Of the subjects; far more than are ever reliable on a wrong lobe
+
+
+class Contribution(NamedTuple):
+    """What one subject adds to one pair, or why it adds nothing."""
+
+    reason: str = ""  # The verdict, unless the subject counts
+    failed_check: str = ""
+    value: float = np.nan  # The delay, or its change
+    low: float = np.nan
+    high: float = np.nan
+    polarity: float = np.nan
+    resolution: float = np.nan
+    way: float = np.nan  # The sign of the delay
+
+
+@dataclass(frozen=True)
+class GroupSearch:
+    """The lobes that the user allows, here and in the subjects' estimates."""
+
+    polarity: int | None
+    lag_range: tuple[float, float] | None
+    of_estimates: dict[str, Any]  # Their attributes
+
+    def reaches(self, lags: np.ndarray) -> np.ndarray:
+        """Tell which lags are in both ranges."""
+        first, last = self.lag_range or (np.nan, np.nan)
+        low, high = self.of_estimates["lag_min"], self.of_estimates["lag_max"]
+        return ~((lags < np.fmax(first, low)) | (lags > np.fmin(last, high)))
+
+    def allows(self, signs: np.ndarray) -> np.ndarray:
+        """Tell which polarities are wanted; a curve of sizes has 0."""
+        return signs * (self.polarity or self.of_estimates["polarity"]) >= 0
+
+
+@cache
+def _judged(facts: SubjectFacts) -> Contribution:
+    """Give a subject's reason for not counting, if there is one, and no numbers."""
+    judgement = judge(run_checks(facts), Answer.SUBJECT)
+    if judgement.reliable:
+        return Contribution()
+    return Contribution(judgement.verdict.item(), judgement.failed_check.item())
+
+
+def _ruled_out(record: Record) -> Contribution:
+    """Leave out a subject who lacks the pair, or whose own result declined it."""
+    if record.is_missing:
+        return _judged(SubjectFacts(missing=True))
+    return Contribution(record.verdict, record.failed_check)
+
+
+def changes_of(records: list[Record]) -> tuple[list[Contribution], bool]:
+    """Take each subject's change in one pair, which needs no lobe that all share."""
+    return [
+        Contribution("", "", *each.change, np.nan, each.resolution, np.sign(each.delay))
+        if each.verdict == "reliable"
+        else _ruled_out(each)
+        for each in records
+    ], True
+
+
+def delays_on_shared_lobe(
+    records: list[Record], lags: np.ndarray, search: GroupSearch
+) -> tuple[list[Contribution], bool]:
+    """Find the lobe that the subjects share in one pair, and each one's delay on it.
+
+    Parameters
+    ----------
+    records : list of Record
+        One for each subject.
+    lags : array of shape (n_lags,)
+        The finest lags of any subject, in seconds.
+    search : GroupSearch
+        The lobes that the user allows.
+
+    Returns
+    -------
+    contributions : list of Contribution
+        One for each subject.
+    agree_on_lobe : bool
+        Whether resamples of the subjects single out that lobe.
+    """
+    # To decide an ambiguous subject's lobe is what the others are for.
+    searched = {
+        key: record.peaks[search.reaches(record.peaks["delay"])]
+        for key, record in enumerate(records)
+        if record.verdict in ("reliable", "ambiguous")
+    }
+    eligible = {key: replace(records[key], peaks=searched[key]) for key in searched}
+    finest = np.fmin.reduce([each.resolution for each in records]) / _POINTS
+    spacing = np.fmin(lags[1] - lags[0], finest)
+    matched, agree_on_lobe = _match(eligible, lags[-1], spacing, search)
+
+    def contribution(key: int) -> Contribution:
+        if key in matched:
+            return matched[key]
+        if key in searched:
+            return _judged(SubjectFacts(no_lobe=not len(searched[key]), unmatched=True))
+        return _ruled_out(records[key])
+
+    return list(map(contribution, range(len(records)))), agree_on_lobe
+
+
+def _match(
+    records: dict[int, Record], longest: float, spacing: float, search: GroupSearch
+) -> tuple[dict[int, Contribution], bool]:
+    """Align and pool the subjects' curves, and read those that match at the top.
+
+    The curves are compared at distances from lag zero that are ``spacing`` seconds
+    apart, up to ``longest``.
+    """
+    distances = np.arange(0, longest, spacing)
+    one_way, halves, subject_weights = {}, {}, {}
+    for key, record in records.items():
+        if len(wanted := record.peaks[search.allows(record.peaks["polarity"])]):
+            peaks = record.peaks[record.peaks["delay"] * wanted[0]["delay"] >= 0]
+            one_way[key] = replace(record, peaks=peaks)
+            halves[key] = _half(one_way[key], distances, search)
+            # Inverted subjects have the named polarity only on a side lobe.
+            subject_weights[key] = (wanted[0]["height"] / peaks[0]["height"]) ** 2
+    weighted = {key: subject_weights[key] * halves[key] for key in halves}
+    alignment = align(weighted, _LIKENESS)
+    shifts = {
+        key: found.shift
+        for key, half in halves.items()
+        if (found := match(half, alignment.template([key]), _LIKENESS))
+    }
+    curves = np.array([shifted(halves[key], -shift) for key, shift in shifts.items()])
+    if not shifts or not len(tops := _tops(pooled := curves.sum(axis=0), search)):
+        return {}, False
+
+    # The highest lobe that the subjects' own lists can have
+    summit = tops[0] if search.of_estimates["polarity"] else np.abs(pooled).argmax()
+    matched, n_agreeing = {}, 0
+    for key, shift in shifts.items():
+        record = one_way[key]
+        if not _is_outlier(record, (summit + shift) * spacing, np.sign(pooled[summit])):
+            place, sign = (tops[0] + shift) * spacing, np.sign(pooled[tops[0]])
+            matched[key] = _at_place(record, place, sign)
+            agrees = abs(matched[key].value - record.delay) <= record.resolution / 2
+            n_agreeing += agrees and record.verdict == "reliable"
+    reach = np.median([one_way[key].resolution for key in shifts]) / spacing / 2
+    return matched, _agree_on_lobe(_heights(curves, tops, int(reach)), n_agreeing)
+
+
+def _is_outlier(record: Record, distance: float, sign: float) -> bool:
+    """Tell whether a subject's own highest lobe rules out the place of the pool's.
+
+    An ambiguous subject may be overruled about a lobe of the same sign. One of the
+    other sign may mean that they are inverted, and a neighbour passes for the lobe.
+    """
+    return _is_elsewhere(record, distance, sign) and (
+        record.verdict == "reliable" or record.peaks[0]["polarity"] != sign
+    )
+
+
+def _half(record: Record, distances: np.ndarray, search: GroupSearch) -> np.ndarray:
+    """Return the curve around the lobes, which are on one side, with a peak of 1."""
+    peaks = record.peaks
+    lags = np.sign(peaks[0]["delay"]) * distances
+    gaps = np.abs(lags - peaks["delay"][:, np.newaxis]).min(axis=0)
+    counted = search.reaches(lags) & (gaps <= _NEIGHBOURS * record.resolution)
+    return as_pattern(record.at(lags, order=3), counted, any(peaks["polarity"]))
+
+
+def _tops(curve: np.ndarray, search: GroupSearch) -> np.ndarray:
+    """Return the rows of the lobes that the search allows, from the highest."""
+    from scipy.signal import find_peaks
+
+    rows = find_peaks(np.abs(curve))[0]
+    if curve.min() < 0:
+        rows = rows[search.allows(np.sign(curve[rows]))]
+    return rows[np.argsort(-np.abs(curve[rows]), kind="stable")]
+
+
+def _is_elsewhere(record: Record, distance: float, sign: float) -> bool:
+    """Tell whether a subject's highest lobe contradicts the place of the pool's.
+
+    It does if it has the same sign elsewhere, or the other sign close by, as when the
+    subject is inverted. Further off, that is just another part of the response.
+    """
+    highest, own = record.peaks[0], _at_place(record, distance, sign)
+    distance = distance if own.reason else abs(own.value)
+    gap = abs(abs(highest["delay"]) - distance) / record.resolution
+    return gap <= _NEIGHBOURS if highest["polarity"] == -sign else gap > 0.5
+
+
+def _at_place(record: Record, distance: float, sign: float) -> Contribution:
+    """Take a subject's lobe of some sign at a distance from zero."""
+    gaps = np.abs(np.abs(record.peaks["delay"]) - distance)
+    gaps[record.peaks["polarity"] == -sign] = np.inf
+    own = record.peaks[gaps.argmin()]
+    facts = SubjectFacts(
+        unmatched=gaps.min() > record.resolution / 2,
+        short=abs(own["delay"]) <= record.resolution,
+        unsure_direction=not own["one_sided"],
+    )
+    if (declined := _judged(facts)).reason:
+        return declined
+    delay, ends = record.between_lags(own["delay"]), (own["ci_low"], own["ci_high"])
+    polarity = own["polarity"] or np.nan
+    return Contribution(
+        "", "", delay, *ends, polarity, record.resolution, np.sign(delay)
+    )
+
+
+def _heights(curves: np.ndarray, tops: np.ndarray, reach: int) -> np.ndarray:
+    """Return (subjects, lobes): each one's height near the pooled tops.
+
+    Waveforms differ, so a subject's own top may lie up to a quarter period off.
+    """
+    near = np.add.outer(tops, np.arange(-reach, reach + 1))
+    signs = np.sign(curves.sum(axis=0))[tops, np.newaxis]
+    return (signs * curves.take(near, axis=1, mode="clip")).max(axis=2)
+
+
+def _agree_on_lobe(heights: np.ndarray, n_sure: int) -> bool:
+    """Tell from (subjects, lobes) if resamples of the subjects keep the first lobe.
+
+    A rhythm's mirror image raises the same wrong lobe in everyone, which no resampling
+    shows. So a near tie also needs subjects who found that lobe reliable on their own.
+    """
+    # Seeded, as the same results must always give the same verdict
+    counts = next(Draws(len(heights), 1, (0, 0)).resamples(N_JUDGED)).matrix
+    pooled = heights.T @ counts
+    ties = np.any(pooled[1:, 0] >= SIMILAR_HEIGHT * pooled[0, 0])
+    if ties and n_sure < max(_MIN_SURE * len(heights), 2):
+        return False
+    return bool(np.mean(pooled[:, 1:].argmax(axis=0) == 0) >= LEVEL)

@@ -1,0 +1,143 @@
+"""The conditions or windows of a study, and the frequency weights that they share."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import compress
+
+import numpy as np
+
+from .._estimators.options import Options
+from .._estimators.pairs import Pair
+from .._estimators.resampling import MANY_BLOCKS, N_JUDGED, Draws, interleave
+from .._estimators.smoothing import weights_of
+from .._estimators.task import Task
+from .._inference.data import BandData
+from .._methods.base import Method
+from .prepare import Prepared
+from .stages import split_into_bands
+
+
+@dataclass(frozen=True)
+class SubsetSpectra:
+    """What a worker needs to make the curves of some pairs in one subset."""
+
+    channels: dict[int, np.ndarray]  # Of all segments, which the windows share
+    segments: np.ndarray | None
+    draws: Draws
+    taper: np.ndarray
+    sfreq: float
+    variant: int
+    pairs: dict[int, Pair]  # By their row
+    barred: set[int]  # The rows that must not be pooled or matched
+
+    def task(self, pairs: list[Pair]) -> Task[Pair]:
+        """Make the task of some of the pairs, under the resamples that are judged."""
+        channels, draws = {}, self.draws
+        for place, channel in self.channels.items():
+            own = channel if self.segments is None else channel.take(self.segments, -1)
+            channels[place] = interleave(own, draws.block_size)
+        resamples = next(draws.resamples(N_JUDGED))
+        settings = draws.n_segments, draws.block_size, self.taper, self.sfreq
+        return Task(channels, pairs, resamples, *settings, self.variant)
+
+
+@dataclass(frozen=True)
+class Subset:
+    """One condition or window: some segments, and its pairs' evidence of a lag.
+
+    Windows overlap, so a subset keeps no spectra of its own, and copies them on demand.
+    """
+
+    whole: Prepared
+    segments: np.ndarray | None  # Its places in the whole; None for all
+    data: BandData  # With the spectra of the whole, until ``load`` replaces them
+    pairs: dict[int, Pair]  # The sound ones, by their row among all
+
+    @classmethod
+    def of(
+        cls,
+        whole: Prepared,
+        segments: np.ndarray | None,
+        method: Method,
+        options: Options,
+    ) -> "Subset":
+        """Take some segments, and weigh each pair's evidence in them."""
+        # A delay varies between trials, so whole ones are resampled if there are many.
+        [data] = split_into_bands(_take(whole, segments), options, MANY_BLOCKS)
+        pairs = method.model(method.weigh(data), data)
+        by_row = dict(zip(data.rows.tolist(), pairs, strict=True))
+        return cls(whole, segments, replace(data, spectra=whole.spectra), by_row)
+
+    def load(self) -> tuple[Prepared, BandData]:
+        """Return the data of the subset's own segments."""
+        prepared = _take(self.whole, self.segments)
+        return prepared, replace(self.data, spectra=prepared.spectra)
+
+    def for_worker(
+        self, rows: list[int], method: Method, barred: set[int]
+    ) -> SubsetSpectra:
+        """Keep only what the pairs in some rows need."""
+        spectra, data = self.whole.spectra, self.data
+        pairs = {
+            row: method.narrow(self.pairs[row], data.band)
+            for row in rows
+            if row in self.pairs
+        }
+        used = {at: spectra.channels[at] for p in pairs.values() for at in p.channels}
+        settings = data.draws, spectra.taper, spectra.sfreq, data.options.variant
+        return SubsetSpectra(used, self.segments, *settings, pairs, barred)
+
+
+def _take(whole: Prepared, segments: np.ndarray | None) -> Prepared:
+    if segments is None:
+        return whole
+    return replace(
+        whole,
+        spectra=whole.spectra.take(segments),
+        times=whole.times[segments],
+        trials=whole.trials[segments],
+    )
+
+
+def share_weights(subsets: list[Subset], method: Method) -> None:
+    """Give each pair the same frequency weights, in all subsets."""
+    for row in range(len(subsets[0].whole.spectra.pairs)):
+        if sound := [subset.pairs for subset in subsets if row in subset.pairs]:
+            shared = _shared(method.make_alike([pairs[row] for pairs in sound]))
+            for pairs, pair in zip(sound, shared, strict=True):
+                pairs[row] = pair
+
+
+def _shared(pairs: list[Pair]) -> list[Pair]:
+    """Give one pair, in all subsets, the weights of their pooled evidence.
+
+    Unless a response is a pure delay, its lobes move with the weights. The evidence is
+    pooled and not the data, in which a real shift would cancel the high frequencies.
+    """
+    evidences = [pair.evidence for pair in pairs]
+    counted = np.array([each.has_lag for each in evidences])
+    counted |= not counted.any()
+    lagged = list(compress(evidences, counted))
+    g = weights_of(reduce(np.add, [each.excess for each in lagged]) / len(lagged))
+    g *= reduce(np.minimum, [each.trust for each in lagged])
+    g /= np.linalg.norm(g)
+    scales = np.array([each.weights.to_z for each in evidences], dtype=np.float64)
+    # A line that is taken out of one subset leaves bins that no subset may use.
+    kept = reduce(np.logical_and, [each.z != 0 for each in evidences])
+    variances = np.where(kept, scales, 1) ** -2
+    # A difference has the noise of both sides, so a bin must be quiet in both. Among
+    # many windows, the median keeps one artefact from setting the weights of all.
+    ranked = np.sort(variances[counted], axis=0)
+    median = (ranked[len(lagged) // 2] + ranked[(len(lagged) - 1) // 2]) / 2
+    ratios = kept * np.sqrt(variances / median)
+    # Each curve stays in units of its own noise.
+    ratios /= np.linalg.norm(g * ratios, axis=1, keepdims=True) + 1e-30
+    bins = min(each.bins[0] for each in lagged), max(each.bins[1] for each in lagged)
+    shared = []
+    for pair, own, to_z in zip(pairs, evidences, scales * ratios, strict=True):
+        frequency_weights = replace(
+            own.weights, g=g, to_z=to_z.astype(np.float32), shared=True
+        )
+        evidence = replace(own, weights=frequency_weights, bins=bins)
+        shared.append(replace(pair, evidence=evidence))
+    return shared

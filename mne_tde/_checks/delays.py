@@ -1,0 +1,124 @@
+"""Tests of a delay that need the spectra or the intervals, and not only the findings.
+
+Each takes ``PairFacts``, and returns a boolean of shape (n_pairs,).
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._input.fourier import inverse_root, pooled_power, power_terms
+from .._input.grid import Grid
+from .facts import PairFacts
+
+# In standard errors. Strong mixing leaves the even part small, so less is asked of it.
+_ODD_ERRORS, _EVEN_ERRORS = 3, 1
+_OUTLYING_SHARE, _OUTLYING_WEIGHT = 0.1, 2 / 3
+_VALUES_AT_ONCE = 2**16
+
+
+def edge(facts: PairFacts) -> np.ndarray:
+    """Find delays at an end of the search, or that a lag beyond it would beat."""
+    data, found = facts.data, facts.findings
+    # A response that is locked to its trials does not fade with the lag.
+    faded = found.faded & (not data.locked and data.band.search.steps is None)
+    return facts.candidates & (found.at_edge | faded)
+
+
+def direction(facts: PairFacts) -> np.ndarray:
+    """Find delays whose sign the cross-spectrum contradicts."""
+    spectra, raised = facts.data.spectra, facts.candidates & facts.findings.mirrored
+    for row in np.flatnonzero(facts.candidates & facts.method.direction_is_checked):
+        if step := facts.step(row):
+            x, y = (spectra.channels[channel] for channel in spectra.pairs[row])
+            raised[row] = _coherency_disagrees(x, y, facts.grid(row), step)
+    return raised
+
+
+def outliers(facts: PairFacts) -> np.ndarray:
+    """Find delays that a few large segments decide, and lags that such may hide.
+
+    A segment's weight in a cross-spectrum is the product of the two channels' sizes.
+    In a bispectrum, the seed's size counts twice.
+    """
+    spectra, rows, candidates = facts.data.spectra, facts.data.rows, facts.candidates
+    raised, power_of_seed = np.zeros_like(candidates), 1 + facts.method.bispectral
+
+    @cache
+    def sizes(channel: int, grid: Grid) -> np.ndarray:
+        return _segment_sizes(spectra.channels[channel][..., grid.band, :])
+
+    @cache
+    def is_dominated(channel: int) -> bool:
+        return few_dominate(sizes(channel, facts.data.band.grid) ** 2)
+
+    others = rows[~candidates[rows]]
+    raised[others] = [any(map(is_dominated, p)) for p in spectra.pairs[others].tolist()]
+    rows = rows[candidates[rows]]
+    count = max(_VALUES_AT_ONCE // spectra.n_segments, 1)
+    for some in (rows[first : first + count] for first in range(0, len(rows), count)):
+        grids, sides = list(map(facts.grid, some)), spectra.pairs[some].T.tolist()
+        x, y = (np.array(list(map(sizes, side, grids))) for side in sides)
+        raised[some] = few_dominate(x**power_of_seed * y)
+    return raised
+
+
+def drift(facts: PairFacts) -> np.ndarray:
+    """Find delays that differ between the quarters of the recording."""
+    drifts = (pair.evidence.drifts for pair in facts.pairs)
+    return facts.data.for_all_pairs(drifts, fill=False)
+
+
+def wide_interval(facts: PairFacts) -> np.ndarray:
+    """Find resamples that favour neighbouring lobes on one side of zero."""
+    return _is_wide(facts) & ~scattered(facts)
+
+
+def scattered(facts: PairFacts) -> np.ndarray:
+    """Find resamples that spread over half the lags on one side of zero."""
+    estimates = facts.estimates
+    return _is_wide(facts) & (np.ptp(estimates.ci, axis=1) > estimates.lags[-1] / 2)
+
+
+def _is_wide(facts: PairFacts) -> np.ndarray:
+    return facts.estimates.confident & ~facts.findings.one_lobe
+
+
+def _coherency_disagrees(x: np.ndarray, y: np.ndarray, grid: Grid, step: int) -> bool:
+    """Tell whether the coherency clearly puts a delay on the other side of zero.
+
+    That is imcoh's rule: its curve is larger at -ρ than at ρ if the even part,
+    Σ (Re C - mean) cos(ωρ), and the odd part, -Σ Im C sin(ωρ), differ in sign. ``x``
+    and ``y`` have the shape (real/imaginary, bins, segments), and ρ is ``step``.
+    """
+    from .._estimators.kernels import cross_products
+
+    (instantaneous, lagged), _ = cross_products(x, y, grid.first_bin, grid.n_bins, 1)
+    x_scale, y_scale = (
+        inverse_root(power_terms(z[:, grid.band]).mean(axis=1)) for z in (x, y)
+    )
+    angles = grid.bins * (2 * np.pi * step / grid.steps_per_cycle)
+    centred_cosine = np.cos(angles) - np.cos(angles).mean()
+    even = (x_scale * y_scale * centred_cosine) @ instantaneous
+    odd = (x_scale * y_scale * -np.sin(angles)) @ lagged
+    clear = _exceeds(odd, _ODD_ERRORS) and _exceeds(even, _EVEN_ERRORS)
+    return clear and even.mean() * odd.mean() < 0
+
+
+def _exceeds(terms: np.ndarray, n_errors: float) -> bool:
+    """Tell whether a mean is so many standard errors from zero."""
+    return abs(terms.mean()) * np.sqrt(len(terms)) > n_errors * terms.std(ddof=1)
+
+
+def _segment_sizes(x: np.ndarray) -> np.ndarray:
+    """Return each segment's amplitude, with all bins weighted alike."""
+    power = pooled_power(x)
+    return np.sqrt(inverse_root(power.mean(axis=1)) ** 2 @ power, dtype=np.float64)
+
+
+def few_dominate(sizes: np.ndarray) -> Any:
+    """Tell whether a few segments, on the last axis, outweigh all the others."""
+    count = sizes.shape[-1]
+    largest = np.sort(sizes)[..., count - round(_OUTLYING_SHARE * count) :]
+    return largest.sum(axis=-1) > _OUTLYING_WEIGHT * sizes.sum(axis=-1)

@@ -1,0 +1,101 @@
+"""Tests for hum, stimulators and stimulus artefacts, which can pass for a delay.
+
+Each takes ``PairFacts``, and returns a boolean of shape (n_pairs,).
+"""
+
+from functools import cache
+
+import numpy as np
+
+from .._estimators.pairs import Pair
+from .._input.fourier import Lines, Spectra, components, inverse_root, lagged_terms
+from .._input.grid import Grid
+from .._input.lines import FASTEST_RESPONSE
+from .._input.pulses import IN_AVERAGE, find_bridges, reach_of, shared_pulses
+from .facts import PairFacts
+
+_CLEAR_Z = 3.5
+
+
+def mains(facts: PairFacts) -> np.ndarray:
+    """Find pairs whose only lag is that of fast lines, be they removed or not."""
+    spectra, rows = facts.data.spectra, facts.data.rows
+    raised = facts.estimates.period < 1 / FASTEST_RESPONSE
+    had_lines = np.array([bool(lines.removed) for lines in spectra.lines])
+    asked = had_lines[spectra.pairs].all(axis=1) & ~facts.findings.has_lag
+    for row in rows[asked[rows]]:
+        first, second = (spectra.lines[side] for side in spectra.pairs[row])
+        raised[row] |= _were_lagged(first, second, facts.data.band.grid)
+    return raised
+
+
+def _were_lagged(first: Lines, second: Lines, grid: Grid) -> bool:
+    """Tell whether a line that both channels lost had a phase lag between them."""
+    for row in first.removed.keys() & second.removed.keys():
+        if grid.first_bin <= row <= grid.last_bin:
+            terms = lagged_terms(first.removed[row], second.removed[row])
+            if abs(terms.sum()) * inverse_root(terms @ terms) > _CLEAR_Z:
+                return True
+    return False
+
+
+def stim_artifact(facts: PairFacts) -> np.ndarray:
+    """Find peaks that come mostly from segments in which both channels have a pulse.
+
+    The pulse in one channel and the response in the other make a lag, which is real but
+    is counted from the stimulus.
+    """
+    spectra, estimates = facts.data.spectra, facts.estimates
+    raised, reach = np.zeros(len(spectra.pairs), dtype=bool), reach_of(spectra.sfreq)
+    has_pulses = np.array([each.size > 0 for each in spectra.pulses])
+    suspect = facts.candidates | facts.findings.has_lag
+    suspect &= has_pulses[spectra.pairs].all(axis=1)
+    for row, pair in zip(facts.data.rows, facts.pairs, strict=True):
+        if suspect[row]:
+            first, second = (spectra.pulses[channel] for channel in pair.channels)
+            segments = shared_pulses(first, second, reach)
+            raised[row] = IN_AVERAGE in segments or (
+                len(segments) > 0
+                and _share_of_peak(spectra, pair, segments, estimates.delay[row]) > 0.5
+            )
+    return raised
+
+
+def _share_of_peak(
+    spectra: Spectra, pair: Pair, segments: np.ndarray, delay: float
+) -> float:
+    """Return the part of the envelope at a delay that some segments give."""
+    grid, probe = pair.grid, pair.probe(delay * spectra.sfreq)
+    x, y = (spectra.channels[side][..., grid.band, :] for side in pair.channels)
+    scores = np.array(
+        [probe @ lagged_terms(a, b) for a in components(x) for b in components(y)]
+    )
+    whole, part = scores.sum(axis=1), scores[:, segments].sum(axis=1)
+    return float(np.vdot(whole, part).real / (np.vdot(whole, whole).real or 1))
+
+
+def interpolated(facts: PairFacts) -> np.ndarray:
+    """Find delays that lead from one channel's peak to a bridged span of the other."""
+    spectra, estimates = facts.data.spectra, facts.estimates
+    raised = np.zeros_like(facts.candidates)
+
+    @cache
+    def bridges(channel: int) -> np.ndarray:
+        return np.vstack([find_bridges(each) for each in spectra.averages[channel]])
+
+    rows = np.flatnonzero(facts.candidates & facts.data.locked)
+    bridged = [at for at in np.unique(spectra.pairs[rows]).tolist() if bridges(at).size]
+    for row in rows[np.isin(spectra.pairs[rows], bridged).any(axis=1)]:
+        lag = estimates.delay[row] * spectra.sfreq
+        first, second = spectra.pairs[row][:: 1 if lag > 0 else -1]
+        # Of two bridged channels, the earlier one is expected to peak near its bridge.
+        lag = abs(lag)
+        if not bridges(second).size:
+            first, second, lag = second, first, -lag
+        place = (spectra.averages[first] ** 2).sum(axis=0).argmax() + lag
+        # MNE's window fades a bridge in over two samples.
+        slack = 2 + estimates.resolution[row] * spectra.sfreq / 4
+        starts, ends = bridges(second).T
+        raised[row] = ((starts - slack <= place) & (place <= ends + slack)).any()
+
+    return raised

@@ -1,0 +1,37 @@
+"""Tests of whether the segments can be resampled, which pairs and waves share."""
+
+import numpy as np
+
+from .._inference.data import BandData
+from .._input.copies import inflation
+
+# Below this, even the intervals that are widened for few blocks cover too rarely.
+MIN_BLOCKS = 8
+MIN_RESAMPLES = 20  # Fewer have no 95% interval.
+_MAX_REPEATED_SHARE = 1 / 3
+_MAX_INFLATION = 1.1  # Of the variance by copies; a 95% interval then covers 94%.
+
+
+def few_segments(data: BandData) -> bool:
+    """Tell whether there are too few blocks for the bootstrap that was asked for."""
+    return data.options.n_bootstrap > 0 and data.draws.n_blocks < MIN_BLOCKS
+
+
+def few_resamples(data: BandData) -> bool:
+    """Tell whether too few resamples were asked for to make an interval."""
+    return 0 < data.options.n_bootstrap < MIN_RESAMPLES
+
+
+def overlap(data: BandData) -> bool | np.ndarray:
+    """Find the pairs whose segments share many samples, or are copies of each other."""
+    spectra, options = data.spectra, data.options
+    if options.n_bootstrap + options.n_permutations == 0:
+        return False
+    overlapping = spectra.repeated_share > _MAX_REPEATED_SHARE
+    if overlapping or (prints := spectra.fingerprints) is None:
+        return overlapping
+    has_copies = np.array([inflation(each, each) > 1 for each in prints])
+    raised = has_copies[spectra.pairs].all(axis=1)
+    for row in np.flatnonzero(raised):
+        raised[row] = inflation(*prints[spectra.pairs[row]]) > _MAX_INFLATION
+    return raised

@@ -1,0 +1,140 @@
+"""One pair's single trials: their shifts and jitter, and whether those can be had."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._estimators.resampling import Draws
+from .._estimators.trials import (
+    TemplateFit,
+    fit_template,
+    posterior_shifts,
+    size_prior,
+    unshrunk,
+)
+from .._input.grid import Grid
+from .intervals import LEVEL
+from .jitter import estimate_jitter
+
+MIN_TRIALS = 4
+# In periods: a normal jitter of this spread halves the pooled curve.
+_BLUR = np.sqrt(2 * np.log(2)) / (2 * np.pi)
+_MIN_PULL_ERRORS = 5  # So that the shifts' scale is known to a fifth
+# Within so many widths of its hump from zero, a curve runs into its mirror image, and
+# the shifts' scale can be off by this factor.
+_MIRROR_REACH, _MIRROR_ERROR = 1.25, 1.25
+
+
+@dataclass(frozen=True)
+class TrialFindings:
+    """Why trials that have one response to follow get no shifts, for the checks."""
+
+    two_delays: Any  # Another lobe is high in the trials where the delay's is low.
+    wide_jitter: Any  # The jitter halves the pooled curve.
+    too_weak: Any  # The scale of the shifts is too uncertain.
+
+
+@dataclass(frozen=True)
+class PooledDelay:
+    """What all trials of one pair say together. Times are in samples."""
+
+    delay: float
+    resamples: np.ndarray
+    half_period: float
+    searched: np.ndarray  # The first and the last lag
+    is_reliable: bool
+    is_ambiguous: bool
+    is_named: bool  # Whether the user's range holds a lobe, whatever else is in doubt
+
+
+def fit_trials(
+    terms: np.ndarray,
+    grid: Grid,
+    pooled: PooledDelay,
+    draws: Draws,
+    n_resamples: int,
+    level: float,
+    sfreq: float,
+) -> dict[str, Any]:
+    """Fit one pair's trials, and keep the numbers that can be believed.
+
+    Parameters
+    ----------
+    terms : array of shape (n_trials, n_bins)
+        Each trial's Im(conj X · Y).
+    grid : Grid
+        Those bins.
+    pooled : PooledDelay
+        The estimate from all trials.
+    draws : Draws
+        For resampling the trials.
+    n_resamples : int
+        For the interval of the jitter.
+    level : float
+        Of that interval.
+    sfreq : float
+        The sampling rate, in Hz.
+
+    Returns
+    -------
+    values : dict
+        Variables of ``DelayTrials`` in seconds, as far as the fit got. If it had to
+        stop, the field of ``TrialFindings`` that says why is there too.
+    """
+    # A trial in which a channel is flat has no delay.
+    sign, alive = -1 if pooled.delay < 0 else 1, terms.any(axis=1)
+    if alive.sum() < MIN_TRIALS:
+        return {}
+
+    def for_all_trials(values: np.ndarray) -> np.ndarray:
+        table = np.full((len(terms), *values.shape[1:]), np.nan, dtype=values.dtype)
+        table[alive] = values
+        return table
+
+    distance = abs(pooled.delay)
+    fit = fit_template(sign * terms[alive], grid, distance, pooled.half_period)
+    values: dict[str, Any] = {
+        "lags": (pooled.delay + fit.shifts) / sfreq,
+        "curves": for_all_trials(fit.curves[:, ::sign]),
+    }
+    near_mirror = distance < _MIRROR_REACH * fit.width
+    if not _has_one_path(pooled, fit, near_mirror):
+        return values
+    low, high = sorted(sign * end for end in pooled.searched)
+    if ((low <= fit.rivals) & (fit.rivals <= high)).any():
+        return values | {"two_delays": True}
+
+    sizes = size_prior(fit.scores)
+    found = posterior_shifts(fit.scores, fit.period, sizes)
+    draws = Draws(int(alive.sum()), draws.block_size, draws.seeds)
+    jitter = estimate_jitter(fit, sizes, draws, n_resamples, level)
+    if jitter[0] > _BLUR * fit.period:
+        return values | {"wide_jitter": True}
+    pull_error = found.pull.std(ddof=1) / np.sqrt(len(found.pull))
+    if np.isnan(jitter[0]) or found.pull.mean() <= _MIN_PULL_ERRORS * pull_error:
+        return values | {"too_weak": True}
+
+    shift, error = unshrunk(found, fit.period, sizes)
+    widening = _MIRROR_ERROR ** (near_mirror * np.array([-1, 1]))
+    return values | {
+        "shift": for_all_trials(sign * shift / sfreq),
+        "error": for_all_trials(error / sfreq),
+        "jitter": jitter[0] / sfreq,
+        "jitter_ci": jitter[1:] * widening / sfreq,
+        "near_mirror": near_mirror,
+    }
+
+
+def _has_one_path(pooled: PooledDelay, fit: TemplateFit, near_mirror: bool) -> bool:
+    """Tell whether there is one response to follow, and which way it travels.
+
+    All lobes of a response move together, so shifts do not need to know which of them
+    is the delay, as long as all that could be are in the template.
+    """
+    if pooled.is_reliable:
+        return True
+    if not (pooled.is_named or (pooled.is_ambiguous and not near_mirror)):
+        return False
+    distances, (first, last) = np.sign(pooled.delay) * pooled.resamples, fit.span
+    return bool(np.mean((first < distances) & (distances <= last)) >= LEVEL)

@@ -1,0 +1,250 @@
+"""The family of methods that give a latency between channels that may be mixed.
+
+The robust ones use only the part of the data that mixing cannot reach. Their curve is
+then its own mirror image, which sets their resolution and their bias. The conventional
+methods are read and judged in the same way, so that the two kinds can be compared.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._estimators.bands import Band
+from .._estimators.curves import CurveFunction, Curves, find_maxima
+from .._estimators.pairs import Pair
+from .._estimators.task import Task
+from .._inference.data import BandData
+from .._inference.findings import Findings
+from .._inference.fit import Fit
+from .._inference.intervals import LEVEL, expanded_tail, percentile_interval
+from .._inference.lobes import Lobe, find_lobes, stands_out
+from .._inference.matching import SIMILAR_HEIGHT
+from .._inference.reading import Reading
+from .._input.grid import Grid
+from . import rivals
+from .base import Method, Wording
+
+_MakeCurves = Callable[[Task[Pair]], Iterator[CurveFunction]]
+
+# So that rounding does not fail a value that is exactly on its limit.
+_ABOVE = 1 + 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class MixedMethod(Method[Pair]):
+    """A method whose delay is the highest lobe of a curve over lags."""
+
+    of_channels: _MakeCurves | None = None  # The estimator, from ``_estimators``
+    of_groups: _MakeCurves | None = None  # The same, where a side is a group
+
+    wording = Wording(
+        quantity="The delay is a latency: it includes any time that the target takes "
+        "to integrate its input, and so can exceed the conduction delay.",
+        criteria="a lagged signal stood out from the noise, the resamples agreed on "
+        "its lobe and direction, it exceeded half a period of that signal",
+        source="Jurhar, Pellegrini, Nuñes del Toro, Stephani, Nolte and Haufe (2025), "
+        "doi:10.48550/arXiv.2502.17474",
+        study_bias="for the bias from the lobe's mirror image at the opposite lag",
+    )
+
+    @property
+    def takes_groups(self) -> bool:
+        """Whether the method has an estimator for groups."""
+        return self.of_groups is not None
+
+    def model(self, pairs: list[Pair], data: BandData) -> list[Pair]:
+        """Add nothing, as the evidence is all that these methods need."""
+        return pairs
+
+    def narrow(self, pair: Pair, band: Band) -> Pair:
+        """Set the "auto" edges from the evidence; an envelope drops the polarity."""
+        if not (any(band.auto) or self.envelope):
+            return pair
+        grid = pair.grid
+        first, last = np.where(
+            band.auto, pair.evidence.bins, (grid.first_bin, grid.last_bin)
+        ).tolist()
+        search = replace(pair.search, polarity=None) if self.envelope else pair.search
+        grid = replace(grid, first_bin=first, last_bin=last)
+        return replace(pair, grid=grid, search=search)
+
+    def curves(self, task: Task[Pair]) -> Iterator[CurveFunction]:
+        """Call the method's estimator."""
+        estimator = self.of_groups if task.has_group else self.of_channels
+        assert estimator is not None
+        return estimator(task)
+
+    def lobes(self, curves: Curves, pair: Pair) -> list[Lobe]:
+        """List every peak and trough that stands out from the noise."""
+        return find_lobes(curves, pair)
+
+    def stands_out(self, curves: Curves, pair: Pair, step: int) -> bool:
+        """Test the curve at a step. In a free search, the lag test has done so."""
+        return pair.search.is_free or stands_out(curves, pair, step)
+
+    def lies_beyond(
+        self, make_curves: CurveFunction, pair: Pair, estimate: int, has_lag: bool
+    ) -> bool:
+        """Search the estimate's curve again over all lags, if it has evidence there."""
+        if not has_lag:
+            return False
+        grid, evidence = pair.grid, pair.evidence
+        further = evidence.envelope[grid.max_step // grid.oversample :].max()
+        # Segments overlap less at long lags, which can halve the envelope there. The
+        # factor is twice what that would need.
+        if 4 * further < evidence.envelope_at(estimate / grid.oversample):
+            return False
+        widest = widest_grid(pair)
+        maxima = find_maxima(make_curves(slice(1), widest), widest, pair.search)
+        return bool(abs(maxima.steps[0]) > grid.max_step)
+
+    def findings(self, fit: Fit[Pair]) -> Findings:
+        """Compare each estimate with its resamples, its resolution and other lobes."""
+        readings, pairs, grid = fit.readings, fit.pairs, fit.pairs[0].grid
+        evidences = [pair.evidence for pair in pairs]
+        free = np.array([pair.search.is_free for pair in pairs])
+        lag_anywhere = np.array([each.has_lag for each in evidences])
+
+        # Do the resamples stay on the estimate's lobe?
+        estimate, resampled = fit.steps[:, 0], fit.steps[:, 1:]
+        low, high = percentile_interval(resampled, LEVEL, fit.n_blocks).T
+        resolution = np.array([self.resolution(pair) for pair in pairs]) * _ABOVE
+        reach = np.maximum(resolution / 2, 1)  # Beyond this, the next lobe is nearer.
+        one_lobe = (estimate - reach <= low) & (high <= estimate + reach)
+
+        # Is that lobe real? In a named range, the highest value can also be an end of
+        # the range, or the mirror image of a lobe on the other side of zero.
+        count = fit.steps.shape[1]
+        is_peak = np.array([each.maxima.is_peak[:count] for each in readings])
+        is_real = np.array([each.maxima.is_real[:count] for each in readings])
+        is_lobe = np.array(list(map(_is_lobe, readings, pairs)))
+        both = is_peak & is_real
+        allowed = 2 * expanded_tail((1 - LEVEL) / 2, fit.n_blocks) * count
+        real_lobe = is_lobe & both[:, 0] & ((~both).sum(axis=1) <= allowed)
+
+        # Is it long enough to resolve, and if not, is everything else short too?
+        distance = np.abs(estimate)
+        unresolved = distance <= resolution
+        _, farthest = percentile_interval(np.abs(resampled), LEVEL, fit.n_blocks).T
+        hump = np.argmax([each.envelope for each in evidences], axis=1)
+        short = (
+            unresolved
+            & (farthest <= np.maximum(resolution, distance + reach))
+            & np.where(free, hump * grid.oversample <= resolution, is_lobe)
+        )
+
+        # Could it win by an error that all resamples share? The last test is slow, so
+        # it is made only where it decides the verdict.
+        near_tie = rivals.is_near_tie(fit)
+        other_top = rivals.has_other_top(fit) & (not self.adaptive)
+        doubted = unresolved | fit.repeats | near_tie | other_top
+        undecided = real_lobe & one_lobe & ~doubted & (not self.envelope)
+        shorter_fits = np.zeros(len(pairs), dtype=bool)
+        for row in np.flatnonzero(undecided).tolist():
+            shorter_fits[row] = rivals.could_be_shorter(readings[row], pairs[row])
+
+        return Findings(
+            lag_anywhere=lag_anywhere,
+            has_lag=lag_anywhere & (free | [each.stands_out for each in readings]),
+            unresolved=unresolved,
+            short=short,
+            is_lobe=is_lobe,
+            real_lobe=real_lobe,
+            one_sided=(low > 0) | (high < 0),
+            one_lobe=one_lobe,
+            repeats=fit.repeats,
+            at_edge=[each.beyond for each in readings]
+            | ~is_peak[:, 0]
+            | (grid.max_step - distance < grid.oversample),
+            faded=[each.faded_lag for each in evidences]
+            & (distance <= grid.steps_per_cycle / 4)
+            & np.isnan([pair.period for pair in pairs]),
+            mirrored=2 * is_real.sum(axis=1) < count,
+            leaves_range=is_peak.sum(axis=1) < is_real.sum(axis=1),
+            near_tie=near_tie,
+            other_top=other_top,
+            shorter_fits=shorter_fits,
+        )
+
+    def resolution(self, pair: Pair) -> float:
+        """Return half a period, below which a lobe merges with its mirror image.
+
+        An envelope's peak is wider: one over the bandwidth.
+        """
+        evidence = pair.evidence
+        samples = max(evidence.half_period, self.envelope * evidence.hump_width)
+        return samples * pair.grid.oversample
+
+    def with_bias(
+        self, intervals: np.ndarray, pairs: Iterable[Pair], steps: Any, rate: float
+    ) -> np.ndarray:
+        """Add nothing. Studies widen theirs, by ``mirror_height``."""
+        return intervals
+
+    def reported_bins(self, pair: Pair, band: Band) -> tuple[int, int]:
+        """Return the bins that hold the evidence; with "auto" edges, those used."""
+        if any(band.auto):
+            return pair.grid.first_bin, pair.grid.last_bin
+        return pair.evidence.bins
+
+    def other_lobes(
+        self, peaks: dict[str, np.ndarray], delay: float, resolution: float
+    ) -> dict[str, float]:
+        """Name a lobe that nearly ties with the estimate, and one of another path."""
+        path, delays, height = peaks["path"], peaks["delay"], peaks["height"]
+        own = np.abs(np.abs(delays) - abs(delay)).argmin()
+        others = np.abs(delays) > resolution
+        others[own] = False
+        is_high = height >= SIMILAR_HEIGHT * height[own]
+        kinds = {
+            "rival lobe": others & (path == path[own]) & is_high,
+            # The curve cannot tell a later wave of one response from a second route.
+            "another wave or path": others & (path != path[own]),
+        }
+        return {kind: delays[at.argmax()] for kind, at in kinds.items() if at.any()}
+
+    def read_lobe(self, curves: Curves, pair: Pair) -> Reading:
+        """Read the one lobe in a pair's search, without the cost of finding others."""
+        maxima = find_maxima(curves, pair.grid, pair.search)
+        estimate, mirrors = int(maxima.steps[0]), curves.side is not None
+        side = -1 if mirrors and estimate < 0 else 1
+        first, last = sorted(side * end for end in pair.search.limits(pair.grid))
+        top, sign = side * estimate, side * (pair.search.polarity or side)
+        lobe = Lobe(top, first, last, sign, summit=top, height=1.0)
+        clear = self.stands_out(curves, pair, estimate)
+        return Reading(maxima, False, clear, [lobe], mirrors, [maxima.steps])
+
+    def mirror_height(self, pairs: list[Pair], step: int) -> float:
+        """Return what is left of a lobe's envelope at a distance of twice its lag.
+
+        For a band of width B with sharp edges, and a delay ρ, that is
+
+            r = 1 / (2πBρ),    at most 1/2.
+
+        B counts the bins that share the evidence, as (Σe)² / Σe² with e = z² - 1, so
+        that empty bins add nothing.
+        """
+        excess = np.mean([pair.evidence.z**2 - 1 for pair in pairs], axis=0)
+        n_bins = max(excess.sum() ** 2 / (excess @ excess), 1)
+        cycle = pairs[0].grid.steps_per_cycle
+        return float(min(cycle / (2 * np.pi * n_bins * max(abs(step), 1)), 0.5))
+
+
+def widest_grid(pair: Pair) -> Grid:
+    """Return the grid of all lags that differ; those a period apart do not."""
+    grid = pair.grid
+    period, cycle = pair.period * grid.oversample, grid.steps_per_cycle
+    # Within one segment, a lag does not recur at a period that is as long.
+    reach = (period if period < cycle / 2 - 1 else cycle) // 2
+    return replace(grid, max_step=max(int(reach), grid.max_step))
+
+
+def _is_lobe(reading: Reading, pair: Pair) -> bool:
+    """Tell whether the estimate is a listed lobe, or without a list, has evidence."""
+    estimate = reading.estimate
+    if reading.lobes is None:
+        return bool(pair.evidence.envelope_at(estimate / pair.grid.oversample) >= 0.5)
+    on_curve = abs(estimate) if reading.mirrors_itself else estimate
+    return on_curve in [lobe.step for lobe in reading.lobes]

@@ -1,0 +1,75 @@
+"""Other lobes that could be the delay, although the resamples agree on the estimate.
+
+The bootstrap shows only the noise. These tests look for errors that every resample
+shares, and that can make the wrong lobe of a rhythm the highest.
+"""
+
+import numpy as np
+
+from .._estimators.pairs import Pair
+from .._inference.fit import Fit
+from .._inference.intervals import LEVEL, standard_errors
+from .._inference.reading import Reading
+
+# A few percent of height are lost in every resample by a lobe that falls between two
+# lags, lies further out, or has the band's edges leak against it.
+_TIED_HEIGHT = 0.93
+
+
+def is_near_tie(fit: Fit) -> np.ndarray:
+    """Tell whether a lobe beside the estimate's is almost as high.
+
+    Returns bool, of shape (n_pairs,). The next two lobes on each side count.
+    """
+    lobes, lag_zero = fit.lobes, fit.pairs[0].grid.max_step
+    half_period = np.array([pair.half_period for pair in fit.pairs])
+    estimate, ties = fit.steps[lobes.row, 0], np.zeros(len(fit.pairs), dtype=bool)
+    gaps = np.abs(lobes.step - estimate)
+    for at in np.flatnonzero((gaps > 0) & (gaps < 3 * half_period[lobes.row])):
+        curve = fit.readings[lobes.row[at]].maxima.curve
+        own = abs(curve[lag_zero + estimate[at]])
+        other = abs(curve[lag_zero + lobes.step[at]])
+        ties[lobes.row[at]] |= other > _TIED_HEIGHT * own
+    return ties
+
+
+def has_other_top(fit: Fit) -> np.ndarray:
+    """Tell whether the curve of ``adaptive`` is highest on another lobe.
+
+    Returns bool, of shape (n_pairs,). A method that does not weigh frequencies by
+    their evidence counts a bin of leakage as much as one of signal.
+    """
+    half_period = np.array([pair.half_period for pair in fit.pairs])
+    # A polarity can rightly pick the lobe next to the highest.
+    allowed = np.maximum(half_period * (0.5 + (fit.polarity != 0)), 1)
+    top = [pair.evidence.top for pair in fit.pairs]
+    return np.abs(np.abs(fit.steps[:, 0]) - top) > allowed
+
+
+def could_be_shorter(reading: Reading, pair: Pair) -> bool:
+    """Tell whether the signs of Im S fit half the delay, or less, as well.
+
+    A delay τ gives Im S ∝ -sin(ωτ), which changes sign where a whole number of half
+    periods fits into τ. One such change leaves that number open, and the shape of the
+    spectrum then picks a lobe. So τ has to beat each shorter lag in those bins alone
+    where the two predict opposite signs:
+
+        Σ w z / √Σ w²,    with w = g sin(ωτ),
+
+    must be significant over these bins.
+    """
+    from .._inference.lobe_kernels import evidence_against_shorter
+
+    evidence, reach = pair.evidence, pair.half_period / 2
+    distance = abs(reading.estimate)
+    against = evidence_against_shorter(
+        reading.maxima.curve.astype(np.float32, copy=False),
+        evidence.by_component,
+        evidence.weights.g,
+        evidence.weights.first_bin,
+        pair.grid.steps_per_cycle,
+        distance,
+        pair.search.distances(pair.grid).start,
+        min((distance + reach) / 2, distance - reach),
+    )
+    return against < standard_errors((1 - LEVEL) / 2, np.inf) * evidence.bins_alike**0.5

@@ -1,0 +1,78 @@
+"""The table of methods. A new method needs a row here, and nothing elsewhere."""
+
+from functools import partial
+
+from .._estimators import cross_spectrum
+from .._estimators.adaptive import weighted
+from .base import Method
+from .bispectral import BispectralMethod
+from .directed import DirectedMethod
+from .mixed import MixedMethod
+from .phase_slope import PhaseSlope
+
+_ADAPTIVE = partial(weighted, envelope=False, alike=False)
+_GROUP_DELAY = partial(weighted, envelope=True, alike=False)
+_BY_EVIDENCE = "with each frequency weighted by its evidence of a lag"
+
+_ROWS: tuple[Method, ...] = (
+    BispectralMethod(
+        name="asb",
+        reads="the antisymmetrized bispectrum (variant M{variant})",
+        robust=True,
+        direction_is_checked=True,
+    ),
+    MixedMethod(
+        name="phase_periodicity",
+        reads="the periodicity of the phase spectrum",
+        of_channels=cross_spectrum.phase_periodicity,
+        robust=True,
+    ),
+    MixedMethod(
+        name="imcoh",
+        reads="the standardised imaginary cross-spectrum",
+        of_channels=cross_spectrum.imcoh,
+        of_groups=partial(weighted, envelope=False, alike=True),
+        is_ours=True,
+        robust=True,
+        common_weights=True,
+        fits_trials=True,
+    ),
+    MixedMethod(
+        name="xcorr",
+        reads="the cross-correlation",
+        of_channels=cross_spectrum.xcorr,
+        common_weights=True,
+    ),
+    PhaseSlope(name="phase_slope", reads="the slope of the phase spectrum"),
+    BispectralMethod(name="bispectrum", reads="the bispectrum (variant M{variant})"),
+    MixedMethod(
+        name="adaptive",
+        reads=f"the imaginary cross-spectrum, {_BY_EVIDENCE}",
+        of_channels=_ADAPTIVE,
+        of_groups=_ADAPTIVE,
+        is_ours=True,
+        robust=True,
+        adaptive=True,
+        common_weights=True,
+        fits_trials=True,
+    ),
+    MixedMethod(
+        name="group_delay",
+        reads="the envelope of the imaginary cross-spectrum's transform (the group "
+        f"delay), {_BY_EVIDENCE}",
+        of_channels=_GROUP_DELAY,
+        of_groups=_GROUP_DELAY,
+        is_ours=True,
+        robust=True,
+        adaptive=True,
+        envelope=True,
+        common_weights=True,
+        fits_trials=True,
+    ),
+    DirectedMethod(
+        name="directed",
+        reads="the cross coefficients of a bivariate autoregressive model",
+        is_ours=True,
+    ),
+)
+METHODS = {method.name: method for method in _ROWS}
