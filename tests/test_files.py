@@ -129,6 +129,36 @@ def test_the_studies_of_format_2_open_whole(kind):
     assert result.plot().axes
 
 
+@pytest.mark.parametrize(
+    "kind", ["", "_comparison", "_track", "_trials", "_combination"]
+)
+def test_format_4_opens_whole(kind):
+    """The files hold simulated delays of 100 or 120 ms, and a channel of noise."""
+    result = read_delays(FIXTURES / f"format_4{kind}.nc")
+    assert result.pairs == [("X", "Y"), ("X", "noise")]
+    failed = "too_few" if kind == "_combination" else "no_lag"
+    assert [set(np.ravel(row)) for row in result.failed_check] == [{""}, {failed}]
+    name, expected = {
+        "": ("delay", 0.1),
+        "_comparison": ("difference", 0.02),
+        "_track": ("delay", [0.1, 0.12]),
+        "_trials": ("delay", 0.1),
+        "_combination": ("change", 0.02),
+    }[kind]
+    value = getattr(result, name)[0]
+    assert_allclose(
+        np.mean(value) if kind == "_trials" else value, expected, atol=0.005
+    )
+    assert "2 pairs were tested" in result.describe()
+
+
+def test_a_velocity_of_format_4_opens_whole():
+    """The file holds a simulated wave of 1 m/s."""
+    wave = read_delays(FIXTURES / "format_4_velocity.nc")
+    assert wave.failed_check == ""
+    assert_allclose(wave.speed, 1, atol=0.02)
+
+
 def test_save_does_not_overwrite_unasked(saved):
     before = saved.read_bytes()
     with pytest.raises(FileExistsError, match="overwrite=True"):

@@ -65,6 +65,6 @@ VERDICTS = OF_ANY_DELAY | {
 # fmt: on
 # A comparison gets the first of these that either condition has.
 BY_GRAVITY = (
-    *("damaged", "no_lag", "doubtful", "too_short", "unmatched", "ambiguous"),
-    "reliable",
+    *("damaged", "unassessed", "no_lag", "doubtful", "too_short", "unmatched"),
+    *("ambiguous", "reliable"),
 )
