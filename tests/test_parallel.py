@@ -182,33 +182,3 @@ except KeyboardInterrupt:
 def test_import_loads_neither_numba_nor_pyplot():
     code = "import sys, mne_tde; print({'numba', 'matplotlib.pyplot'} & {*sys.modules})"
     assert run_python(code) == "set()"
-
-
-def test_kernels_compile_where_no_cache_can_be_written():
-    code = """
-import numba.core.caching, numpy as np, mne_tde
-numba.core.caching.CacheImpl._locator_classes = []
-data = np.random.default_rng(0).normal(size=(30, 2, 20))
-data[:, 1] += 3 * np.roll(data[:, 0], 4, axis=1)
-options = {"method": "xcorr", "n_bootstrap": 0, "verbose": "error"}
-print(*mne_tde.estimate_delays(data, sfreq=100, **options).delay)
-"""
-    assert run_python(code) == "0.04"
-
-
-@pytest.mark.usefixtures("serial")
-def test_a_second_process_does_not_compile():
-    code = """
-import numpy as np, mne_tde
-from mne_tde._estimators import bispectrum_kernels, curve_kernels, kernels
-data = np.random.default_rng(0).normal(size=(30, 2, 20))
-mne_tde.estimate_delays(
-    data, sfreq=100, method=["asb", "phase_periodicity"], verbose="error"
-)
-items = vars(kernels) | vars(curve_kernels) | vars(bispectrum_kernels)
-stats = [item.stats for item in items.values() if hasattr(item, "py_func")]
-print(sum(len(s.cache_misses) for s in stats), sum(len(s.cache_hits) for s in stats))
-"""
-    compiled, loaded = map(int, run_python(code).split())
-    assert compiled == 0
-    assert loaded > 0

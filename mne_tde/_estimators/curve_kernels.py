@@ -1,56 +1,133 @@
 """The compiled loops that search curves for their tops. Importing this loads Numba.
 
-``even`` and ``odd`` are the parts of a trace, and one that it lacks has no rows.
+A step is a signed index on the grid of lags. ``Curves`` holds each resample's curve as
+
+    c(±step) = even(step) ± odd(step),    for step ≥ 0,
+
+where ``even`` and ``odd`` are (lags, resamples), and a part that it lacks has no rows.
+Resample 0 is the estimate itself.
 """
 
 from typing import Any
 
 import numpy as np
 
-from .kernels import ZERO, kernel
+from .._utils.compiling import kernel
+from .kernels import ZERO
+
+# The estimate's column. For a literal 0, Numba would compile `curve_at` a second time.
+ESTIMATE: Any = np.int64(0)
 
 
 @kernel
 def curve_at(even: np.ndarray, odd: np.ndarray, step: int, column: int) -> Any:
-    """Return one weighting's curve at a signed step."""
+    """Return c(step) = even(|step|) + sign(step) · odd(|step|) of one resample.
+
+    Parameters
+    ----------
+    even, odd : ndarray, shape (lags, resamples)
+        The even and odd parts of the curves.
+    step : int
+        The lag.
+    column : int
+        The resample.
+
+    Returns
+    -------
+    float
+        The value of the curve.
+    """
     value = odd[abs(step), column] if len(odd) else ZERO
     value = -value if step < 0 else value
     return even[abs(step), column] + value if len(even) else value
 
 
-@kernel
 def first_curve(even: np.ndarray, odd: np.ndarray) -> np.ndarray:
-    """Return the first weighting's curve, from the most negative lag."""
-    last = max(len(even), len(odd)) - 1
-    curve = np.empty(2 * last + 1, dtype=np.float32)
-    for row in range(len(curve)):
-        curve[row] = curve_at(even, odd, row - last, 0)
+    """Return the estimate's curve on both sides of lag 0.
+
+    Parameters
+    ----------
+    even, odd : ndarray, shape (lags, resamples)
+        The even and odd parts of the curves.
+
+    Returns
+    -------
+    ndarray, shape (2 · lags - 1,)
+        c(step) of resample 0, from the most negative step.
+    """
+    curve = np.empty(2 * max(len(even), len(odd)) - 1, np.float32)
+    _first_curve(even, odd, curve)
     return curve
 
 
 @kernel
+def _first_curve(even: np.ndarray, odd: np.ndarray, curve: np.ndarray) -> None:
+    """Fill ``curve`` for `first_curve`."""
+    for row in range(len(curve)):
+        curve[row] = curve_at(even, odd, row - len(curve) // 2, ESTIMATE)
+
+
 def largest(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the first row of each column's largest size, and that size."""
-    rows = np.zeros(values.shape[1], dtype=np.int32)
-    sizes = np.zeros(values.shape[1], dtype=np.float32)
+    """Find the largest absolute value in each column.
+
+    Parameters
+    ----------
+    values : ndarray, shape (lags, resamples)
+        The curves c.
+
+    Returns
+    -------
+    rows : ndarray, shape (resamples,)
+        argmax |c|, which is the first row of any that tie.
+    sizes : ndarray, shape (resamples,)
+        max |c|.
+    """
+    # Rows as wide as the values let the loop handle twice as many at a time.
+    rows = np.empty(values.shape[1], np.int32)
+    sizes = np.empty(values.shape[1], np.float32)
+    _largest(values, rows, sizes)
+    return rows.astype(np.int64), sizes
+
+
+@kernel
+def _largest(values: np.ndarray, rows: np.ndarray, sizes: np.ndarray) -> None:
+    """Fill ``rows`` and ``sizes`` for `largest`."""
+    for n in range(values.shape[1]):
+        rows[n], sizes[n] = 0, 0
     for row in range(values.shape[0]):
         for n in range(values.shape[1]):
             size = abs(values[row, n])
             rows[n] = np.int32(row) if size > sizes[n] else rows[n]
             sizes[n] = max(size, sizes[n])
-    return rows.astype(np.int64), sizes
 
 
-@kernel
 def signed(distances: np.ndarray, sides: np.ndarray) -> np.ndarray:
-    """Return the distances times the signs of their sides."""
+    """Turn distances from lag 0 into steps.
+
+    Parameters
+    ----------
+    distances : ndarray, shape (resamples,)
+        Each resample's |step|.
+    sides : ndarray, shape (resamples,)
+        Values whose signs tell the side of lag 0.
+
+    Returns
+    -------
+    ndarray, shape (resamples,)
+        distance · sign(side), which is 0 where the side is 0.
+    """
     steps = np.empty_like(distances)
-    for n, side in enumerate(sides):
-        steps[n] = distances[n] * (int(side > 0) - int(side < 0))
+    _signed(distances, sides, steps)
     return steps
 
 
 @kernel
+def _signed(distances: np.ndarray, sides: np.ndarray, steps: np.ndarray) -> None:
+    """Fill ``steps`` for `signed`."""
+    for n in range(len(sides)):
+        steps[n] = distances[n] * (np.int64(sides[n] > 0) - np.int64(sides[n] < 0))
+
+
 def highest_allowed(
     even: np.ndarray,
     odd: np.ndarray,
@@ -59,18 +136,61 @@ def highest_allowed(
     polarity: int,
     sides: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the highest lobe's step, or else the highest lag's, and which it is.
+    """Find each resample's highest lobe in a range of lags.
 
-    Lags come first that have the polarity, unless it is 0, and that lie on the side
-    which ``sides`` gives, unless it has no rows.
+    A step is allowed if the curve there has the polarity, and it is on the real side.
+    The largest |c| wins among the allowed tops of lobes, failing those among the
+    allowed steps, and failing those in the whole range.
+
+    Parameters
+    ----------
+    even, odd : ndarray, shape (lags, resamples)
+        The even and odd parts of the curves.
+    low, high : int
+        The first and the last step of the range.
+    polarity : int
+        1 for peaks, -1 for troughs, or 0 for both.
+    sides : ndarray, shape (lags, resamples)
+        Positive where +step is real and -step its mirror image, and negative for the
+        reverse. With no rows, both sides are allowed.
+
+    Returns
+    -------
+    steps : ndarray, shape (resamples,)
+        The step that wins.
+    is_peak : ndarray, shape (resamples,)
+        Whether it is the top of an allowed lobe.
     """
-    last, n_columns = max(len(even), len(odd)) - 1, even.shape[1]
-    steps, ranks = np.zeros(n_columns, np.int64), np.zeros(n_columns, np.int64)
-    is_peak, sizes = np.zeros(n_columns, np.bool_), np.zeros(n_columns, np.float32)
+    count = even.shape[1]
+    steps, ranks = np.empty(count, np.int64), np.empty(count, np.int64)
+    sizes = np.empty(count, np.float32)
+    _highest_allowed(even, odd, low, high, polarity, sides, sizes, ranks, steps)
+    return steps, ranks == 3
+
+
+@kernel
+def _highest_allowed(
+    even: np.ndarray,
+    odd: np.ndarray,
+    low: int,
+    high: int,
+    polarity: int,
+    sides: np.ndarray,
+    sizes: np.ndarray,
+    ranks: np.ndarray,
+    steps: np.ndarray,
+) -> None:
+    """Fill in the winners' |c|, ranks and steps for `highest_allowed`.
+
+    The rank is 3 for an allowed top, 2 for another allowed step, and else 1.
+    """
+    last = max(len(even), len(odd)) - 1
+    for n in range(len(steps)):
+        steps[n], ranks[n], sizes[n] = 0, 0, 0
     for step in range(low, high + 1):
         # Where the range holds one half only, the user has given the direction.
         has_mirror = len(sides) > 0 and low <= -step <= high
-        for n in range(n_columns):
+        for n in range(len(steps)):
             value = curve_at(even, odd, step, n)
             sign, size = np.sign(value), abs(value)
             allowed = polarity == 0 or sign == polarity
@@ -80,5 +200,4 @@ def highest_allowed(
             after = sign * curve_at(even, odd, min(step + 1, last), n)
             rank = 1 + allowed + (allowed and size >= max(before, after))
             if rank > ranks[n] or (rank == ranks[n] and size > sizes[n]):
-                steps[n], ranks[n], sizes[n], is_peak[n] = step, rank, size, rank == 3
-    return steps, is_peak
+                steps[n], ranks[n], sizes[n] = step, rank, size

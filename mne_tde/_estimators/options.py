@@ -71,6 +71,11 @@ def make_generator(rng: Any) -> np.random.Generator:
 
 def make_taper(window: Any, n_times: int) -> np.ndarray:
     """Return the window's values."""
+    if isinstance(window, tuple) and window == ("tukey", 0.25) and n_times > 1:
+        # The default spares the half second that importing scipy.signal takes.
+        eighths = 8 * np.arange(n_times) / n_times
+        return (1 + np.cos(np.pi * (eighths - np.clip(eighths, 1, 7)))) / 2
+
     from scipy.signal import get_window
 
     named, example = option("window", window), either("('tukey', 0.25)", "tukey 0.25")

@@ -1,12 +1,16 @@
 """The compiled loops that find a curve's lobes. Importing this loads Numba.
 
-``even`` and ``odd`` are the parts of a trace, and one that it lacks has no rows.
+A lobe is a peak or trough of a curve, and its top is where |c| is largest. A path is
+the run of lobes that one delay gives, and its summit is the top of the highest. Steps,
+resamples and the parts ``even`` and ``odd`` of the curves are as in ``curve_kernels``.
+
+Conditions stand in for ``min`` and ``max``, which Numba compiles anew for each type.
 """
 
 import numpy as np
 
-from .._estimators.curve_kernels import curve_at
-from .._estimators.kernels import kernel
+from .._estimators.curve_kernels import ESTIMATE, curve_at
+from .._utils.compiling import kernel
 
 # Of the highest lobe. Below this lie the ripples that any sharp band edge makes.
 _MIN_HEIGHT = 0.25
@@ -14,7 +18,6 @@ PATH_HEIGHT, _PATH_PROMINENCE = 0.4, 0.25
 _N_RIVALS = 48  # Shorter lags, spread evenly over their range
 
 
-@kernel
 def lobes_of(
     even: np.ndarray,
     odd: np.ndarray,
@@ -25,116 +28,238 @@ def lobes_of(
     envelope: np.ndarray,
     oversample: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the first weighting's lobes, from the step ``start`` to the last.
+    """Find the lobes of the estimate's curve that stand out, and group them in paths.
 
-    They come as (step/first/last/sign/summit, lobes), and as their heights.
+    A lobe's height is |c| - floor at its top. It counts if it has a fair share of the
+    greatest height and passes `is_clear`. The highest that counts is a summit. So is
+    any that is high and prominent, and lies where the envelope of the evidence is high.
+    Each lobe belongs to the nearest summit.
+
+    Parameters
+    ----------
+    even, odd : ndarray, shape (lags, resamples)
+        The even and odd parts of the curves.
+    start : int
+        The first step to search. The search ends at the curves' last.
+    floor, errors : float
+        As in `is_clear`.
+    half_period : float
+        Half the period of the curve's oscillation, on the grid of lags.
+    envelope : ndarray, shape (whole lags,)
+        The envelope of the evidence from lag 0 on, relative to its maximum.
+    oversample : int
+        The lags of the grid to each whole lag.
+
+    Returns
+    -------
+    lobes : ndarray, shape (5, lobes)
+        Each lobe's top, first step, last step, sign and summit, in the order of steps.
+    heights : ndarray, shape (lobes,)
+        Each lobe's height.
     """
     n_rows = max(len(even), len(odd)) - start
-    sizes: np.ndarray = np.empty(n_rows)
-    signs = np.empty(n_rows)
+    curve, heights = np.empty((2, n_rows)), np.empty(n_rows)
+    room, lobes = np.empty((3, n_rows), np.int64), np.empty((5, n_rows), np.int64)
+    criteria = floor, errors, half_period, envelope, oversample
+    count = _lobes_of(even, odd, start, *criteria, curve, room, lobes, heights)
+    return lobes[:, :count], heights[:count]
+
+
+@kernel
+def _lobes_of(
+    even: np.ndarray,
+    odd: np.ndarray,
+    start: int,
+    floor: float,
+    errors: float,
+    half_period: float,
+    envelope: np.ndarray,
+    oversample: int,
+    curve: np.ndarray,
+    room: np.ndarray,
+    lobes: np.ndarray,
+    heights: np.ndarray,
+) -> int:
+    """Fill the start of ``lobes`` and ``heights`` for `lobes_of`; return their number.
+
+    ``curve`` is room for the curve's sizes and signs, from the step ``start`` on.
+    ``room`` holds the rows of all tops, those of the lobes that count, and flags.
+    """
+    sizes, signs, n_rows = curve[0], curve[1], len(heights)
+    tops, rows, flags = room[0], room[1], room[2]
     for row in range(n_rows):
-        value = curve_at(even, odd, start + row, 0)
+        value = curve_at(even, odd, start + row, ESTIMATE)
         sizes[row], signs[row] = abs(value) - floor, np.sign(value)
-    tops, highest = _tops(sizes, signs, half_period), 0.0
-    for top in tops:
-        highest = max(highest, sizes[top])
-    rows, count, best = np.empty_like(tops), 0, 0.0
-    for top in tops:
+    n_tops, highest = _tops(sizes, signs, half_period, flags, tops), 0.0
+    for index in range(n_tops):
+        size = sizes[tops[index]]
+        highest = size if size > highest else highest
+    count, best = 0, 0.0
+    for index in range(n_tops):
+        top = tops[index]
         is_high = sizes[top] >= _MIN_HEIGHT * highest
         if is_high and is_clear(even, odd, start + top, floor, errors):
-            rows[count], count, best = top, count + 1, max(best, sizes[top])
-    rows = rows[:count]
-    lobes, heights = np.empty((5, count), dtype=np.int64), np.empty(count)
-    is_summit = np.empty(count, dtype=np.bool_)
-    for index, top in enumerate(rows):
+            rows[count], count = top, count + 1
+            best = sizes[top] if sizes[top] > best else best
+    is_summit = flags
+    for index in range(count):
+        top = rows[index]
         # A harmonic of the phase can be as high, but the evidence has no hump there.
         is_summit[index] = sizes[top] == best or (
             sizes[top] >= PATH_HEIGHT * best
-            and _depth(sizes, tops, top, half_period) >= _PATH_PROMINENCE * best
+            and _depth(sizes, tops, n_tops, top, half_period) >= _PATH_PROMINENCE * best
             and _between(envelope, abs(start + top) / oversample) >= PATH_HEIGHT
         )
-    for index, top in enumerate(rows):
-        summit = 2 * n_rows
+    for index in range(count):
+        top, summit = rows[index], 2 * n_rows
         for other in range(count):
             if is_summit[other] and abs(rows[other] - top) < abs(summit - top):
                 summit = rows[other]
         before = rows[index - 1] if index else 0
         after = rows[index + 1] if index + 1 < count else n_rows - 1
-        lobe = lobes[:, index]
-        lobe[0], lobe[3], lobe[4] = start + top, signs[top], start + summit
-        lobe[1] = start + _end(sizes, signs, top, before)
-        lobe[2] = start + _end(sizes, signs, top, after)
+        lobes[0, index] = start + top
+        lobes[1, index] = start + _end(sizes, signs, top, before)
+        lobes[2, index] = start + _end(sizes, signs, top, after)
+        lobes[3, index], lobes[4, index] = signs[top], start + summit
         heights[index] = sizes[top]
-    return lobes, heights
+    return count
 
 
 @kernel
-def _tops(sizes: np.ndarray, signs: np.ndarray, half_period: float) -> np.ndarray:
-    """Return the rows of all peaks and troughs, where the sizes are above zero.
+def _tops(
+    sizes: np.ndarray,
+    signs: np.ndarray,
+    half_period: float,
+    is_ripple: np.ndarray,
+    tops: np.ndarray,
+) -> int:
+    """Find the tops of all peaks and troughs that rise above the floor.
 
-    Two of one sign that are closer than half a period are ripples on one lobe.
+    Two of one sign that are closer than half a period are ripples on one lobe, and only
+    the higher is kept.
+
+    Parameters
+    ----------
+    sizes, signs : ndarray, shape (rows,)
+        |c| - floor, and the sign of c.
+    half_period : float
+        Half the period of the curve's oscillation, in rows.
+    is_ripple : ndarray, shape (rows,)
+        Room for flags.
+    tops : ndarray, shape (rows,)
+        Its start is filled with the rows of the tops, in order.
+
+    Returns
+    -------
+    int
+        The number of tops.
     """
-    rows, count = np.empty(len(sizes), dtype=np.int64), 0
+    count = n_tops = 0
     for row in range(len(sizes)):
         is_top = sizes[row] > 0
-        for other in range(max(row - 1, 0), min(row + 2, len(sizes))):
+        for other in (row - (row > 0), row + (row + 1 < len(sizes))):
             is_top &= signs[other] != signs[row] or sizes[other] <= sizes[row]
-        rows[count], count = row, count + is_top
-    tops, n_tops = np.empty(count, dtype=np.int64), 0
-    is_ripple = np.zeros(count, dtype=np.bool_)
+        tops[count], is_ripple[count], count = row, False, count + is_top
     for first in range(count):
         for second in range(first + 1, count):
-            left, right = rows[first], rows[second]
-            if right - left >= max(half_period, 2):
+            left, right = tops[first], tops[second]
+            if right - left >= half_period and right - left >= 2:
                 break
             if signs[left] == signs[right]:
                 is_ripple[first if sizes[left] < sizes[right] else second] = True
         if not is_ripple[first]:
-            tops[n_tops], n_tops = rows[first], n_tops + 1
-    return tops[:n_tops]
+            tops[n_tops], n_tops = tops[first], n_tops + 1
+    return n_tops
 
 
 @kernel
-def _depth(sizes: np.ndarray, tops: np.ndarray, top: int, half_period: float) -> float:
-    """Return how far the envelope falls from a top, on the way to a higher one.
+def _depth(
+    sizes: np.ndarray, tops: np.ndarray, n_tops: int, top: int, half_period: float
+) -> float:
+    """Return a top's prominence: how far the envelope falls on the way to a higher one.
 
     The tops outline the envelope. Between two that are over a period apart, it falls
     with the curve.
+
+    Parameters
+    ----------
+    sizes : ndarray, shape (rows,)
+        |c| - floor.
+    tops : ndarray, shape (rows,)
+        The rows of the tops, as `_tops` fills them.
+    n_tops, top : int
+        The number of tops, and the row of the one to measure.
+    half_period : float
+        Half the period of the curve's oscillation, in rows.
+
+    Returns
+    -------
+    float
+        The smaller fall of the two directions, and at most the top's whole height.
     """
-    own, col, index = sizes[top], 0.0, 0
+    own, valley, index = sizes[top], 0.0, 0
     while tops[index] != top:
         index += 1
-    for step in (-1, 1):
+    for direction in (-1, 1):
         at, lowest = index, own
-        while 0 <= at + step < len(tops):
-            here, there = tops[at], tops[at + step]
+        while 0 <= at + direction < n_tops:
+            here, there = tops[at], tops[at + direction]
             if abs(there - here) > 2 * half_period:
-                for row in range(here, there, step):
-                    lowest = min(lowest, sizes[row])
+                for row in range(here, there, direction):
+                    lowest = sizes[row] if sizes[row] < lowest else lowest
             if sizes[there] > own:
-                col = max(col, lowest)
+                valley = lowest if lowest > valley else valley
                 break
-            at, lowest = at + step, min(lowest, sizes[there])
-    return own - col
+            lowest = sizes[there] if sizes[there] < lowest else lowest
+            at += direction
+    return own - valley
 
 
 @kernel
 def _end(sizes: np.ndarray, signs: np.ndarray, top: int, limit: int) -> int:
-    """Return where a lobe ends: at a change of sign, or in the valley up to a limit."""
-    end, step = top, 1 if limit > top else -1
-    for row in range(top + step, limit + step, step):
+    """Find where a lobe ends on one side of its top.
+
+    Parameters
+    ----------
+    sizes, signs : ndarray, shape (rows,)
+        |c| - floor, and the sign of c.
+    top, limit : int
+        The row of the top, and the last row to look at, on either side of it.
+
+    Returns
+    -------
+    int
+        The last row before the curve changes sign or meets its floor, or else the row
+        of the lowest size up to the limit.
+    """
+    end, direction = top, 1 if limit > top else -1
+    for row in range(top + direction, limit + direction, direction):
         # A curve of sizes never changes sign, but falls to its floor.
         if signs[row] != signs[top] or sizes[row] <= 0:
-            return row - step
+            return row - direction
         end = row if sizes[row] < sizes[end] else end
     return end
 
 
 @kernel
 def _between(values: np.ndarray, place: float) -> float:
-    """Interpolate linearly, at a place from 0 on."""
-    below = min(int(place), len(values) - 1)
-    above = min(below + 1, len(values) - 1)
+    """Interpolate linearly: v(i + f) = v(i) + f · (v(i + 1) - v(i)), for 0 ≤ f < 1.
+
+    Parameters
+    ----------
+    values : ndarray, shape (n,)
+        The values v at 0, 1, and so on.
+    place : float
+        Where to read them, from 0 on.
+
+    Returns
+    -------
+    float
+        The value there, or the last value beyond the end.
+    """
+    last = len(values) - 1
+    below = np.int64(place) if place < last else last
+    above = below + (below < last)
     return values[below] + (place - below) * (values[above] - values[below])
 
 
@@ -142,17 +267,35 @@ def _between(values: np.ndarray, place: float) -> float:
 def is_clear(
     even: np.ndarray, odd: np.ndarray, step: int, floor: float, errors: float
 ) -> bool:
-    """Tell whether the first weighting's curve is large against the others' spread."""
-    first, count = curve_at(even, odd, step, 0), even.shape[1]
+    """Tell whether the estimate's curve stands out from its noise at one lag.
+
+    Parameters
+    ----------
+    even, odd : ndarray, shape (lags, resamples)
+        The even and odd parts of the curves.
+    step : int
+        The lag.
+    floor : float
+        The level that noise gives a curve of sizes, or 0 for a signed curve.
+    errors : float
+        The number of standard errors to exceed.
+
+    Returns
+    -------
+    bool
+        Whether |c| - floor > errors · σ, where σ is the standard deviation of c over
+        the resamples.
+    """
+    first, count = curve_at(even, odd, step, ESTIMATE), even.shape[1]
     total = squares = 0.0
     for n in range(count):
         change = curve_at(even, odd, step, n) - first
         total, squares = total + change, squares + change * change
-    variance = max(squares / count - (total / count) ** 2, 0.0)
-    return abs(first) - floor > errors * np.sqrt(variance)
+    mean = total / count
+    variance = squares / count - mean * mean
+    return abs(first) - floor > errors * np.sqrt(variance if variance > 0 else 0.0)
 
 
-@kernel
 def top_between(
     even: np.ndarray,
     odd: np.ndarray,
@@ -161,18 +304,48 @@ def top_between(
     sign: int,
     sides: np.ndarray,
 ) -> np.ndarray:
-    """Return the step of a lobe's top in each weighting, mirrored where sides < 0."""
-    steps = np.zeros(len(sides), dtype=np.int32)
-    best = np.empty(len(sides), dtype=np.float32)
+    """Find the top of one lobe in each resample.
+
+    Parameters
+    ----------
+    even, odd : ndarray, shape (lags, resamples)
+        The even and odd parts of the curves.
+    first, last : int
+        The lobe's first and last step.
+    sign : int
+        1 for a peak, or -1 for a trough.
+    sides : ndarray, shape (resamples,)
+        Negative where the real lobe is the mirror image of this one.
+
+    Returns
+    -------
+    ndarray, shape (resamples,)
+        The step argmax sign · c, negated where the side is negative.
+    """
+    steps, best = np.empty(len(sides), np.int32), np.empty(len(sides), np.float32)
+    _top_between(even, odd, first, last, sign, sides, best, steps)
+    return steps
+
+
+@kernel
+def _top_between(
+    even: np.ndarray,
+    odd: np.ndarray,
+    first: int,
+    last: int,
+    sign: int,
+    sides: np.ndarray,
+    best: np.ndarray,
+    steps: np.ndarray,
+) -> None:
+    """Fill ``steps`` for `top_between`. ``best`` is room for the tops' heights."""
     for step in range(first, last + 1):
         for n in range(len(sides)):
             value = np.float32(sign) * curve_at(even, odd, step, n)
             if step == first or value > best[n]:
                 steps[n], best[n] = -step if sides[n] < 0 else step, value
-    return steps
 
 
-@kernel
 def evidence_against_shorter(
     curve: np.ndarray,
     by_component: np.ndarray,
@@ -183,35 +356,92 @@ def evidence_against_shorter(
     shortest: int,
     longest: float,
 ) -> float:
-    """Return the least Σ w z / √Σ w², over the bins where a rival's sign is not w's.
+    """Measure how well the signs of the imaginary cross-spectrum rule out shorter lags.
 
-    Here w = g · sin(ω · distance), and a rival is ±sin(ωρ) for a lag in the range.
+    The estimate predicts the signs of w(k) = g(k) · sin(ω · distance), with
+    ω = 2πk / period. A rival predicts those of ±sin(ωρ), for a lag ρ in the range at
+    which the curve has over half the estimate's height. The evidence against it is
+
+        Σ w z / √Σ w²,    over the bins where the two signs differ.
+
+    Parameters
+    ----------
+    curve : ndarray, shape (2 · lags - 1,)
+        The estimate's curve, from the most negative step.
+    by_component : ndarray, shape (components, bins)
+        The z-scores of the imaginary cross-spectrum. Each component enters z in
+        proportion to its own Σ w z.
+    g : ndarray, shape (bins,)
+        The weight of each bin's evidence.
+    first_bin, period : int
+        The band's first bin, and the period of the grid of lags.
+    distance : int
+        The estimate's |step|.
+    shortest : int
+        The rivals' lags are above this.
+    longest : float
+        The longest lag of a rival.
+
+    Returns
+    -------
+    float
+        The least evidence against any rival, as a z-score, or 1e30 if there is none.
+    """
+    sizes, rivals = np.empty(distance + 1), np.empty((5, _N_RIVALS))
+    weights, fits = np.empty(len(g)), np.empty(len(by_component))
+    lags = period, distance, shortest, longest
+    return _evidence_against_shorter(
+        curve, by_component, g, first_bin, *lags, sizes, rivals, weights, fits
+    )
+
+
+@kernel
+def _evidence_against_shorter(
+    curve: np.ndarray,
+    by_component: np.ndarray,
+    g: np.ndarray,
+    first_bin: int,
+    period: int,
+    distance: int,
+    shortest: int,
+    longest: float,
+    sizes: np.ndarray,
+    rivals: np.ndarray,
+    weights: np.ndarray,
+    fits: np.ndarray,
+) -> float:
+    """Compute `evidence_against_shorter`.
+
+    The last four arguments are room for |c| up to the estimate, each rival's sine and
+    sums, w, and each component's Σ w z.
     """
     middle, spacing = len(curve) // 2, 2 * np.pi / period
-    sizes = np.empty(distance + 1)
     for step in range(len(sizes)):
-        sizes[step] = max(abs(curve[middle + step]), abs(curve[middle - step]))
-    # Each rival's sine, which follows a recurrence along the bins
-    now, before, twice_cosine = np.empty((3, _N_RIVALS))
-    count = 0
+        right, left = abs(curve[middle + step]), abs(curve[middle - step])
+        sizes[step] = right if right > left else left
+    # Each rival's sine follows a recurrence along the bins.
+    now, before, twice_cosine = rivals[0], rivals[1], rivals[2]
+    sums, squares, count = rivals[3], rivals[4], 0
     for index in range(1, _N_RIVALS + 1):
         lag = shortest + (longest - shortest) * index / _N_RIVALS
         # A lag whose signs fit has a good share of the height, whatever the spectrum.
         if longest > shortest and _between(sizes, lag) > sizes[distance] / 2:
             now[count] = np.sin(first_bin * spacing * lag)
             before[count] = np.sin((first_bin - 1) * spacing * lag)
+            sums[count] = squares[count] = 0
             twice_cosine[count], count = 2 * np.cos(spacing * lag), count + 1
     if not count:
         return 1e30
-    # Turns an inverted target over, and reads a group where it fits best.
-    weights, fits, norm = np.empty(len(g)), np.zeros(len(by_component)), 1e-300
     for k in range(len(g)):
         weights[k] = g[k] * np.sin((first_bin + k) * spacing * distance)
+    # Turns an inverted target over, and reads a group where it fits best.
+    norm = 1e-300
+    for component in range(len(fits)):
+        fits[component] = 0
     for component, z in enumerate(by_component):
         for k in range(len(g)):
             fits[component] += weights[k] * z[k]
-        norm += fits[component] ** 2
-    sums, squares = np.zeros(count), np.zeros(count)
+        norm += fits[component] * fits[component]
     whole = whole_squares = 0.0
     for k, weight in enumerate(weights):
         term, square = 0.0, weight * weight
@@ -227,5 +457,6 @@ def evidence_against_shorter(
     for n in range(count):
         upright = sums[n] / np.sqrt(squares[n] + 1e-9)
         inverted = (whole - sums[n]) / np.sqrt(abs(whole_squares - squares[n]) + 1e-9)
-        least = min(least, upright, inverted)
+        weaker = upright if upright < inverted else inverted
+        least = weaker if weaker < least else least
     return least

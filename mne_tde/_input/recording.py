@@ -52,8 +52,9 @@ def as_recording(data: Any, sfreq: Any, names: Any) -> Recording:
             names=list(data.ch_names),
             sfreq=float(data.info["sfreq"]),
             continuous=is_raw,
-            n_times=len(data.times),
-            first_time=float(data.times[0]),
+            # Raw.times runs a kernel of MNE's, which a damaged Numba cache would stop.
+            n_times=int(data.n_times) if is_raw else len(data.times),
+            first_time=0.0 if is_raw else float(data.times[0]),
             passband=_stated_passband(data.info),
             info=data.info,
             headers=headers_of(data),
