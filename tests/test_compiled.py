@@ -29,7 +29,7 @@ from mne_tde._utils.compiling import kernel
 def double(value):
     return 2 * value
 """
-# Counts the kernels that some code compiles. One that the cache supplies is not counted.
+# Counts the kernels that some code compiles, and not those that the cache supplies.
 COUNTED = """
 from numba.core.event import install_recorder
 with install_recorder("numba:compile") as recorder:

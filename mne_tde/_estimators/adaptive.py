@@ -10,7 +10,7 @@ import numpy as np
 from .._input.fourier import components
 from .._input.grid import Grid
 from .curves import CurveFunction, Curves
-from .lags import odd_noise, resampled_part, waves
+from .lags import odd_noise, resampled_part, sinusoids
 from .pairs import FrequencyWeights, Pair
 from .resampling import Resamples
 from .task import PowerShares, Task
@@ -21,18 +21,28 @@ _Noise = Callable[[Grid], np.ndarray]  # A curve's standard deviation at each la
 def weighted(
     task: Task[Pair], *, envelope: bool, alike: bool
 ) -> Iterator[CurveFunction]:
-    """Trace the curve of ``adaptive``, or its envelope, which is ``group_delay``.
+    """Yield each pair's curves for ``adaptive``, or their envelope for ``group_delay``.
 
-    With z = √N ⟨t⟩ / rms(t) for t = Im(conj X · Y), and g the weight of the evidence,
+    With z = √N ⟨t⟩ / rms(t) for t = Im(conj X · Y), and the frequency weights g,
 
         c(ρ) = -Σ g z sin(ωρ) / σ(ρ),    or    |Σ g z exp(iωρ)| / σ(ρ),
 
-    where σ is the curve's standard deviation in noise. The delay is on the side where
-    Σ Z cos(ωρ) has the sign of c, for Z = Re C less what mixing alone would give. With
-    ``alike``, g is flat. This is a weighted cross-correlation (Knapp and Carter, 1976)
-    of the imaginary part alone (Nolte et al., 2004).
+    where σ is the curve's standard deviation in noise. This is a weighted
+    cross-correlation (Knapp and Carter, 1976) of the imaginary part alone (Nolte et
+    al., 2004). For groups, the curve is the root mean square over their components.
 
-    Resamples keep the estimate's weights, so both sums are linear in the blocks.
+    The delay is on the side of zero where the weighted Σ Z cos(ωρ) has the sign of c. Z
+    is the real part of the coherency, less what mixing alone would give. Resamples keep
+    the estimate's weights, so both sums are linear in the blocks.
+
+    Parameters
+    ----------
+    task : Task
+        The pairs and the resamples.
+    envelope : bool
+        Whether to give the envelope.
+    alike : bool
+        Whether all bins count alike. Then g is 1, and σ is √n_bins at every lag.
     """
     grid, is_single, powers = task.grid, not task.has_group, task.powers()
     all_weights = [_frequency_weights(pair, alike) for pair in task.pairs]
@@ -50,12 +60,12 @@ def weighted(
         x, y = task.channels[pair.seed], task.channels[pair.target]
         if is_single and not envelope:
             yield partial(
-                _trace_curve, terms(x, y), task.resamples, partial(noise, row)
+                _signed_curves, terms(x, y), task.resamples, partial(noise, row)
             )
         else:  # The terms of a group need not fit in memory, so they come one by one.
-            each = partial(_each, terms, components(x), components(y))
+            each = partial(_terms_by_component, terms, components(x), components(y))
             yield partial(
-                _trace_size, each, task.resamples, partial(noise, row), envelope
+                _magnitude_curves, each, task.resamples, partial(noise, row), envelope
             )
 
 
@@ -75,7 +85,7 @@ def _weighted_terms(
     x: np.ndarray,
     y: np.ndarray,
 ) -> np.ndarray:
-    """Return the weighted Z and g·z of two components, as (2, bins, blocks)."""
+    """Return each block's terms of the weighted Z and of g·z: (2, n_bins, n_blocks)."""
     from .kernels import weighted_terms
 
     return weighted_terms(
@@ -92,19 +102,20 @@ def _weighted_terms(
     )
 
 
-def _each(
+def _terms_by_component(
     terms: Callable[..., np.ndarray], xs: np.ndarray, ys: np.ndarray
 ) -> Iterator[np.ndarray]:
     return starmap(terms, product(xs, ys))
 
 
-def _trace_curve(
+def _signed_curves(
     terms: np.ndarray, resamples: Resamples, noise: _Noise, columns: slice, grid: Grid
 ) -> Curves:
+    """Make the curves of two single channels from their ``_weighted_terms``."""
     from .kernels import resampled_at
 
     real, lagged, matrix = terms[0], terms[1], resamples.matrix[:, columns]
-    rows, cosine = resamples.rows[columns], waves(grid.steps_per_cycle)[0]
+    rows, cosine = resamples.rows[columns], sinusoids(grid.steps_per_cycle)[0]
     # Dividing by the noise makes the peak a least-squares fit, which short delays need:
     # there the sine is small over much of the band.
     odd = resampled_part(lagged, matrix, grid, odd=True, scale=1 / noise(grid))
@@ -117,7 +128,7 @@ def _trace_curve(
     return Curves(None, odd, side)
 
 
-def _trace_size(
+def _magnitude_curves(
     terms: Callable[[], Iterable[np.ndarray]],
     resamples: Resamples,
     noise: _Noise,
@@ -125,7 +136,10 @@ def _trace_size(
     columns: slice,
     grid: Grid,
 ) -> Curves:
-    """Sum the squares over the components, and over both phases for an envelope."""
+    """Make curves without a sign: an envelope, or the rms over groups' components.
+
+    The evidence for the side of zero is summed over the components too.
+    """
     matrix = resamples.matrix[:, columns]
     part = partial(resampled_part, matrix=matrix, grid=grid)
     shape = grid.max_step + 1, matrix.shape[1]
@@ -143,6 +157,7 @@ def _trace_size(
 
 
 def _at(values: np.ndarray, distances: np.ndarray | None) -> np.ndarray:
+    """Take one row of (n_lags, n_columns) for each column, or all rows for None."""
     if distances is None:
         return values
     return values[distances, np.arange(len(distances))]

@@ -1,4 +1,4 @@
-"""The bins and lags of each band."""
+"""From the options in Hz and seconds to each band's frequency bins and lag grid."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from .options import Options
 
 # 10 s segments at 2.5 kHz, whole band. The cost grows with the square of this.
 MAX_BISPECTRAL_BINS = 25_000
-# FIF files keep frequencies in single precision.
+# A relative tolerance for rounding, as FIF files keep frequencies in single precision.
 _SLACK = 1e-6
 _FMIN, _FMAX = option("fmin"), option("fmax")
 
@@ -28,7 +28,7 @@ class Band:
     fmax: float
     filtered_out: bool  # Whether the recording's filters let none of it through
     grid: Grid
-    auto: tuple[bool, bool]  # For each edge, whether each pair finds its own within
+    auto: tuple[bool, bool]  # Whether fmin, and fmax, is "auto": set for each pair
     search: Search
 
     def grid_of(self, reported: np.ndarray, sfreq: float) -> Grid:
@@ -71,7 +71,7 @@ def resolve_bands(
             options.oversample,
         )
         if bispectral:
-            _limit_plane(grid, recording.sfreq)
+            _check_plane_size(grid, recording.sfreq)
         passed = min(high, recording.passband[1]) - max(low, recording.passband[0])
         bands.append(Band(low, high, passed <= 0, grid, auto, search))
     return bands
@@ -100,6 +100,7 @@ def _is_auto(name: str, edge: Any) -> bool:
 
 
 def _edges(fmin: Any, fmax: Any, recording: Recording) -> tuple[float, float]:
+    """Check a band's edges, in Hz. One that is None comes from the passband."""
     nyquist = recording.sfreq / 2
     low, high = recording.passband
     if fmin is not None:
@@ -124,6 +125,7 @@ def _edges(fmin: Any, fmax: Any, recording: Recording) -> tuple[float, float]:
 
 
 def _bins(low: float, high: float, sfreq: float, n_times: int) -> tuple[int, int]:
+    """Return the first and the last bin of a band, never 0 Hz or Nyquist."""
     spacing = sfreq / (2 * n_times)
     first = max(1, math.ceil(low / spacing * (1 - _SLACK)))
     last = min(n_times - 1, math.floor(high / spacing * (1 + _SLACK)))
@@ -138,6 +140,7 @@ def _bins(low: float, high: float, sfreq: float, n_times: int) -> tuple[int, int
 
 
 def _max_step(max_delay: Any, sfreq: float, n_times: int, oversample: int) -> int:
+    """Convert ``max_delay`` to steps. The default is half a segment."""
     if max_delay is None:
         return n_times * oversample // 2
     max_delay = check_number("max_delay", max_delay, positive=True)
@@ -159,7 +162,10 @@ def _max_step(max_delay: Any, sfreq: float, n_times: int, oversample: int) -> in
 def _search(
     options: Options, max_delay: Any, max_step: int, sfreq: float, n_times: int
 ) -> tuple[Search, int]:
-    """Return the search in lag steps, and a last step that reaches past its ends."""
+    """Convert ``lag_range`` to steps, and return that search and ``max_step``.
+
+    If the user gave no ``max_delay``, ``max_step`` is raised to reach past the range.
+    """
     if options.lag_range is None:
         return Search(None, options.polarity), max_step
     (low, high), rate = options.lag_range, sfreq * options.oversample
@@ -187,7 +193,8 @@ def _search(
     return Search((first, last), options.polarity), max_step
 
 
-def _limit_plane(grid: Grid, sfreq: float) -> None:
+def _check_plane_size(grid: Grid, sfreq: float) -> None:
+    """Refuse a band that has too many bins for a bispectrum."""
     if grid.n_bins > MAX_BISPECTRAL_BINS:
         raise OptionError(
             "The bispectral plane is too large: segments of "

@@ -1,14 +1,16 @@
-"""The bispectral holograms M1-M4, plain and antisymmetrized.
+"""The bispectral holograms M1-M4 of Jurhar et al. (2025), plain and antisymmetrized.
 
-Every variant is I = f(A) · G. A is the cross-bispectrum; f normalises it (M1, M2) or
-leaves it (M3, M4); G comes from the auto-bispectra alone:
+Every variant is I = f(A) · G at each point (k1, k2) of the plane. A is the
+cross-bispectrum. f(A) is unit(A) = A / |A| for M1 and M2, and A itself for M3 and M4. G
+comes from the auto-bispectra alone:
 
     M1  conj unit(B_xxx)
     M2  exp(-i (angle B_xxx + angle B_yyy) / 2)
     M3  1 / B_xxx
     M4  that of M2, over √(|B_xxx| |B_yyy|)
 
-The spectrum of the hologram is v(k2) = Σ I(k1, k2) over k1 in K and -K.
+The spectrum of the hologram is v(k2) = Σ I(k1, k2), with k1 over the band K and over
+-K. ``triads.py`` explains the triads and regions in which the plane is summed.
 """
 
 from collections.abc import Iterator
@@ -30,12 +32,21 @@ _NOTHING = np.empty((0, 0, 0), dtype=np.float32)
 def hologram_spectrum(
     task: Task, region: Region, *, antisymmetric: bool
 ) -> Contributions:
-    """Give one region's share of the hologram's spectrum (Jurhar et al., 2025).
+    """Yield what one region of the plane adds to each pair's hologram spectrum.
 
-    With B_xyx = ⟨X(k1) Y(k2) conj X(k1 + k2)⟩, the cross-bispectrum A is B_xyx, or for
-    ASB B_xyx - B_yxx, in which mixed noise cancels. The spectrum is
+    With B_xyx = ⟨X(k1) Y(k2) conj X(k1 + k2)⟩, the cross-bispectrum A is B_xyx. For ASB
+    it is B_xyx - B_yxx, in which mixed noise cancels (Jurhar et al., 2025). Then
 
-        v(k2) = mean over k1 of I(k1, k2),    and the curve is Re Σ v exp(iωρ).
+        v(k2) = Σ_k1 I(k1, k2) / (2 n_bins²),
+
+    so that the curve Re Σ v exp(iωρ) is a mean over the plane.
+
+    Yields
+    ------
+    rows : array of shape (n_rows,)
+        The bins k2 that the region adds to, counted from the band's first.
+    values : array of shape (2, n_rows, n_columns)
+        The real and the imaginary part of what it adds.
     """
     grid = task.grid
     rows, sums = sum_over_triads(task, triads_of(region, grid), antisymmetric)
@@ -47,7 +58,15 @@ def hologram_spectrum(
 def sum_over_triads(
     task: Task, groups: list[Triads], antisymmetric: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Sum I over k1; return the bins k2, and (pairs, re/im, bins, weightings)."""
+    """Sum I(k1, k2) over k1, for all points that some triads stand for.
+
+    Returns
+    -------
+    rows : array of shape (n_rows,)
+        The bins k2.
+    sums : array of shape (n_pairs, 2, n_rows, n_columns)
+        The real and the imaginary part of the sums.
+    """
     rows = _bins_in_band(groups)
     shape = (len(task.pairs), 2, len(rows), task.resamples.n_columns)
     sums = np.zeros(shape, dtype=np.float32)
@@ -61,11 +80,16 @@ def sum_over_triads(
     return rows, sums
 
 
-def lagged_shares(task: Task, region: Region) -> Contributions:
-    """Give one region's share of each block in the v that ASB's test flips.
+def asb_test_terms(task: Task, region: Region) -> Contributions:
+    """Yield what one region adds to the spectrum that ASB's sign-flip test uses.
 
-    It is M1's with A over its rms in place of unit(A). That keeps the size of A, which
-    a flip shrinks, and is linear in the blocks.
+    For block b, whose term of the antisymmetrized bispectrum is A_b,
+
+        v_b(k2) = Σ_k1 A_b · conj unit(B_xxx) / √(Σ_b |A_b|²).
+
+    This is M1 with another normalisation. Unlike unit(A), it is linear in the blocks
+    and keeps the size of A, which a flip shrinks. The values have the shape
+    (real/imaginary, n_rows, n_blocks); the rows are as for ``hologram_spectrum``.
     """
     from .bispectrum_kernels import add_points, invert
 
@@ -89,6 +113,7 @@ def lagged_shares(task: Task, region: Region) -> Contributions:
 
 
 def _bins_in_band(groups: list[Triads]) -> np.ndarray:
+    """Return the bins of some triads that lie in the band, sorted and without signs."""
     in_band = [np.abs(group.bins[: 2 + group.complete]).ravel() for group in groups]
     return np.unique(np.concatenate([np.empty(0, dtype=np.int64), *in_band]))
 
@@ -114,7 +139,11 @@ def _terms(
     bins: np.ndarray,
     antisymmetric: bool = False,
 ) -> np.ndarray:
-    """Return each block's B_xyx, or B_xyx - B_yxx, at (k1, k2) = bins[:2]."""
+    """Return each block's sum for B_xyx, or for B_xyx - B_yxx.
+
+    ``bins`` is (3, n_triads), with k1 and k2 in its first two rows. The result is
+    (real/imaginary, n_triads, n_blocks).
+    """
     from .bispectrum_kernels import triple_products
 
     x, y = task.channels[pair[0]], task.channels[pair[1]]
@@ -128,11 +157,12 @@ def _bispectrum(
     *,
     antisymmetric: bool = False,
 ) -> np.ndarray:
+    """Return the means of ``_terms``, as (real/imaginary, n_triads, n_columns)."""
     return task.resamples.mean(_terms(task, pair, bins, antisymmetric))
 
 
 def _factors(task: Task, tile: Triads) -> Iterator[np.ndarray]:
-    """Yield G for each pair; pairs with the same seed share its B_xxx."""
+    """Yield each pair's G times ``tile.share``. A seed's B_xxx is computed only once."""
     from .bispectrum_kernels import invert, invert_root
 
     uses_target, keeps_size = task.variant in (2, 4), task.variant in (3, 4)
@@ -160,9 +190,11 @@ def _add_plain(
     factor: np.ndarray,
     total: np.ndarray,
 ) -> None:
+    """Add a tile's I for A = B_xyx to ``total``. ``factor`` is G."""
     from .bispectrum_kernels import add_points
 
-    # Y takes each slot in the band. In a complete triad, either other slot is k1.
+    # Each bin that is in the band takes a turn as k2. In a complete triad, either of
+    # the other two can then be k1, so the point counts twice.
     times, normalise = np.array([1 + tile.complete], np.float32), task.variant <= 2
     for order in ([0, 1, 2], [1, 0, 2], [0, 2, 1])[: 2 + tile.complete]:
         values = _bispectrum(task, pair, tile.bins[order])
@@ -177,6 +209,7 @@ def _add_antisymmetric(
     factor: np.ndarray,
     total: np.ndarray,
 ) -> None:
+    """Add a tile's I for A = B_xyx - B_yxx to ``total``. ``factor`` is G."""
     from .bispectrum_kernels import add_points
 
     # I(k2, k1) = -I(k1, k2). On the diagonal the two cancel, rounding noise too.

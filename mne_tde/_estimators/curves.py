@@ -1,4 +1,9 @@
-"""A method's curves under some weightings, and the search for a delay in them."""
+"""A pair's curves over lags, one for each resample, and the search for their maxima.
+
+A step is an index on the lag grid, and has a sign. A distance is the absolute value of
+a step. A column is one column of ``Resamples``: the estimate, a resample or a sign
+flip.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,15 +14,16 @@ import numpy as np
 
 from .._input.grid import Grid
 
+# Tells whether a lobe is at +ρ or at -ρ; see ``Curves``.
 Side = Callable[[np.ndarray | None], np.ndarray]
 
-_CURVE_VALUES = 2**22
+_CURVE_VALUES = 2**22  # Lags times columns in one batch, as a bound on memory
 _MIN_COLUMNS = 32  # The first batch gives the noise that a lobe must stand out from.
 
 
 @dataclass(frozen=True)
 class Search:
-    """Where a delay may lie: a signed range of lag steps, and the sign of its lobe."""
+    """Where a delay may lie: a range of signed steps, and the sign of its lobe."""
 
     steps: tuple[int, int] | None = None
     polarity: int | None = None
@@ -28,7 +34,7 @@ class Search:
         return self.steps is None and self.polarity is None
 
     def limits(self, grid: Grid) -> tuple[int, int]:
-        """Return the first and the last step."""
+        """Return the first and the last step that are searched on a grid."""
         low, high = self.steps or (-grid.max_step, grid.max_step)
         return max(low, -grid.max_step), min(high, grid.max_step)
 
@@ -40,17 +46,25 @@ class Search:
 
 @dataclass
 class Curves:
-    """Curves as c(±ρ) = even ± odd, with a row a lag ρ ≥ 0 and a column a weighting.
+    """One pair's curves, kept as c(±ρ) = even ± odd for the lags ρ ≥ 0.
 
-    A curve with one part only is its own mirror image, and ``side`` tells which half is
-    real: positive for +ρ, at one lag a column, or at all lags if given None. A curve
-    with no odd part is a size, and has no polarity.
+    Parameters
+    ----------
+    even, odd : array of shape (max_step + 1, n_columns) | None
+        A curve with only one of them is its own mirror image. Without ``odd`` it is a
+        magnitude, and has no polarity.
+    side : callable | None
+        For a curve that is its own mirror image, tells which half is real: positive
+        values mean +ρ. Given one distance for each column, it returns (n_columns,).
+        Given None, it returns (max_step + 1, n_columns).
+    local_side : callable | None
+        If ``side`` is the same at every lag, a rule that does depend on the lag. It is
+        for other paths than the estimate's.
     """
 
     even: np.ndarray | None
     odd: np.ndarray | None
     side: Side | None = None
-    # For other paths than the estimate's, if ``side`` is the same at every lag
     local_side: Side | None = None
     # The two parts as kernels take them: a missing one has no rows.
     arrays: tuple[np.ndarray, np.ndarray] = field(init=False)
@@ -122,26 +136,26 @@ def column_batches(n_columns: int, grid: Grid) -> list[slice]:
 class Maxima:
     """Where a method finds one pair's delay under some weightings."""
 
-    steps: np.ndarray  # The delay under each weighting, in lag steps
+    steps: np.ndarray  # The delay, in steps
     is_peak: np.ndarray  # Whether it is a lobe of the wanted sign, and no range's end
     is_real: np.ndarray  # Whether it is the lobe itself, and not its mirror image
-    curve: np.ndarray  # Over Grid.steps, under the first weighting
-    polarity: float  # Under the first weighting
+    curve: np.ndarray  # The first column's curve, at each of Grid.steps
+    polarity: float  # Its sign at the delay; NaN if the curve is a magnitude
 
 
-def find_maxima(trace: Curves, grid: Grid, search: Search) -> Maxima:
+def find_maxima(curves: Curves, grid: Grid, search: Search) -> Maxima:
     """Locate the highest lobe that the search allows, under each weighting."""
     if search.is_free:
-        steps = _highest(trace)
+        steps = _highest(curves)
         is_peak = is_real = _all_true(len(steps))
     else:
-        steps, is_peak = _highest_allowed(trace, grid, search)
-        side = steps if trace.side is None else trace.side(np.abs(steps))
+        steps, is_peak = _highest_allowed(curves, grid, search)
+        side = steps if curves.side is None else curves.side(np.abs(steps))
         is_real = side * steps >= 0
-    curve = trace.first()
+    curve = curves.first()
     polarity = -1.0 if curve[grid.max_step + steps[0]] < 0 else 1.0
     return Maxima(
-        steps, is_peak, is_real, curve, np.nan if trace.odd is None else polarity
+        steps, is_peak, is_real, curve, np.nan if curves.odd is None else polarity
     )
 
 
@@ -157,25 +171,25 @@ def peaks_of(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return largest(np.ascontiguousarray(curves))
 
 
-def _highest(trace: Curves) -> np.ndarray:
+def _highest(curves: Curves) -> np.ndarray:
     """Return argmax |c|. A curve that is zero throughout gives lag 0."""
     from .curve_kernels import largest, signed
 
-    if trace.side is not None:
-        distance, _ = largest(trace.arrays[trace.even is None])
-        return signed(distance, trace.side(distance))
-    even, odd = trace.parts
+    if curves.side is not None:
+        distance, _ = largest(curves.arrays[curves.even is None])
+        return signed(distance, curves.side(distance))
+    even, odd = curves.parts
     distance, _ = peaks_of(np.abs(even) + np.abs(odd))
     peaks = distance, np.arange(len(distance))
     return np.where((even[peaks] < 0) == (odd[peaks] < 0), distance, -distance)
 
 
 def _highest_allowed(
-    trace: Curves, grid: Grid, search: Search
+    curves: Curves, grid: Grid, search: Search
 ) -> tuple[np.ndarray, np.ndarray]:
     from .curve_kernels import highest_allowed
 
-    (low, high), sides = search.limits(grid), trace.arrays[0][:0]
-    if trace.side is not None and low < 0 < high:
-        sides = np.require(trace.side(None), np.float32, ["C", "W"])
-    return highest_allowed(*trace.arrays, low, high, search.polarity or 0, sides)
+    (low, high), sides = search.limits(grid), curves.arrays[0][:0]
+    if curves.side is not None and low < 0 < high:
+        sides = np.require(curves.side(None), np.float32, ["C", "W"])
+    return highest_allowed(*curves.arrays, low, high, search.polarity or 0, sides)

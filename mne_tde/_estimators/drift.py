@@ -6,29 +6,48 @@ from .._input.grid import Grid
 from .lags import transform_rows
 
 N_QUARTERS = 4
-_MIN_ERRORS = 3  # By which each of two parts must prefer its own peak
+_MIN_ERRORS = 3  # Standard errors by which each of two quarters prefers its own peak
 
 
 def find_drift(
-    parts: np.ndarray, scale: np.ndarray, half_period: np.ndarray, grid: Grid
+    quarters: np.ndarray, scale: np.ndarray, half_period: np.ndarray, grid: Grid
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return where each pair's curve is highest, and whether its parts disagree.
+    """Find each pair's highest lobe, and tell whether the quarters disagree on it.
 
-    ``parts`` are their shares of g·z, as (parts, pairs, components, bins), and
-    ``scale`` is one over the noise of the whole curve at the lags that count.
+    Two quarters disagree if their highest lobes are apart, and each quarter's curve is
+    clearly higher at its own than at the other's.
+
+    Parameters
+    ----------
+    quarters : array of shape (4, n_pairs, n_components, n_bins)
+        What each quarter of the recording adds to g·z.
+    scale : array of shape (n_pairs, max_step + 1)
+        One over the noise of the whole recording's curve; 0 outside the search.
+    half_period : array of shape (n_pairs,)
+        Of the lagged signal, in samples.
+    grid : Grid
+        The bins and the lags.
+
+    Returns
+    -------
+    top : array of shape (n_pairs,)
+        The distance from zero, in steps, at which the whole curve is highest.
+    drifts : array of bool, shape (n_pairs,)
+        Whether any two quarters disagree.
     """
-    squares = np.zeros((*parts.shape[:2], scale.shape[1]), dtype=np.float32)
+    squares = np.zeros((*quarters.shape[:2], scale.shape[1]), dtype=np.float32)
     whole = np.zeros_like(squares[0])
-    for component in np.moveaxis(parts, 2, 0):
+    for component in np.moveaxis(quarters, 2, 0):
         curves = transform_rows(component, grid).imag * scale
         whole += curves.sum(axis=0) ** 2
         squares += curves**2
-    # In errors of a difference of two lags; a part has its share of the variance.
+    # In standard errors of a difference of two lags. A quarter of the recording has a
+    # quarter of the variance.
     sizes = np.sqrt(squares * N_QUARTERS / 2).swapaxes(0, 1)
     tops = sizes.argmax(axis=2)
     at_tops = np.take_along_axis(sizes, tops[:, np.newaxis], axis=2)
     prefers_own = sizes.max(axis=2, keepdims=True) - at_tops > _MIN_ERRORS
-    # However clear, an eighth of a period or one sample changes nothing.
+    # A difference of up to an eighth of a period, or one sample, does not matter.
     least = np.maximum(half_period / 4, 1)[:, np.newaxis, np.newaxis] * grid.oversample
     apart = np.abs(tops[:, np.newaxis] - tops[..., np.newaxis]) > least
     differ = apart & prefers_own & prefers_own.swapaxes(1, 2)

@@ -1,15 +1,35 @@
-"""The test for a lag, over all bands and lags, which needs no permutations."""
+"""The F test for whether a pair has a lag at all, which needs no permutations."""
 
 import numpy as np
 
 from .._input.grid import Grid
-from .lags import waves
+from .lags import sinusoids
 from .smoothing import smooth
 from .task import Task
 
 
-def lag_pvalues(task: Task, z: np.ndarray, to_z: np.ndarray) -> np.ndarray:
-    """Test each pair in its best window of each width, at that window's best lag."""
+def f_test_pvalues(task: Task, z: np.ndarray, to_z: np.ndarray) -> np.ndarray:
+    """Test each pair for a lagged signal, at any frequencies and any lag.
+
+    For each width of a window w(k) over the bins, the window is centred where z² is
+    largest. Then Σ w z exp(iωρ) is taken at the lag where it is largest, and tested
+    against its spread over the blocks.
+
+    Parameters
+    ----------
+    task : Task
+        The pairs.
+    z : array of shape (n_pairs, n_components, n_bins)
+        As defined in ``evidence.py``.
+    to_z : array of shape (n_pairs, n_bins)
+        The factor that turns the sum of Im(conj X · Y) over the segments into z.
+
+    Returns
+    -------
+    pvalues : array of shape (n_pairs,)
+        The smallest over the widths, times the number of tries (Bonferroni's
+        correction). It can exceed 1.
+    """
     from .kernels import probed_terms
 
     grid = task.grid
@@ -17,7 +37,7 @@ def lag_pvalues(task: Task, z: np.ndarray, to_z: np.ndarray) -> np.ndarray:
     lags = envelopes_of(z, windows, grid).argmax(axis=2)
     ticks = lags[..., np.newaxis] * grid.bins % grid.n_fft
     windows *= to_z[:, np.newaxis]
-    probes = np.stack([windows * wave[ticks] for wave in waves(grid.n_fft)], axis=2)
+    probes = np.stack([windows * wave[ticks] for wave in sinusoids(grid.n_fft)], axis=2)
     probes = probes.reshape(len(z), -1, grid.n_bins)
     scores = [
         probed_terms(x, y, grid.first_bin, task.block_size, probes[row])
@@ -25,15 +45,27 @@ def lag_pvalues(task: Task, z: np.ndarray, to_z: np.ndarray) -> np.ndarray:
     ]
     n_pairs, n_widths, n_blocks = len(z), lags.shape[1], len(task.resamples.matrix)
     by_window = np.reshape(scores, (n_pairs, -1, n_widths, 2, n_blocks)).swapaxes(1, 2)
-    pvalues = _mean_is_zero(by_window.reshape(n_pairs, n_widths, -1, n_blocks))
+    pvalues = _pvalue_of_zero_mean(by_window.reshape(n_pairs, n_widths, -1, n_blocks))
     # Each width of window gives about this many tries, over its places and lags.
     return pvalues.min(axis=1) * n_widths * 2 * grid.n_bins
 
 
 def envelopes_of(z: np.ndarray, windows: np.ndarray, grid: Grid) -> np.ndarray:
-    """Return (pairs, windows, whole lags): |Σ window · z · exp(iωρ)|.
+    """Return the envelope |Σ w z exp(iωρ)| for each window w.
 
-    It is pooled over the components, which are the second axis of z.
+    Parameters
+    ----------
+    z : array of shape (n_pairs, n_components, n_bins)
+        The squared envelopes of the components are summed.
+    windows : array of shape (n_pairs, n_windows, n_bins)
+        The weights w.
+    grid : Grid
+        The bins.
+
+    Returns
+    -------
+    envelopes : array of shape (n_pairs, n_windows, n_fft // 2 + 1)
+        At lags of whole samples, from 0.
     """
     from scipy.fft import rfft
 
@@ -45,7 +77,10 @@ def envelopes_of(z: np.ndarray, windows: np.ndarray, grid: Grid) -> np.ndarray:
 
 
 def _windows(z_squared: np.ndarray) -> np.ndarray:
-    """Return Gaussians from narrow to as wide as the band, each where z² is largest."""
+    """Return Gaussian windows of 3, 9, 27... bins, each centred where z² is largest.
+
+    ``z_squared`` is (n_pairs, n_bins), and the result (n_pairs, n_widths, n_bins).
+    """
     n_bins = z_squared.shape[1]
     n_widths = max(1, round(np.log(n_bins) / np.log(3)))
     widths = tuple(3.0**power for power in range(1, n_widths + 1))
@@ -55,11 +90,18 @@ def _windows(z_squared: np.ndarray) -> np.ndarray:
     return np.exp(-0.5 * np.minimum(squares, 36)) * (squares < 36)
 
 
-def _mean_is_zero(scores: np.ndarray) -> np.ndarray:
-    """Return the p-value of (..., dimensions, blocks) for a mean of zero.
+def _pvalue_of_zero_mean(scores: np.ndarray) -> np.ndarray:
+    """Test whether vectors have a mean of zero over the B blocks.
 
-    The squared mean over its variance is about F, with the degrees of freedom of
-    Satterthwaite. Blocks give that variance, so bins may depend on each other.
+    With their mean m and their scatter matrix W,
+
+        F = B (B - 1) |m|² / tr W
+
+    has about an F distribution, with d and d (B - 1) degrees of freedom.
+    Satterthwaite's approximation gives 1/d = tr W² / (tr W)² - 1/B. The variance comes
+    from the blocks, so the bins need not be independent.
+
+    ``scores`` is (..., n_dimensions, n_blocks), and the p-values are (...).
     """
     from scipy.special import fdtrc
 

@@ -1,8 +1,11 @@
-"""From a spectrum v(k) to its curve c(ρ) = Re Σ v(k) exp(iωρ).
+"""From a spectrum v(k) to its curve c(ρ) = Re Σ v(k) exp(iωρ), summed over the band.
 
-A curve is kept as its even and odd parts over ρ ≥ 0: c(±ρ) = even ± odd. Re v gives
-the even part and Im v the odd one, which is all that some methods need. Arrays have
-bins or lags on the first axis and weightings on the last.
+A curve is kept as its even and odd parts over ρ ≥ 0, with c(±ρ) = even ± odd:
+
+    even(ρ) = Σ Re v(k) cos(ωρ),    odd(ρ) = -Σ Im v(k) sin(ωρ).
+
+Some methods need only the odd part. Unless noted, spectra have the shape
+(n_bins, n_columns), and curves (max_step + 1, n_columns).
 """
 
 from functools import lru_cache
@@ -19,13 +22,14 @@ _MAX_TABLE_SIZE = 2**21
 
 @lru_cache(maxsize=4)
 def _tables(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """Return cos(ωρ) and -sin(ωρ), each of shape (max_step + 1, n_bins)."""
     angles = np.outer(np.arange(grid.max_step + 1), grid.bins) * (
         2 * np.pi / grid.steps_per_cycle
     )
     return np.cos(angles).astype(np.float32), -np.sin(angles).astype(np.float32)
 
 
-def _folds(grid: Grid) -> bool:
+def _can_fold(grid: Grid) -> bool:
     """Tell whether a band is symmetric, as the whole one is, which halves the work.
 
     At whole lags, bins k and Nyquist - k have the same cosine and sine, but for a sign
@@ -39,18 +43,22 @@ def _folds(grid: Grid) -> bool:
 
 @lru_cache(maxsize=4)
 def _half_tables(grid: Grid, odd: bool, scale: float = 1) -> np.ndarray:
-    """Return (even/odd lags, lags, the first half of the bins)."""
+    """Return a table for the lower half of the bins, split into even and odd steps.
+
+    Its shape is (2, n_rows, half the bins). The last rows may be zeros, as padding.
+    """
     table = scale * _tables(grid)[odd][:, : (grid.n_bins + 1) // 2]
     padded = np.pad(table, [(0, -len(table) % 16), (0, 0)])  # BLAS takes rows by 8.
     return np.array([padded[::2], padded[1::2]])
 
 
 def _has_table(grid: Grid) -> bool:
+    """Tell whether the grid is small enough to use a matrix product, not the FFT."""
     return grid.n_bins <= min(_MAX_TABLE_BINS, _MAX_TABLE_SIZE // grid.max_step)
 
 
 def transform_rows(values: np.ndarray, grid: Grid) -> np.ndarray:
-    """Return Σ v(k) exp(-iωρ) for ρ ≥ 0, with bins and lags on the last axis."""
+    """Return Σ v(k) exp(-iωρ), from real (..., n_bins) to (..., max_step + 1)."""
     from scipy.fft import rfft
 
     padded = np.zeros((*values.shape[:-1], grid.steps_per_cycle), dtype=np.float32)
@@ -61,10 +69,11 @@ def transform_rows(values: np.ndarray, grid: Grid) -> np.ndarray:
 def _transform(
     values: np.ndarray, grid: Grid, *, odd: bool, scale: float = 1
 ) -> np.ndarray:
+    """Return the even or the odd part, times a scale, by the quickest route."""
     from .kernels import fold
 
     n_columns = values.shape[1]
-    if n_columns > 1 and _folds(grid):
+    if n_columns > 1 and _can_fold(grid):
         tables = _half_tables(grid, odd, scale)
         curves = np.empty((tables.shape[1], 2, n_columns), dtype=np.float32)
         folded = fold(np.ascontiguousarray(values, dtype=np.float32), odd)
@@ -86,9 +95,28 @@ def resampled_part(
     odd: bool,
     scale: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Return a part of the curve of ``terms @ matrix``, times a scale for each lag.
+    """Return the even or the odd part of the curves of ``terms @ matrix``.
 
-    The blocks can go to lags before they are resampled, or after. The cheaper wins.
+    The transform to lags and the resampling are both linear, so they are done in
+    whichever order is cheaper.
+
+    Parameters
+    ----------
+    terms : array of shape (n_bins, n_blocks)
+        Each block's term of Im v if ``odd``, and otherwise of Re v.
+    matrix : array of shape (n_blocks, n_columns)
+        The resamples.
+    grid : Grid
+        The bins and the lags.
+    odd : bool
+        Which part to return.
+    scale : array of shape (max_step + 1,) | None
+        A factor for each lag.
+
+    Returns
+    -------
+    part : array of shape (max_step + 1, n_columns)
+        The part at the lags from 0.
     """
     from .kernels import resampled_fold
 
@@ -98,7 +126,7 @@ def resampled_part(
     lags_first = n_blocks * (a_column + n_lags * n_columns) < n_columns * (
         a_column + n_bins * n_blocks
     )
-    if lags_first and scale is not None and _folds(grid):
+    if lags_first and scale is not None and _can_fold(grid):
         matrix = np.ascontiguousarray(matrix)
         return resampled_fold(_half_tables(grid, odd), terms, odd, scale, matrix)
     curves = _transform(terms if lags_first else terms @ matrix, grid, odd=odd)
@@ -110,9 +138,26 @@ def resampled_part(
 def odd_noise(
     g: np.ndarray, grid: Grid, overlap: np.ndarray, envelope: bool = False
 ) -> np.ndarray:
-    """Return the standard deviation in noise of Σ g z sin(ωρ), or of its envelope.
+    """Return the standard deviation σ(ρ) that noise gives Σ g z sin(ωρ).
 
-    The bins and the lags are on the last axis. It is infinite where the sine is zero.
+        σ²(ρ) = overlap(ρ) · Σ g² (1 - cos 2ωρ).
+
+    Parameters
+    ----------
+    g : array of shape (..., n_bins)
+        The frequency weights.
+    grid : Grid
+        The bins and the lags.
+    overlap : array of shape (n_times + 1,)
+        The taper's autocorrelation.
+    envelope : bool
+        Whether σ is for the curve's envelope. The cosine is then left out.
+
+    Returns
+    -------
+    sigma : array of shape (..., max_step + 1)
+        Infinite where the sine is zero in every bin, as at lag 0, so that a curve
+        divided by it is 0 there.
     """
     from scipy.fft import fft
 
@@ -140,27 +185,30 @@ def odd_part(imag: np.ndarray, grid: Grid, scale: float = 1) -> np.ndarray:
 def part_at(
     values: np.ndarray, grid: Grid, distances: np.ndarray | None, *, odd: bool
 ) -> np.ndarray:
-    """Return the even or the odd part at one lag a weighting, or at all for None."""
+    """Return the even or the odd part at one distance for each column.
+
+    ``distances`` and the result are (n_columns,). With None, all lags are returned.
+    """
     from .kernels import sum_at
 
     if distances is None:
         return _transform(values, grid, odd=odd)
-    wave = waves(grid.steps_per_cycle)[odd]
+    wave = sinusoids(grid.steps_per_cycle)[odd]
     return sum_at(np.ascontiguousarray(values), grid.first_bin, wave, distances)
 
 
 @lru_cache(maxsize=4)
-def waves(period: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the cosine and minus the sine, over one cycle."""
+def sinusoids(period: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the cosine and minus the sine, at ``period`` points of one cycle."""
     angles = np.arange(period) * (2 * np.pi / period)
     return np.cos(angles).astype(np.float32), -np.sin(angles).astype(np.float32)
 
 
 def both_parts(spectrum: np.ndarray, grid: Grid) -> Curves:
-    """Return c[v], for v as (real/imaginary, bins, weightings)."""
+    """Return the curves of a spectrum of shape (real/imaginary, n_bins, n_columns)."""
     return Curves(even_part(spectrum[0], grid), odd_part(spectrum[1], grid))
 
 
 def curve_function(spectrum: np.ndarray) -> CurveFunction:
-    """Make the curves of a spectrum of (real/imaginary, bins, resamples) on demand."""
+    """Return a function that calls ``both_parts`` for some columns on demand."""
     return lambda columns, grid: both_parts(spectrum[..., columns], grid)

@@ -70,7 +70,7 @@ def make_generator(rng: Any) -> np.random.Generator:
 
 
 def make_taper(window: Any, n_times: int) -> np.ndarray:
-    """Return the window's values."""
+    """Return the taper that the ``window`` option names, of shape (n_times,)."""
     if isinstance(window, tuple) and window == ("tukey", 0.25) and n_times > 1:
         # The default spares the half second that importing scipy.signal takes.
         eighths = 8 * np.arange(n_times) / n_times

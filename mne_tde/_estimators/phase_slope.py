@@ -5,15 +5,32 @@ import numpy as np
 from .._input.grid import Grid
 from .curves import Maxima, Search
 
-_TEMPLATE_SIZE = 2**19
+_TEMPLATE_SIZE = 2**19  # Values in an array for one batch of lags, to bound memory
 
 
 def fit_phase_slope(phase: np.ndarray, grid: Grid, search: Search) -> Maxima:
-    """Locate argmin over ρ and the polarity of Σ (P - wrap(-ωρ))².
+    """Find the lag and the polarity whose phase fits best, by least squares.
+
+    With the polarity β = ±1, they minimise
+
+        R(ρ, β) = Σ_k [P(k) - angle(β exp(-iωρ))]².
 
     This is the conventional fit that Jurhar et al. (2025) compare with.
-    The curve is 1 - (mean squared residual) / (its value for unrelated phases), for
-    the better polarity at each lag.
+
+    Parameters
+    ----------
+    phase : array of shape (n_bins, n_columns)
+        The phase P of the cross-spectrum, in radians.
+    grid : Grid
+        The bins and the lags.
+    search : Search
+        The lags and the polarity that are allowed.
+
+    Returns
+    -------
+    maxima : Maxima
+        Its curve is 1 - R / (n_bins · 2π²/3), for the better β at each lag. That is 1
+        for a perfect fit, and about 0 for unrelated phases.
     """
     low, high = search.limits(grid)
     shifts = {1: 0, -1: grid.steps_per_cycle // 2}
@@ -48,7 +65,11 @@ def fit_phase_slope(phase: np.ndarray, grid: Grid, search: Search) -> Maxima:
 def _misfit(
     phase: np.ndarray, sizes: np.ndarray, steps: np.ndarray, grid: Grid, shift: int
 ) -> np.ndarray:
-    """Return Σ (P - sawtooth)² - Σ P² as (lags, +ρ/-ρ, weightings)."""
+    """Return R - Σ P² at +ρ and at -ρ, as (n_steps, 2, n_columns).
+
+    ``sizes`` is |P|. ``shift`` is 0 for β = 1, and half of ``steps_per_cycle`` for
+    β = -1.
+    """
     half = grid.steps_per_cycle // 2
     ticks = (half + shift - np.outer(steps, grid.bins)) % grid.steps_per_cycle - half
     sawtooth = (ticks * (np.pi / half)).astype(np.float32)

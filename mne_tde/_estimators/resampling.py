@@ -1,4 +1,12 @@
-"""Resampling as weights on blocks of segments: every mean is a matrix product."""
+"""Resampling as weights on blocks of segments, so that every mean is a matrix product.
+
+A block is a run of consecutive segments, which are resampled together. If a bootstrap
+resample draws block b exactly n_b times, its mean of some term is
+
+    ⟨term⟩ = Σ_b n_b · (the sum of the term over block b) / n_segments.
+
+The estimate itself has n_b = 1, and a sign flip has n_b = ±1.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,12 +17,12 @@ import numpy as np
 
 from .._utils.messages import OptionError, option
 
-_DRAWS_IN_CACHE = 2**14
-# Weightings at a time, which bounds memory whatever their number.
-_BATCH = 1024
+_DRAWS_IN_CACHE = 2**14  # Blocks are drawn and counted so many at a time.
+# This bounds the memory, however many resamples or flips are asked for.
+_COLUMNS_AT_ONCE = 1024
 # The resamples that every verdict rests on, however many the user asks for.
 N_JUDGED = 500
-# Spontaneous activity hardly remembers anything for longer.
+# Spontaneous activity is hardly correlated over longer times.
 _BLOCK_SECONDS = 2
 # From this many blocks on, plain percentile intervals cover at about their level.
 MANY_BLOCKS = 20
@@ -22,22 +30,25 @@ MANY_BLOCKS = 20
 
 @dataclass(frozen=True)
 class Resamples:
-    """Blocks × weightings, each a bootstrap resample, a sign flip or the estimate."""
+    """The weights n_b / n_segments, in a matrix of shape (n_blocks, n_columns).
+
+    Each column is the estimate, a bootstrap resample or a sign flip.
+    """
 
     matrix: np.ndarray
 
     @property
     def n_columns(self) -> int:
-        """The number of weightings."""
+        """The number of resamples or flips, with the estimate if it is among them."""
         return self.matrix.shape[1]
 
     @cached_property
     def rows(self) -> np.ndarray:
-        """The same with a row a weighting, each contiguous in memory."""
+        """The transposed matrix, (n_columns, n_blocks), contiguous in memory."""
         return np.ascontiguousarray(self.matrix.T)
 
     def mean(self, terms: np.ndarray) -> np.ndarray:
-        """Return ⟨terms⟩: the last axis goes from blocks to weightings."""
+        """Turn block sums (..., n_blocks) into means (..., n_columns)."""
         means = terms.reshape(-1, terms.shape[-1]) @ self.matrix
         return means.reshape(*terms.shape[:-1], -1)
 
@@ -52,7 +63,7 @@ class Draws:
 
     @classmethod
     def of(cls, n_segments: int, block_size: int, rng: np.random.Generator) -> "Draws":
-        """Give the resamples and the flips a stream each."""
+        """Draw one seed for the resamples, and another for the flips."""
         for_counts, for_signs = rng.integers(2**63, size=2).tolist()
         return cls(n_segments, block_size, (for_counts, for_signs))
 
@@ -62,37 +73,43 @@ class Draws:
         return -(-self.n_segments // self.block_size)
 
     def resamples(self, count: int) -> Iterator[Resamples]:
-        """Yield the estimate and then multinomial counts, in batches.
+        """Yield the estimate and ``count`` bootstrap resamples, in batches.
 
-        The first batch has the estimate and the resamples that are judged.
+        The first batch has the estimate in column 0, and then up to ``N_JUDGED``
+        resamples.
         """
         rng, n_blocks = np.random.default_rng(self.seeds[0]), self.n_blocks
-        step = max(1, _DRAWS_IN_CACHE // n_blocks)
+        rows_at_once = max(1, _DRAWS_IN_CACHE // n_blocks)
         for rows, drawn_rows in self._batches(count, N_JUDGED):
-            for first in range(0, len(drawn_rows), step):
-                counts = drawn_rows[first : first + step]
+            for first in range(0, len(drawn_rows), rows_at_once):
+                counts = drawn_rows[first : first + rows_at_once]
                 drawn = rng.integers(n_blocks, size=counts.shape)
                 drawn += n_blocks * np.arange(len(counts))[:, np.newaxis]
                 counts.flat[:] = np.bincount(drawn.ravel(), minlength=drawn.size)
-            yield self._weights(rows)
+            yield self._as_resamples(rows)
 
     def flips(self, count: int) -> Iterator[Resamples]:
-        """Yield the observed data and then random signs, in batches."""
+        """Yield the observed data and then ``count`` random sign flips, in batches."""
         rng = np.random.default_rng(self.seeds[1])
-        for rows, signs in self._batches(count, _BATCH):
+        for rows, signs in self._batches(count, _COLUMNS_AT_ONCE):
             signs[:] = 2 * rng.integers(2, size=signs.shape, dtype=np.int8) - 1
-            yield self._weights(rows)
+            yield self._as_resamples(rows)
 
     def _batches(
         self, count: int, n_first: int
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yield rows of ones, and those of them that are to be drawn."""
-        for first, stop in pairwise([0, *range(n_first, count, _BATCH), count]):
+        """Yield each batch as ones, (n_columns, n_blocks), and the rows to be drawn.
+
+        Those are a view of all rows but the estimate's, for the caller to fill.
+        """
+        for first, stop in pairwise(
+            [0, *range(n_first, count, _COLUMNS_AT_ONCE), count]
+        ):
             n_kept = int(first == 0)
             rows = np.ones((n_kept + stop - first, self.n_blocks), dtype=np.float32)
             yield rows, rows[n_kept:]
 
-    def _weights(self, rows: np.ndarray) -> Resamples:
+    def _as_resamples(self, rows: np.ndarray) -> Resamples:
         rows /= self.n_segments
         return Resamples(np.ascontiguousarray(rows.T))
 
@@ -142,9 +159,10 @@ def choose_block_size(
 
 
 def interleave(channel: np.ndarray, block_size: int) -> np.ndarray:
-    """Order the segments as all blocks' first, all blocks' second, and so on.
+    """Reorder the last axis: each block's first segment, then each block's second, etc.
 
-    Blocks are then summed along contiguous memory. Zeros fill up the last block.
+    Blocks can then be summed along contiguous memory. Zeros fill up the last block, so
+    the axis grows to ``block_size * n_blocks``.
     """
     if block_size == 1:
         return channel
@@ -157,7 +175,7 @@ def interleave(channel: np.ndarray, block_size: int) -> np.ndarray:
 
 
 def block_sums(terms: np.ndarray, block_size: int) -> np.ndarray:
-    """Take the last axis from interleaved segments to blocks."""
+    """Sum the last axis, of interleaved segments, within each block."""
     if block_size == 1:
         return terms
     return terms.reshape(*terms.shape[:-1], block_size, -1).sum(axis=-2)

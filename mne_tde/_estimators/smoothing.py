@@ -4,13 +4,15 @@ from functools import lru_cache
 
 import numpy as np
 
-# In padded bins. A wider third lets empty bins next to a narrow signal back in.
+# The standard deviations of the Gaussians, in bins. A third, wider one would give
+# weight to the empty bins next to a narrow signal.
 _WIDTHS = (6.0, 18.0)
 _MARGIN = 1.25  # Standard deviations of the smoothed z² under the null
 _FLOOR = 0.015  # With no evidence anywhere, all bins count alike.
-# A matched filter has 0.5. Less keeps the band's weak edges, which tell lobes apart.
+# A matched filter has 0.5. A lower power keeps the weak edges of a band, which tell its
+# lobes apart.
 _POWER = 0.4
-_MAX_DENSE_BINS = 512
+_MAX_DENSE_BINS = 512  # Above this, the FFT is used and not a matrix product.
 
 
 def _gaussians(gaps: np.ndarray, widths: tuple[float, ...]) -> np.ndarray:
@@ -35,6 +37,7 @@ def _transformed_kernels(n_bins: int, widths: tuple[float, ...]) -> np.ndarray:
 
 
 def _convolve(values: np.ndarray, widths: tuple[float, ...]) -> np.ndarray:
+    """Convolve (..., n_bins, n_columns) with each Gaussian, on a new first axis."""
     from scipy.fft import irfft, rfft
 
     n_bins = values.shape[-2]
@@ -48,11 +51,17 @@ def _convolve(values: np.ndarray, widths: tuple[float, ...]) -> np.ndarray:
 
 @lru_cache(maxsize=16)
 def _totals(n_bins: int, widths: tuple[float, ...]) -> np.ndarray:
+    """Return the sum of each Gaussian inside the band, as (n_widths, n_bins, 1)."""
     return _convolve(np.ones((n_bins, 1), dtype=np.float32), widths)
 
 
 def smooth(values: np.ndarray, widths: tuple[float, ...]) -> np.ndarray:
-    """Return (widths, ..., bins, columns): Gaussian means of (..., bins, columns)."""
+    """Smooth along frequency, with a Gaussian of each width.
+
+    ``values`` is (..., n_bins, n_columns), and the result
+    (n_widths, ..., n_bins, n_columns). At the band's edges, it is the weighted mean of
+    the bins that exist.
+    """
     smoothed = _convolve(values, widths)
     by_width = np.moveaxis(smoothed, 0, -3)
     by_width /= _totals(values.shape[-2], widths)
@@ -61,13 +70,26 @@ def smooth(values: np.ndarray, widths: tuple[float, ...]) -> np.ndarray:
 
 @lru_cache(maxsize=8)
 def _null_spread(n_bins: int) -> np.ndarray:
-    """Return the standard deviation of smoothed z², whose bins are alike in twos."""
+    """Return the standard deviation of the smoothed z² where there is no lag.
+
+    For Gaussian weights h it is 2 √Σh² / Σh: z² has a variance of 2, and zero padding
+    makes every two bins alike. The shape is (n_widths, n_bins, 1).
+    """
     squared = _totals(n_bins, tuple(width / 2**0.5 for width in _WIDTHS))
     return 2 * np.sqrt(squared) / _totals(n_bins, _WIDTHS)
 
 
 def excess(z_squared: np.ndarray, n_components: int) -> np.ndarray:
-    """Return e(k): how far z², a mean over components, clearly exceeds its null."""
+    """Return e(k), by how much the smoothed z² clearly exceeds what noise gives.
+
+    With n components, and the standard deviation s of one component's smoothed z² in
+    noise,
+
+        e = max(0, √n (smoothed z² - 1) - 1.25 s),
+
+    for whichever of the two widths gives more. ``z_squared`` is the mean over the
+    components. It and e have the shape (..., n_bins, n_columns).
+    """
     smoothed = np.moveaxis(smooth(z_squared, _WIDTHS), 0, -3)
     root = np.float32(np.sqrt(n_components))
     smoothed -= 1 + _MARGIN * _null_spread(z_squared.shape[-2]) / root
@@ -75,7 +97,10 @@ def excess(z_squared: np.ndarray, n_components: int) -> np.ndarray:
 
 
 def weights_of(excess: np.ndarray) -> np.ndarray:
-    """Return g(k) = (e(k) + floor) ^ power, with unit norm in each column."""
+    """Return the weights g = (e + 0.015)^0.4, scaled so that Σ g² = 1 over the bins.
+
+    e and g have the shape (n_bins,) or (..., n_bins, n_columns).
+    """
     squares = (excess + np.float32(_FLOOR)) ** np.float32(2 * _POWER)
     squares /= squares.sum(axis=max(squares.ndim - 2, 0), keepdims=True)
     return np.sqrt(squares, out=squares)

@@ -1,52 +1,71 @@
-"""The bins that a filter has emptied, told from the power alone.
+"""Finding the bins that a filter has emptied, from the power spectrum alone.
 
-A model of a channel's own dynamics would take a filter for part of them. The spectra
-are asked and not the ``info``, which has no notches, and which arrays do not have.
+An autoregressive model would mistake a filter for the channel's own dynamics. The
+``info`` cannot say where the filters are: it lists no notches, and arrays have none. A
+"level" here is the logarithm of the power in each bin.
 """
 
 import numpy as np
 
-# Power as f to these exponents is the steepest lasting fall, and rise, in tissue.
+# Without a filter, power has no lasting fall steeper than f^-6, or rise than f^1.5.
 _STEEPEST_FALL, _STEEPEST_RISE = -6, 1.5
-# Ratios of power. The flank of a rhythm undercuts those slopes too, but by less.
+# Ratios of power. A low-pass is 15 dB below that steepest fall, which the flank of a
+# rhythm also undercuts, but by less. A notch is 6 dB below its surroundings, and
+# extends as far as the power stays below the third ratio.
 _STOPPED, _NOTCHED, _SHOULDER = 0.03, 0.25, 0.8
 _DEEP = 0.005  # Of the highest power: further down than the plateau below a rhythm
-_NOTCH_SURROUND = 25.0  # Hz
-_MIN_SURROUND = 17  # Bins
-# Padded bins: the main lobe of a taper. Removing each segment's mean empties as many.
-_LOBE = 4
+# A notch is compared with the median over so many Hz, and at least so many bins.
+_NOTCH_SURROUND = 25.0
+_MIN_SURROUND = 17
+# The width of a taper's main lobe. Removing each segment's mean empties as many bins.
+_TAPER_BINS = 4
 
 
 def passed_bins(power: np.ndarray, first_bin: int, spacing: float) -> np.ndarray:
-    """Mark the bins in which no channel of (channels, bins from 0) is filtered.
+    """Mark the bins of a band that no channel has lost to a filter.
 
-    The marks end with the last such bin. Where hardly any is left, the whole band is
-    marked, as what is there is then no filter but a rhythm.
+    Parameters
+    ----------
+    power : array of shape (n_channels, n_bins)
+        From bin 0 to the band's last.
+    first_bin : int
+        Of the band.
+    spacing : float
+        Between bins, in Hz.
+
+    Returns
+    -------
+    passed : array of bool, shape (last passed bin + 1,)
+        From bin 0. If hardly any bin would be left, the spectrum is that of a rhythm
+        and not of a filter, and the whole band is marked.
     """
     levels = np.log(np.maximum(power, 1e-30), dtype=np.float64)
     band = np.arange(power.shape[1]) >= first_bin
-    passed = band & (np.arange(len(band)) >= _LOBE)
-    if passed.sum() > 2 * _LOBE:
+    passed = band & (np.arange(len(band)) >= _TAPER_BINS)
+    if passed.sum() > 2 * _TAPER_BINS:
         start = int(passed.argmax())
         for level in levels:
-            passed[start:] &= _passed(level[start:], start, spacing)
-    return np.trim_zeros(passed if passed.sum() >= _LOBE else band, "b")
+            passed[start:] &= _passed_in_channel(level[start:], start, spacing)
+    return np.trim_zeros(passed if passed.sum() >= _TAPER_BINS else band, "b")
 
 
-def _passed(level: np.ndarray, first_bin: int, spacing: float) -> np.ndarray:
+def _passed_in_channel(level: np.ndarray, first_bin: int, spacing: float) -> np.ndarray:
+    """Mark the bins between one channel's high-pass and low-pass, but for notches."""
     from scipy.ndimage import median_filter
 
     bins = first_bin + np.arange(len(level))
-    smooth = median_filter(level, 2 * _LOBE + 1, mode="nearest")
+    smooth = median_filter(level, 2 * _TAPER_BINS + 1, mode="nearest")
     passed = ~_notches(level, spacing)
     return (
-        passed & (_high_pass(smooth, bins) <= bins) & (bins <= _low_pass(smooth, bins))
+        passed
+        & (_high_pass_edge(smooth, bins) <= bins)
+        & (bins <= _low_pass_edge(smooth, bins))
     )
 
 
-def _low_pass(level: np.ndarray, bins: np.ndarray) -> int:
-    """Return the bin from which the level falls, for good, faster than tissue can."""
-    # What is reached again later was a notch.
+def _low_pass_edge(level: np.ndarray, bins: np.ndarray) -> int:
+    """Return the bin where a low-pass begins to fall, or the last bin if none does."""
+    # A running maximum from the top, so that a notch does not count as a fall
     excess = np.maximum.accumulate(level[::-1])[::-1] - _STEEPEST_FALL * np.log(bins)
     before = [
         np.interp(share * bins, bins, excess) for share in np.arange(0.5, 1, 0.05)
@@ -60,10 +79,11 @@ def _low_pass(level: np.ndarray, bins: np.ndarray) -> int:
     )
 
 
-def _high_pass(level: np.ndarray, bins: np.ndarray) -> int:
-    """Return the bin up to which the level rises as a filter's does.
+def _high_pass_edge(level: np.ndarray, bins: np.ndarray) -> int:
+    """Return the bin where a high-pass stops rising, or the first bin if none does.
 
-    A rhythm's flank is as steep, but it starts from a plateau that is not far down.
+    A rhythm's flank is as steep, but it starts from a plateau that is not far below the
+    highest power.
     """
     level = np.maximum.accumulate(level)
     ahead = np.maximum(1.2 * bins, bins + 2)
@@ -89,4 +109,4 @@ def _notches(level: np.ndarray, spacing: float) -> np.ndarray:
     around = [median_filter(level, width, mode=mode) for mode in ("nearest", "mirror")]
     dip = level - np.minimum(*around)
     dips = binary_propagation(dip < np.log(_NOTCHED), mask=dip < np.log(_SHOULDER))
-    return binary_dilation(dips, iterations=_LOBE // 2)
+    return binary_dilation(dips, iterations=_TAPER_BINS // 2)

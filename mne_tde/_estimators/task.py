@@ -12,16 +12,18 @@ from .._input.grid import Grid
 from .pairs import ChannelPair
 from .resampling import Resamples
 
-# conj X · Y of two components as (real/imaginary, bins, blocks), and each bin's sum
-# over the segments of its squared imaginary part.
+# Each block's sum of conj X · Y, as (real/imaginary, n_bins, n_blocks); and the sum
+# over all segments of its squared imaginary part, as (n_bins,).
 CrossTerms: TypeAlias = tuple[np.ndarray, np.ndarray]
-# A channel's 1/√Σ|X|² in each bin, and each block's share of that sum as (bins, blocks)
+# A channel's 1/√Σ|X|², as (n_bins,); and each block's share of that sum, as (n_bins,
+# n_blocks).
 PowerShares: TypeAlias = tuple[np.ndarray, np.ndarray]
 # Spatial filters: a weight for each component of the seed, and for each of the target.
 Filters: TypeAlias = tuple[np.ndarray, np.ndarray]
 _Pair = TypeVar("_Pair", bound=ChannelPair, covariant=True)
 
-# Where little of two segments overlaps, scaling up any further would only show leakage.
+# Curves are corrected for the overlap of two segments, but for no less than this.
+# Scaling up any further would only show leakage.
 MIN_OVERLAP = 0.25
 
 
@@ -55,7 +57,11 @@ class Task(Generic[_Pair]):
 
     @cached_property
     def overlap(self) -> np.ndarray:
-        """The taper's autocorrelation at whole lags, by which curves fade."""
+        """The taper's autocorrelation at the lags of 0 to n_times samples.
+
+        It is 1 at lag 0, and at least ``MIN_OVERLAP``. Curves fade with the lag by this
+        factor.
+        """
         from scipy.fft import irfft, rfft
 
         length = len(self.taper)
@@ -64,11 +70,17 @@ class Task(Generic[_Pair]):
 
     @cached_property
     def bins_alike(self) -> float:
-        """The bins to each independent one: two for the padding, more for a taper."""
+        """How many neighbouring bins are worth one independent bin.
+
+        For the taper w that is 2 mean(w⁴) / mean(w²)². The 2 is for the zero padding.
+        """
         return float(2 * np.mean(self.taper**4) / np.mean(self.taper**2) ** 2)
 
     def leakage(self, sizes: np.ndarray) -> np.ndarray:
-        """Return what the taper's side lobes carry into each of (pairs, bins)."""
+        """Return how much of some spectra the taper's side lobes carry into each bin.
+
+        ``sizes`` and the result have the shape (n_pairs, n_bins).
+        """
         from scipy.fft import fftshift, irfft, next_fast_len, rfft
 
         middle, n_bins = len(self.taper), sizes.shape[1]
@@ -96,7 +108,7 @@ class Task(Generic[_Pair]):
         }
 
     def components(self) -> list[tuple[int, np.ndarray, np.ndarray]]:
-        """List each pair's row, with every component of its seed and of its target."""
+        """List (row of the pair, seed component, target component) for all of them."""
         stacks = {at: list(components(each)) for at, each in self.channels.items()}
         return [
             (row, x, y)

@@ -1,10 +1,10 @@
-"""The bispectral plane, folded by its symmetries and cut into regions.
+"""The bispectral plane, reduced by its symmetries and cut into regions.
 
-With X(-k) = conj X(k), a bispectrum is ⟨X(k1) X(k2) X(k3)⟩ on a *triad* of bins that
-sum to 0 modulo L. Reordering a triad only moves Y to another slot, and negating it
-conjugates the value. So the triads 0 < a ≤ b ≤ c with a + b + c = L stand for the whole
-plane, up to twelve points each. A triad matters if two of its bins are in the band,
-and then b, the middle frequency, is one of them.
+L is the length of the FFT. With X(-k) = conj X(k), a bispectrum is ⟨X(k1) Y(k2) X(k3)⟩
+on a *triad*: three bins that sum to 0 modulo L. Reordering a triad only gives Y another
+of its bins, and negating it conjugates the value. So the triads 0 < a ≤ b ≤ c with a +
+b + c = L stand for the whole plane, up to twelve points each. A triad is needed if two
+of its bins are in the band, and then b is one of them.
 """
 
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class Region:
 class Triads:
     """Triads whose first two bins are in the band, and the third if ``complete``."""
 
-    bins: np.ndarray  # (3, triads), signed
+    bins: np.ndarray  # (3, n_triads), signed
     share: np.ndarray  # Under 1 where equal bins would count a point repeatedly
     complete: bool
 
@@ -59,7 +59,7 @@ def split_plane(grid: Grid, n_segments: int, n_columns: int) -> list[Region]:
 
 
 def count_triads(grid: Grid) -> int:
-    """Count the triads that matter, to within those on the diagonals."""
+    """Count the triads that are needed, to within those on the diagonals."""
     b = grid.bins
     last_a = np.minimum(b, grid.n_fft - 2 * b).clip(0)
     below = np.minimum(grid.first_bin - 1, last_a)
@@ -67,6 +67,7 @@ def count_triads(grid: Grid) -> int:
 
 
 def _ranges(first: int, last: int, longest: int) -> list[range]:
+    """Cut the integers from first to last into ranges of nearly equal length."""
     count = last + 1 - first
     n_ranges = -(-count // longest)
     edges = [first + count * index // n_ranges for index in range(n_ranges + 1)]

@@ -1,7 +1,8 @@
 """The statistics of the sign-flip test, each the height of a curve's odd part.
 
-They are linear in the blocks and scaled by an rms that flips leave alone, so that a
-strong signal scores far above its flipped copies.
+Without a lag, a block's antisymmetric term is as likely to have one sign as the other.
+The spectra are linear in those terms, and are scaled by an rms that flips do not
+change. So a strong signal scores far above its flipped copies.
 """
 
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from .._estimators.bispectrum import lagged_shares
+from .._estimators.bispectrum import asb_test_terms
 from .._estimators.curves import column_batches, peaks_of
 from .._estimators.lags import odd_part
 from .._estimators.pairs import Pair
@@ -22,8 +23,14 @@ from .._utils.workers import Workers
 from .parallel import map_tasks, sum_planes
 
 
-def height(values: list[np.ndarray] | Iterator[np.ndarray], pair: Pair) -> np.ndarray:
-    """Return max |c[i·v]| over the searched lags, pooling the components of v."""
+def _odd_height(
+    values: list[np.ndarray] | Iterator[np.ndarray], pair: Pair
+) -> np.ndarray:
+    """Return the largest |Σ v sin(ωρ)| over the searched lags, as (n_columns,).
+
+    ``values`` has one v of shape (n_bins, n_columns) for each component. The squares of
+    their curves are summed.
+    """
     rows, squares = pair.search.distances(pair.grid), np.float32(0)
     for component in values:
         odd = odd_part(component, pair.grid)[rows]
@@ -31,10 +38,11 @@ def height(values: list[np.ndarray] | Iterator[np.ndarray], pair: Pair) -> np.nd
     return np.sqrt(peaks_of(np.asarray(squares))[1])
 
 
-def flipped(task: Task, *, adaptive: bool) -> Iterator[np.ndarray]:
-    """Yield each pair's statistic under all flips: of z, or of g·z.
+def _flipped_statistics(task: Task, *, adaptive: bool) -> Iterator[np.ndarray]:
+    """Yield each pair's statistic in all flips, as (n_columns,).
 
-    Every flip gets its own g. With the g of the data, the data would always win.
+    It is the height of the curve of z, or with ``adaptive`` of g·z. Every flip gets its
+    own g, since the observed data would always win under weights fitted to them.
     """
     for pair in task.pairs:
         x, y = (task.channels[channel] for channel in pair.channels)
@@ -54,6 +62,7 @@ def _statistic(
     columns: slice,
     adaptive: bool,
 ) -> np.ndarray:
+    """Return one pair's statistic in some of the flips."""
     matrix = task.resamples.matrix[:, columns]
     if x.ndim == y.ndim == 3:
         [(terms, squares)] = task.terms(x, y)
@@ -73,27 +82,32 @@ def _statistic(
         for mean in means():
             z_squared, count = z_squared + np.square(mean * scale), count + 1
         scale = scale * weights_of(excess(np.asarray(z_squared / count), count))
-    return height((mean * scale for mean in means()), pair)
+    return _odd_height((mean * scale for mean in means()), pair)
 
 
 def flip_pairs(
     statistic: str, task: Task, draws: Draws, count: int, workers: Workers
 ) -> np.ndarray:
-    """Return (pairs, 1 + count) of the "asb", "adaptive" or "plain" statistic."""
+    """Compute a statistic for the observed data, and for ``count`` sign flips.
+
+    ``statistic`` is "plain" for the curve of z, "adaptive" for that of g·z, or "asb"
+    for the antisymmetrized bispectrum. All pairs get the same flips. The result has the
+    shape (n_pairs, 1 + count), with the observed data first.
+    """
     values = np.empty((len(task.pairs), 1 + count), dtype=np.float32)
     done = 0
-    for weights in draws.flips(count):
-        batch = values[:, done : done + weights.n_columns]
-        done += weights.n_columns
-        task = replace(task, resamples=weights)
+    for flips in draws.flips(count):
+        batch = values[:, done : done + flips.n_columns]
+        done += flips.n_columns
+        task = replace(task, resamples=flips)
         if statistic != "asb":
-            work = partial(flipped, adaptive=statistic == "adaptive")
+            work = partial(_flipped_statistics, adaptive=statistic == "adaptive")
             batch[:] = map_tasks(work, task, workers, "test")
             continue
-        sums = sum_planes(lagged_shares, task, draws.n_blocks, workers, "test")
+        sums = sum_planes(asb_test_terms, task, draws.n_blocks, workers, "test")
         for position, (_, odd_shares) in sums:
             pair = task.pairs[position]
-            for columns in column_batches(weights.n_columns, pair.grid):
-                means = odd_shares @ weights.matrix[:, columns]
-                batch[position, columns] = height([means], pair)
+            for columns in column_batches(flips.n_columns, pair.grid):
+                means = odd_shares @ flips.matrix[:, columns]
+                batch[position, columns] = _odd_height([means], pair)
     return values
