@@ -7,9 +7,6 @@ from pathlib import Path
 import requests
 
 import mne_tde
-from mne_tde._inference.flags import CHECKS
-from mne_tde._inference.verdict import VERDICTS
-from mne_tde._utils.messages import Message
 
 sys.path.append(str(Path(__file__).parent / "_ext"))
 
@@ -25,6 +22,7 @@ extensions = [
     "mathml",
     "numpydoc",
     "sphinx_gallery.gen_gallery",
+    "tables",
 ]
 exclude_patterns = ["_build"]
 templates_path = ["_templates"]
@@ -60,7 +58,7 @@ html_title = "mne_tde"
 html_show_sourcelink = False
 html_theme_options = {"header_links_before_dropdown": 6}
 # Their tables and examples need the width.
-WIDE = "analyses", "architecture", "paper", "statistics", "speed"
+WIDE = "analyses", "architecture", "checks", "paper", "statistics", "speed"
 html_sidebars = {page: [] for page in WIDE}
 
 sphinx_gallery_conf = {
@@ -73,20 +71,3 @@ sphinx_gallery_conf = {
 }
 # A flag on clean data fails the build; a tutorial that shows one catches it.
 warnings.filterwarnings("error", category=RuntimeWarning)
-
-
-def write_table(name: str, heading: str, entries: dict) -> None:
-    """Give the pages the package's own meaning and remedy for each word."""
-    rows = [(heading, "Meaning", "What to do")]
-    for word, entry in entries.items():
-        texts = [Message(text) for text in (entry.meaning, entry.remedy)]
-        rows.append((f"``{word}``", *(f"{t[0].upper()}{t[1:]}." for t in texts)))
-    lines = [".. list-table::", "   :header-rows: 1", "   :widths: 20 40 40", ""]
-    lines += ["   * - " + "\n     - ".join(row) for row in rows]
-    folder = Path(__file__).parent / "generated"
-    folder.mkdir(exist_ok=True)
-    (folder / f"{name}.inc").write_text("\n".join(lines) + "\n", "utf-8")
-
-
-write_table("flags", "Flag", CHECKS)
-write_table("verdicts", "Verdict", VERDICTS)

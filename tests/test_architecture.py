@@ -1,6 +1,7 @@
 """The package's parts import in the order that doc/architecture.rst draws."""
 
 import ast
+import graphlib
 import re
 from pathlib import Path
 
@@ -14,6 +15,7 @@ TABLE = PAGE.partition("Import order")[2].partition("\n-----")[2].partition("\n-
 ORDER = re.findall(r"^   \* - ``(\w+)``", TABLE, re.MULTILINE)
 MODULES = [path for path in sorted(PACKAGE.rglob("*.py")) if path.parent != PACKAGE]
 MODULES += [path for path in sorted(PACKAGE.glob("*.py")) if "__" not in path.name]
+CORE = "_estimators", "_inference", "_methods", "_checks", "_analyses"
 
 
 def part_of(path):
@@ -40,3 +42,51 @@ def test_a_part_imports_only_earlier_ones(part):
     for path in MODULES:
         if part_of(path) == part:
             assert set(imported_parts(path)) <= allowed, path
+
+
+def imported_modules(path):
+    """Yield the files of the package that a file imports, in whatever way."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = path.parents[node.level - 1].joinpath(
+                *(node.module or "").split(".")
+            )
+            files = [
+                base.with_suffix(".py"),
+                *(base / f"{a.name}.py" for a in node.names),
+            ]
+            yield from filter(Path.is_file, files)
+
+
+@pytest.mark.parametrize("part", CORE)
+def test_the_modules_of_the_core_import_no_cycle(part):
+    """Not even for type checking, so that they can be read in some order."""
+    graph = {p: set(imported_modules(p)) for p in MODULES if part_of(p) == part}
+    assert any(graph.values())
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_only_the_table_of_methods_knows_their_families():
+    for path in MODULES:
+        if part_of(path) != "_methods":
+            used = {p.stem for p in imported_modules(path) if part_of(p) == "_methods"}
+            assert used <= {"base", "table"}, path
+            assert not re.search(
+                r"""[=!]= ["']directed|\.directed\b""", path.read_text("utf-8")
+            )
+
+
+def test_only_the_judge_gives_a_result_its_verdict():
+    """Results may derive one only to open a file that has none."""
+    assigns = re.compile(r"""["']verdict["']\]? *[:=] |\bverdict=|verdict\[.*\] = """)
+    for path in MODULES:
+        if part_of(path) in CORE and path.name != "judge.py":
+            assert not assigns.search(path.read_text("utf-8")), path
+
+
+def test_the_page_names_only_files_and_functions_that_exist():
+    source = "".join(path.read_text("utf-8") for path in MODULES)
+    for name in re.findall(r"``(_\w+/[\w/]+\.py)``", PAGE):
+        assert (PACKAGE / name).is_file(), name
+    for name in re.findall(r"``(?:\w+\.)?(\w+)\(\)``", PAGE):
+        assert f"def {name}(" in source or f" {name} = " in source, name

@@ -162,7 +162,7 @@ def _bispectrum(
 
 
 def _factors(task: Task, tile: Triads) -> Iterator[np.ndarray]:
-    """Yield each pair's G times ``tile.share``. A seed's B_xxx is computed only once."""
+    """Yield each pair's G times ``tile.share``. A seed's B_xxx is computed once."""
     from .bispectrum_kernels import invert, invert_root
 
     uses_target, keeps_size = task.variant in (2, 4), task.variant in (3, 4)
