@@ -1,5 +1,6 @@
 """Write the tables of verdicts and checks, in the words that the package prints."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -53,7 +54,10 @@ def _row(check: Check, answers: Answer) -> tuple[str, ...]:
 
 
 def _sentence(text: str) -> str:
-    plain = Message(text)
+    message = Message(text)
+    plain = str(message)
+    for name in message.options:
+        plain = re.sub(rf"\b{name}(=[^ ,]+)?\b'?", r"``\g<0>``", plain)
     return f"{plain[0].upper()}{plain[1:]}."
 
 
