@@ -8,7 +8,7 @@ from .._checks.check import Answer
 from .._checks.facts import GroupFacts
 from .._checks.judge import judge, run_checks
 from .._estimators.options import check_lag_range
-from .._inference.student import holm, interval, two_sided, welch, with_pull
+from .._inference.student import holm, interval, two_sided, welch, with_mirror_bias
 from .._methods.table import METHODS
 from .._results.combination import COMBINATION, DelayCombination
 from .._results.layout import pair_names
@@ -228,11 +228,13 @@ def _allow_for_shared_bias(values: dict[str, np.ndarray], labels: np.ndarray) ->
 
 
 def _allow_for_stretch(values: dict[str, np.ndarray], level: float) -> None:
-    """Widen the changes' intervals by the pull of the mirror image, which all share."""
+    """Widen the changes' intervals by the mirror image's bias, which all share."""
     resolution = np.fmax.reduce(values["subject_resolution"], axis=1)
     for name, span in [("change", "change_ci"), ("difference", "difference_ci")]:
         mirror = np.full(len(resolution), _SHARED_MIRROR)
-        values[span] = with_pull(values[name], values[span], mirror, resolution, level)
+        values[span] = with_mirror_bias(
+            values[name], values[span], mirror, resolution, level
+        )
 
 
 def _moments(values: np.ndarray, floor: float = 1e-30) -> np.ndarray:

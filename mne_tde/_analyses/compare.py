@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks.check import Answer
 from .._checks.judge import gravest, judge
-from .._inference.student import welch, with_pull
+from .._inference.student import welch, with_mirror_bias
 from .._methods.base import Method
 from .._methods.table import METHODS
 from .._results.comparison import COMPARISON, DelayComparison
@@ -127,7 +127,7 @@ def _test_difference(
     resolution = np.mean([each.resolution for each in estimates], axis=0)
     difference, mirror = values["difference"], followed[0].mirror
     return values | {
-        "ci": with_pull(difference, values["ci"], mirror, resolution, level)
+        "ci": with_mirror_bias(difference, values["ci"], mirror, resolution, level)
     }
 
 

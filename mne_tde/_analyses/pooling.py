@@ -17,7 +17,7 @@ from .._estimators.pairs import Evidence, Pair
 from .._estimators.resampling import N_JUDGED
 from .._estimators.task import Filters
 from .._inference.intervals import LEVEL
-from .._inference.matching import Alignment, Match, align, as_pattern, match
+from .._inference.matching import Alignment, Match, align, match, normalise
 from .._inference.patterns import filters_at
 from .._inference.reading import Reading
 from .._input.grid import Grid
@@ -130,7 +130,7 @@ def _searched(trace: Curves, pair: Pair, way: int) -> np.ndarray:
 def _half(trace: Curves, pair: Pair, way: int) -> np.ndarray:
     """Return the estimate's curve on one side of zero, with a peak of 1."""
     curve = trace.first()[pair.grid.max_step :: way]
-    return as_pattern(curve, _searched(trace, pair, way), trace.odd is not None)
+    return normalise(curve, _searched(trace, pair, way), trace.odd is not None)
 
 
 def _share_of_first(
@@ -139,9 +139,11 @@ def _share_of_first(
     """Return in how many resamples a match fits better than its rivals."""
     if not found.rivals:
         return 1.0
-    laid = found.laid(template) * _searched(trace, pair, way)
+    shifted_templates = found.shifted_templates(template) * _searched(trace, pair, way)
     parts = (1, trace.even), (way, trace.odd)
-    fits = sum(sign * (laid @ part) for sign, part in parts if part is not None)
+    fits = sum(
+        sign * (shifted_templates @ part) for sign, part in parts if part is not None
+    )
     return float(np.mean(np.argmax(fits, axis=0)[1:] == 0))
 
 

@@ -11,7 +11,7 @@ from .._checks.facts import SubjectFacts
 from .._checks.judge import judge, run_checks
 from .._estimators.resampling import N_JUDGED, Draws
 from .._inference.intervals import LEVEL
-from .._inference.matching import SIMILAR_HEIGHT, align, as_pattern, match, shifted
+from .._inference.matching import SIMILAR_HEIGHT, align, match, normalise, shifted
 from .subjects import Record
 
 # Waveforms differ between people. Of five who watched a flicker, one fits the others
@@ -183,7 +183,7 @@ def _half(record: Record, distances: np.ndarray, search: GroupSearch) -> np.ndar
     lags = np.sign(peaks[0]["delay"]) * distances
     gaps = np.abs(lags - peaks["delay"][:, np.newaxis]).min(axis=0)
     counted = search.reaches(lags) & (gaps <= _NEIGHBOURS * record.resolution)
-    return as_pattern(record.at(lags, order=3), counted, any(peaks["polarity"]))
+    return normalise(record.at(lags, order=3), counted, any(peaks["polarity"]))
 
 
 def _tops(curve: np.ndarray, search: GroupSearch) -> np.ndarray:

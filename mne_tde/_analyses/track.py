@@ -15,7 +15,7 @@ from .._checks.judge import flags_of, judge, run_checks
 from .._estimators.options import Options
 from .._estimators.pairs import Pair
 from .._inference.intervals import percentile_interval
-from .._inference.student import with_pull
+from .._inference.student import with_mirror_bias
 from .._input.fourier import Spectra, components
 from .._input.pulses import IN_AVERAGE
 from .._input.windows import Windows, place_windows
@@ -220,7 +220,9 @@ def _gather(
         **judgement.variables(),
         "flags": flags_of(failures, Answer.WINDOW),
         "shift": shift,
-        "shift_ci": with_pull(shift, ci, values["mirror"], values["resolution"], level),
+        "shift_ci": with_mirror_bias(
+            shift, ci, values["mirror"], values["resolution"], level
+        ),
         "times": starts + width / 2,
         "lags": estimates.lags,
         "n_segments": counts,

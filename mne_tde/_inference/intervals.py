@@ -1,4 +1,7 @@
-"""The bootstrap's confidence filter and the permutation test."""
+"""Percentile intervals from the bootstrap, and p-values from the permutation test.
+
+See doc/methods.rst, sections "The bootstrap" and "The permutation test".
+"""
 
 import math
 from functools import lru_cache
@@ -7,19 +10,39 @@ import numpy as np
 
 from .._estimators.resampling import MANY_BLOCKS
 
-# Of the intervals and shares in a verdict, whatever level the user's interval has.
+# The confidence level of everything that decides a verdict. The user's own level
+# changes only the intervals that are reported.
 LEVEL = 0.95
-# Flipping every sign reproduces the observed statistic, up to rounding.
+# A relative tolerance. Flipping every sign reproduces the observed statistic up to
+# rounding, and that must count as a tie.
 _TIE = 1e-5
 
 
 def percentile_interval(
     bootstrap: np.ndarray, confidence_level: float, n_blocks: float = np.inf
 ) -> np.ndarray:
-    """Return (pairs, 2): observed values, rounded outward to cover the level.
+    """Return the percentile interval of each row of resampled values.
 
-    Resamples of few blocks spread too little, so the percentiles move out to those of
-    Student's t, as in the expanded interval of Hesterberg (2015).
+    Of R sorted values, counted from 0, the ends are those of the ranks
+
+        k = ⌊(R - 1) α⌋    and    R - 1 - k,
+
+    so they are values that occurred. α is (1 - level) / 2, or less if there are few
+    blocks; see `expanded_tail`.
+
+    Parameters
+    ----------
+    bootstrap : array of shape (n_pairs, n_resamples)
+        The resampled values, without the estimate.
+    confidence_level : float
+        Between 0 and 1.
+    n_blocks : float
+        The number of blocks that were resampled.
+
+    Returns
+    -------
+    interval : array of shape (n_pairs, 2)
+        The lower and the upper end. NaN if there are no resamples.
     """
     last = bootstrap.shape[1] - 1
     if last < 0:
@@ -31,7 +54,15 @@ def percentile_interval(
 
 @lru_cache(maxsize=64)
 def standard_errors(tail: float, n_blocks: float) -> float:
-    """Return how many bootstrap standard errors a mean exceeds with this chance."""
+    """Return how many bootstrap standard errors a mean exceeds with a given chance.
+
+    For n blocks, that is
+
+        t(1 - tail; n - 1) · √(n / (n - 1)),
+
+    where t is the quantile of Student's distribution. The root is there because the
+    bootstrap's variance divides by n, and not by n - 1.
+    """
     from scipy.special import stdtrit
 
     n_blocks = max(n_blocks, 2)
@@ -39,19 +70,33 @@ def standard_errors(tail: float, n_blocks: float) -> float:
 
 
 def expanded_tail(tail: float, n_blocks: float) -> float:
-    """Return the share of the resamples that stands for a tail of the estimate."""
+    """Return the share of the resamples to leave out at each end of an interval.
+
+    Resamples of few blocks spread too little. So below ``MANY_BLOCKS`` the share is
+
+        Φ(-standard_errors(tail, n_blocks)),
+
+    with Φ the normal distribution function. This is the expanded percentile interval of
+    Hesterberg (2015).
+    """
     if n_blocks >= MANY_BLOCKS:
         return tail
     return math.erfc(standard_errors(tail, n_blocks) / math.sqrt(2)) / 2
 
 
 def excludes_zero(interval: np.ndarray) -> np.ndarray:
-    """Apply the paper's confidence filter; an interval of NaN fails it."""
+    """Tell which intervals, of shape (n_pairs, 2), exclude zero. One of NaN does not.
+
+    This is the confidence filter of Jurhar et al. (2025).
+    """
     return (interval[:, 0] > 0) | (interval[:, 1] < 0)
 
 
 def median_and_iqr(bootstrap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Summarise each pair's resamples as the paper's table does."""
+    """Return the median and the interquartile range of each pair's resamples.
+
+    ``bootstrap`` has the shape (n_pairs, n_resamples), and each result (n_pairs,).
+    """
     if not bootstrap.shape[1]:
         return np.full(len(bootstrap), np.nan), np.full(len(bootstrap), np.nan)
     lower, median, upper = np.percentile(
@@ -61,9 +106,23 @@ def median_and_iqr(bootstrap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def permutation_pvalues(statistics: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return plain and family-wise p-values from (pairs, permutations).
+    """Return each pair's p-value, and that corrected for the number of pairs.
 
-    The first permutation is the observed data. Pairs with NaN stay out of the family.
+    With T_ij the statistic of pair i in permutation j, and Z_ij that standardised over
+    j,
+
+        plain_i     = the share of j with T_ij ≥ T_i0,
+        corrected_i = the share of j with max_k Z_kj ≥ Z_i0,    and at least plain_i.
+
+    Parameters
+    ----------
+    statistics : array of shape (n_pairs, n_permutations)
+        Column 0 is the observed data. Pairs with NaN there are left out of the maximum.
+
+    Returns
+    -------
+    plain, corrected : array of shape (n_pairs,)
+        NaN for those pairs, and for all if there is only the observed data.
     """
     plain, corrected = np.full((2, len(statistics)), np.nan)
     valid = ~np.isnan(statistics[:, 0])

@@ -1,14 +1,17 @@
-"""How much the trials' true delays vary, apart from what noise adds."""
+"""The jitter: how much the trials' true delays vary, without what noise adds.
+
+See doc/trials.rst, section "Method".
+"""
 
 import numpy as np
 
 from .._estimators.resampling import Draws
 from .._estimators.trials import TemplateFit, posterior_shifts
 
-_N_COPIES = 2000  # Of all trials together, and at least two of each
-# How far the noise's variance may be off. A bootstrap cannot see an error that all
-# trials share, and without this a weak signal in real EEG would seem to jitter.
-_NOISE_DOUBT = 1 / 3
+_N_COPIES = 2000  # Draws of noise for all trials together; each gets at least two.
+# The relative error allowed in the noise's variance. A bootstrap cannot see an error
+# that all trials share, and without this a weak signal in real EEG would seem to vary.
+_NOISE_VARIANCE_ERROR = 1 / 3
 
 
 def estimate_jitter(
@@ -18,46 +21,88 @@ def estimate_jitter(
     n_resamples: int,
     level: float,
 ) -> np.ndarray:
-    """Return the standard deviation of the true shifts, and the ends of its interval.
+    """Estimate the standard deviation of the trials' true shifts, with an interval.
 
-    Add random noise like the scores' own to one copy of them, and subtract it from
-    another: the copies' noises are then independent (data fission; Leiner et al. 2023).
-    So their means m covary only through the true shifts, however weak the trials, and
-    jitter² = Σ m₁m₂ / Σ λ₁λ₂. The interval is a studentized bootstrap over trials.
+    Random noise like the scores' own is added to one copy of them, and subtracted from
+    another. The noises of the two copies are then independent (data fission; Leiner et
+    al., 2023). So their posterior mean shifts m₁ and m₂ covary only through the true
+    shifts, however weak the trials are:
+
+        jitter² = Σ m₁m₂ / Σ λ₁λ₂.
+
+    The sums are over trials, the m are centred, and λ is the slope of m against the
+    true shift. Each product is a mean over several draws of the noise. The interval is
+    a studentized bootstrap over trials, widened for an error in the noise's variance.
+
+    Parameters
+    ----------
+    fit : TemplateFit
+        With the scores, of shape (n_trials, n_shifts).
+    sizes : tuple of float
+        The mean and the variance of the trials' amplitudes, from ``size_prior``.
+    draws : Draws
+        For resampling the trials, and for the noise.
+    n_resamples : int
+        For the interval.
+    level : float
+        The interval's confidence level.
+
+    Returns
+    -------
+    jitter : array of shape (3,)
+        The estimate, the lower end and the upper end, in samples. They are NaN, 0 and
+        infinity if the trials say nothing about their shifts.
     """
     noise = _noise_like(fit, np.random.default_rng(draws.seeds[1]))
     copies = fit.scores + np.array([noise, -noise])
-    found = posterior_shifts(copies, fit.period, sizes, noise=2)
-    first, second = found.mean - found.pull * (found.mean.sum() / found.pull.sum())
+    posterior = posterior_shifts(copies, fit.period, sizes, noise=2)
+    first, second = posterior.mean - posterior.pull * (
+        posterior.mean.sum() / posterior.pull.sum()
+    )
     products = (first * second).mean(axis=0)
-    weights = (found.pull[0] * found.pull[1]).mean(axis=0)
+    weights = (posterior.pull[0] * posterior.pull[1]).mean(axis=0)
     if weights.sum() <= 0:
         return np.array([np.nan, 0, np.inf])
-    variance, margins = _ratio(products, weights, draws, n_resamples, level)
-    of_noise = np.mean((first - second) ** 2) / (4 * weights.mean())
-    down, up = np.hypot(margins, _NOISE_DOUBT * of_noise)
+    variance, margins = _ratio_with_margins(
+        products, weights, draws, n_resamples, level
+    )
+    noise_variance = np.mean((first - second) ** 2) / (4 * weights.mean())
+    down, up = np.hypot(margins, _NOISE_VARIANCE_ERROR * noise_variance)
     return np.sqrt(np.maximum([variance, variance - down, variance + up], 0))
 
 
 def _noise_like(fit: TemplateFit, rng: np.random.Generator) -> np.ndarray:
-    """Draw (copies, trials, shifts) with the correlation of the scores' noise."""
+    """Draw noise with the scores' correlation: (n_copies, n_trials, n_shifts)."""
     from scipy.linalg import toeplitz
 
     variances, axes = np.linalg.eigh(toeplitz(fit.correlation))
     kept = variances > 1e-4 * variances[-1]
-    # Each axis has an arbitrary sign, which rounding could flip.
+    # An eigenvector's sign depends on rounding. Fixing it makes the draws reproducible.
     root = axes[:, kept] * np.sqrt(variances[kept]) * np.where(axes[0, kept] < 0, -1, 1)
     n_trials = len(fit.scores)
     shape = max(2, _N_COPIES // n_trials), n_trials, int(kept.sum())
     return rng.standard_normal(shape, dtype=np.float32) @ root.T.astype(np.float32)
 
 
-def _ratio(
-    above: np.ndarray, below: np.ndarray, draws: Draws, n_resamples: int, level: float
+def _ratio_with_margins(
+    numerators: np.ndarray,
+    denominators: np.ndarray,
+    draws: Draws,
+    n_resamples: int,
+    level: float,
 ) -> tuple[float, np.ndarray]:
-    """Return Σ above / Σ below, and how far its interval reaches down and up."""
-    starts = np.arange(0, len(above), draws.block_size)
-    a, b = np.add.reduceat([above, below], starts, axis=1)
+    """Return a ratio of sums over trials, and the margins of its bootstrap-t interval.
+
+    With a and b the sums of the two (n_trials,) arrays within each block,
+
+        r = Σ a / Σ b,    se = √Σ (a - r b)² / Σ b,    t* = (r* - r) / se*,
+
+    where a star marks a resample. The margins, of shape (2,), are se times the upper
+    and the lower quantile of t*. The interval is r less each, so the second is normally
+    negative.
+    """
+    starts = np.arange(0, len(numerators), draws.block_size)
+    a, b = np.add.reduceat([numerators, denominators], starts, axis=1)
     terms = np.array([a, b, a * a, a * b, b * b])
     sums = np.hstack([terms @ each.matrix for each in draws.resamples(n_resamples)])
     a, b, aa, ab, bb = sums * draws.n_segments

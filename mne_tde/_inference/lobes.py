@@ -1,4 +1,9 @@
-"""The lobes of a curve that stand out from the noise, and the paths that they form."""
+"""The lobes of a curve that stand out from the noise, and the paths that they form.
+
+A lobe is a peak or a trough. A path is the run of lobes that one delay gives. Steps,
+distances and columns are as in ``_estimators/curves.py``, and column 0 is the estimate.
+The thresholds are in doc/methods.rst, section "Constants".
+"""
 
 from typing import Any, NamedTuple
 
@@ -8,68 +13,81 @@ from .._estimators.curves import Curves
 from .._estimators.pairs import Pair
 from .intervals import standard_errors
 
-# Hundreds of lags are tried. With few blocks, Student's t asks for more at this tail.
+# A lobe needs so many standard errors, since hundreds of lags are tried. With few
+# blocks it needs more: as many as Student's t has at this one-sided probability.
 _MIN_ERRORS, _TAIL = 4.0, 5e-4
 
 
 class Lobe(NamedTuple):
-    """A peak or trough. On a curve that mirrors itself, its steps are distances."""
+    """A peak or trough. On a curve that is its own mirror image, steps are unsigned."""
 
-    step: int
-    first: int  # The steps down to the valleys on either side
+    step: int  # Of its top
+    first: int  # The steps of the valleys on either side
     last: int
     sign: int
     summit: int  # The step of the highest lobe of its path
-    height: float
+    height: float  # |c| at its top, less the noise floor
 
     def holds(self, steps: Any) -> Any:
         """Tell which steps are on the lobe."""
         return (self.first <= steps) & (steps <= self.last)
 
 
-def stands_out(trace: Curves, pair: Pair, step: int) -> bool:
-    """Tell whether the first weighting's curve is large against the others' spread."""
+def stands_out(curves: Curves, pair: Pair, step: int) -> bool:
+    """Tell whether the estimate's curve at a step is many standard errors high."""
     from .lobe_kernels import is_clear
 
-    return is_clear(*trace.arrays, step, _floor(trace), _errors(pair))
+    return is_clear(*curves.arrays, step, _noise_floor(curves), _required_errors(pair))
 
 
-def _errors(pair: Pair) -> float:
+def _required_errors(pair: Pair) -> float:
+    """Return how many standard errors high a lobe must be."""
     return max(_MIN_ERRORS, standard_errors(_TAIL, pair.evidence.n_blocks))
 
 
-def _floor(trace: Curves) -> float:
-    """Return the level that noise gives a curve of sizes; a signed one has none."""
-    return float(np.median(trace.parts[0][:, 0])) if trace.odd is None else 0.0
+def _noise_floor(curves: Curves) -> float:
+    """Return the median of the estimate's curve if it is a magnitude, and else 0."""
+    return float(np.median(curves.parts[0][:, 0])) if curves.odd is None else 0.0
 
 
-def find_lobes(trace: Curves, pair: Pair) -> list[Lobe]:
-    """List the lobes of the first weighting, in the order of their steps."""
+def find_lobes(curves: Curves, pair: Pair) -> list[Lobe]:
+    """List the lobes of the estimate's curve that stand out, in the order of steps."""
     from .lobe_kernels import lobes_of
 
-    places, heights = lobes_of(
-        *trace.arrays,
-        0 if trace.side else -pair.grid.max_step,
-        _floor(trace),
-        _errors(pair),
+    columns, heights = lobes_of(
+        *curves.arrays,
+        0 if curves.side else -pair.grid.max_step,
+        _noise_floor(curves),
+        _required_errors(pair),
         pair.half_period,
         pair.evidence.envelope,
         pair.grid.oversample,
     )
-    return list(map(Lobe, *places.tolist(), heights.tolist()))
+    return list(map(Lobe, *columns.tolist(), heights.tolist()))
 
 
-def follow_lobes(lobes: list[Lobe], trace: Curves, estimate: int) -> list[np.ndarray]:
-    """Return, for each lobe, the signed step at which it peaks in each weighting."""
+def follow_lobes(lobes: list[Lobe], curves: Curves, estimate: int) -> list[np.ndarray]:
+    """Return, for each lobe, the signed step of its top in every column: (n_columns,).
+
+    On a curve that is its own mirror image, all lobes of a path take the direction that
+    is found at its summit. ``estimate`` is the delay in steps.
+    """
     from .lobe_kernels import top_between
 
-    even, odd = trace.arrays
-    own, sides = {lobe.summit for lobe in lobes if lobe.holds(abs(estimate))}, {}
+    even, odd = curves.arrays
+    own_summits, sides = (
+        {lobe.summit for lobe in lobes if lobe.holds(abs(estimate))},
+        {},
+    )
     for summit in {lobe.summit for lobe in lobes}:
-        if trace.side is None:
+        if curves.side is None:
             sides[summit] = np.ones(even.shape[1], dtype=np.float32)
         else:
-            rule = trace.side if summit in own else trace.local_side or trace.side
+            rule = (
+                curves.side
+                if summit in own_summits
+                else curves.local_side or curves.side
+            )
             sides[summit] = rule(np.full(even.shape[1], summit))
     return [
         top_between(even, odd, lobe.first, lobe.last, lobe.sign, sides[lobe.summit])
@@ -78,18 +96,21 @@ def follow_lobes(lobes: list[Lobe], trace: Curves, estimate: int) -> list[np.nda
 
 
 def side_agrees(
-    lobes: list[Lobe], trace: Curves, estimate: int, pair: Pair
+    lobes: list[Lobe], curves: Curves, estimate: int, pair: Pair
 ) -> np.ndarray | bool:
-    """Tell in which weightings the top of the estimate's path is on the same side.
+    """Tell in which columns the top of the estimate's path keeps its direction.
 
-    A rhythm's lobes can each point another way, so to pick one by a range must not
-    settle the direction; those that are too short have none. And a rule that gives one
-    side for all lags may give that of another path.
+    Neighbouring lobes of a rhythm can give opposite directions, so choosing one with
+    ``lag_range`` must not settle the direction. And a rule that gives one direction for
+    all lags may give that of another path. Other lobes within half a period of zero are
+    left out, as they have no direction.
+
+    The result has the shape (n_columns,), or is True if there is nothing to check.
     """
-    local = trace.local_side
-    if local is not None and not _has_other_hump(pair, estimate):
+    local = curves.local_side
+    if local is not None and not _has_distant_evidence(pair, estimate):
         local = None
-    if trace.side is None or (local is None and pair.search.is_free):
+    if curves.side is None or (local is None and pair.search.is_free):
         return True
     if not (own := [lobe for lobe in lobes if lobe.holds(abs(estimate))]):
         return True
@@ -101,11 +122,12 @@ def side_agrees(
             if lobe is own[0] or lobe.step > pair.half_period
         ]
     )
-    tops = steps[np.abs(trace.at(steps)).argmax(axis=0)]
-    return (local or trace.side)(tops) * estimate >= 0
+    tops = steps[np.abs(curves.at(steps)).argmax(axis=0)]
+    return (local or curves.side)(tops) * estimate >= 0
 
 
-def _has_other_hump(pair: Pair, estimate: int) -> bool:
+def _has_distant_evidence(pair: Pair, estimate: int) -> bool:
+    """Tell whether the envelope is high over a peak's width from the estimate."""
     from .lobe_kernels import PATH_HEIGHT
 
     high = np.flatnonzero(pair.evidence.envelope >= PATH_HEIGHT)

@@ -1,13 +1,14 @@
-"""Which lobe of one curve is which lobe of another.
+"""Finding which lobe of one curve corresponds to which lobe of another.
 
-The lobes of a response are near ties, so the highest may differ between two curves of
-the same delay. The shift s that lays a whole template T over a curve c is far more
-certain. It is a peak of their cross-correlation,
+The lobes of a response have nearly the same height, so two curves of the same delay may
+differ in which is highest. The shift s that aligns a whole template T with a curve c is
+far more certain. It is a peak of their cross-correlation,
 
     fit(s) = Σ_ρ c(ρ) T(ρ - s).
 
-Conditions, windows and subjects are all matched so. A curve here is one half of a
-method's, over the distances from lag zero, and shifts are in its steps.
+Conditions, windows and subjects are all matched like this; see doc/studies.rst, section
+"Method". A curve here is the half on one side of lag zero, of shape (n_distances,). A
+shift counts its rows, and is positive away from zero.
 """
 
 from collections.abc import Container, Iterable
@@ -16,106 +17,137 @@ from functools import reduce
 
 import numpy as np
 
-# In real responses, lobes or fits this close swap between sessions.
+# Lobes or fits tie from this share of the highest. In real responses, those that are
+# so close swap places between recordings.
 SIMILAR_HEIGHT = 0.8
 # Of the best fit. Below this lie the ripples that any sharp band edge makes.
 _MIN_FIT = 0.25
-# Of the best fit. As high a lobe could be a path of its own.
-_STAYED = 0.4
-_MAX_DIRECT = 500  # Steps. Up to here, a plain sum is quicker than the FFT.
+# Of the best fit. A fit this high could be a path of its own; see `match`.
+_PATH_FIT = 0.4
+_MAX_DIRECT = 500  # Up to this length, a plain sum is quicker than the FFT.
 
 
 @dataclass(frozen=True)
 class Match:
-    """How a curve lies against a template."""
+    """The shift that aligns a template with a curve, and the other candidates."""
 
     shift: int
     rivals: list[tuple[int, int]]  # The shift and the sign of other plausible fits
 
-    def laid(self, template: np.ndarray) -> np.ndarray:
-        """Return (fits, steps): the template as the match and each rival lay it."""
+    def shifted_templates(self, template: np.ndarray) -> np.ndarray:
+        """Return (1 + n_rivals, n_distances): the template at each candidate shift."""
         fits = [(self.shift, 1), *self.rivals]
         return np.array([sign * shifted(template, shift) for shift, sign in fits])
 
 
 @dataclass(frozen=True)
 class Alignment:
-    """The curves that match, with the typical one first."""
+    """The curves that match a reference curve, by their key. The reference is first."""
 
     shifts: dict[int, int]
     curves: dict[int, np.ndarray]  # Each moved back by its shift
 
     def template(self, without: Container[int]) -> np.ndarray:
-        """Sum the others' curves, if there are any: its own noise always fits one."""
+        """Sum the aligned curves but those in ``without``, or all if that leaves none.
+
+        A curve is left out of its own template, since its noise would always fit
+        itself.
+        """
         others = [curve for key, curve in self.curves.items() if key not in without]
         return reduce(np.add, others or self.curves.values())
 
 
-def as_pattern(curve: np.ndarray, counted: np.ndarray, signed: bool) -> np.ndarray:
-    """Scale the steps that count to a peak of 1. Sizes lose their noise's level."""
-    pattern = counted * (curve if signed else np.maximum(curve - np.median(curve), 0))
-    return pattern / (np.abs(pattern).max() or 1)
+def normalise(curve: np.ndarray, counted: np.ndarray, signed: bool) -> np.ndarray:
+    """Zero a curve where ``counted`` is 0, and scale the rest to a peak of 1.
+
+    A curve that is a magnitude, and so not ``signed``, first loses its noise floor,
+    which is taken to be its median.
+    """
+    kept = counted * (curve if signed else np.maximum(curve - np.median(curve), 0))
+    return kept / (np.abs(kept).max() or 1)
 
 
 def match(
-    curve: np.ndarray, template: np.ndarray, likeness: float = SIMILAR_HEIGHT
+    curve: np.ndarray, template: np.ndarray, min_upright: float = SIMILAR_HEIGHT
 ) -> Match | None:
-    """Find the shift of a template that fits a curve, if there is a clear one.
+    """Find the shift at which a template fits a curve, if there is a clear one.
 
-    The fit must be upright, and reach ``likeness`` of the best inverted one.
+    Parameters
+    ----------
+    curve, template : array of shape (n_distances,)
+        Their scales do not matter.
+    min_upright : float
+        The highest peak of fit(s) must reach this share of the largest |fit(s)|.
+        Otherwise the curve is taken to be inverted.
+
+    Returns
+    -------
+    match : Match | None
+        None if the curve is inverted, or if it may have changed its shape and not moved.
     """
-    shifts, fits = _fits(curve, template)
-    if fits.max(initial=0) < likeness:
+    shifts, fits = _fit_extrema(curve, template)
+    if fits.max(initial=0) < min_upright:
         return None
-    # Of the fits that nearly tie, the least move is the likeliest.
-    own = int(np.argmax(fits >= SIMILAR_HEIGHT * fits.max()))
+    # Of the fits that nearly tie, the smallest shift is the likeliest.
+    chosen = int(np.argmax(fits >= SIMILAR_HEIGHT * fits.max()))
     # Two paths that trade heights look like one that moved, and so does a rhythm whose
-    # next lobe has grown. Both leave a lobe near the old place.
-    if ((fits >= _STAYED) & (2 * np.abs(shifts) < abs(shifts[own]))).any():
+    # next lobe has grown. Both leave a fair fit at under half the shift.
+    if ((fits >= _PATH_FIT) & (2 * np.abs(shifts) < abs(shifts[chosen]))).any():
         return None
-    # An inversion that also needs a larger move is two changes in place of one.
-    inverted = (fits < 0) & (np.arange(len(fits)) < own)
-    if (-fits[inverted] > fits[own]).any():
+    # An inverted fit competes only if its shift is smaller. With a larger one, it
+    # would need two changes in place of one.
+    inverted = (fits < 0) & (np.arange(len(fits)) < chosen)
+    if (-fits[inverted] > fits[chosen]).any():
         return None
-    rivals = [k for k in np.flatnonzero(inverted | (fits > 0)) if k != own]
+    rivals = [k for k in np.flatnonzero(inverted | (fits > 0)) if k != chosen]
     return Match(
-        int(shifts[own]), [(int(shifts[k]), int(np.sign(fits[k]))) for k in rivals]
+        int(shifts[chosen]), [(int(shifts[k]), int(np.sign(fits[k]))) for k in rivals]
     )
 
 
-def align(curves: dict[int, np.ndarray], likeness: float = SIMILAR_HEIGHT) -> Alignment:
-    """Lay curves over a typical one. Each has a say by its size.
+def align(
+    curves: dict[int, np.ndarray], min_upright: float = SIMILAR_HEIGHT
+) -> Alignment:
+    """Align curves with a reference: the one that is most like their sum.
 
-    The first choice may be one of a minority, so those that it leaves get a second try.
+    Each curve has the weight max |c|. The first reference may belong to a minority, so
+    if the curves that do not match it have over half the weight, one of them is tried
+    too. The reference whose matches have more weight is kept.
     """
-    sizes = {key: float(np.abs(curve).max()) for key, curve in curves.items()}
+    weights = {key: float(np.abs(curve).max()) for key, curve in curves.items()}
 
-    def say(keys: Iterable[int]) -> float:
-        return sum(sizes[key] for key in keys)
+    def weight_of(keys: Iterable[int]) -> float:
+        return sum(weights[key] for key in keys)
 
-    left, tries = list(curves), list[dict[int, int]]()
-    while len(tries) < 2 and say(left) > say(curves) / 2:
-        total = reduce(np.add, [curves[key] for key in left])
-        typical = left[int(np.argmax([curves[key] @ total for key in left]))]
-        shifts = {typical: 0}
+    unmatched, tries = list(curves), list[dict[int, int]]()
+    while len(tries) < 2 and weight_of(unmatched) > weight_of(curves) / 2:
+        total = reduce(np.add, [curves[key] for key in unmatched])
+        reference = unmatched[
+            int(np.argmax([curves[key] @ total for key in unmatched]))
+        ]
+        shifts = {reference: 0}
         for key, curve in curves.items():
-            if key != typical and (found := match(curve, curves[typical], likeness)):
+            if key != reference and (
+                found := match(curve, curves[reference], min_upright)
+            ):
                 shifts[key] = found.shift
         tries.append(shifts)
-        left = [key for key in left if key not in shifts]
-    best = max(tries, key=say, default={})
+        unmatched = [key for key in unmatched if key not in shifts]
+    best = max(tries, key=weight_of, default={})
     return Alignment(best, {key: shifted(curves[key], -best[key]) for key in best})
 
 
 def shifted(values: np.ndarray, shift: int) -> np.ndarray:
-    """Move values to later rows, and fill up with zeros."""
+    """Move values ``shift`` rows later, or earlier if negative, and fill with zeros."""
     moved, count = np.zeros_like(values), max(len(values) - abs(shift), 0)
     moved[max(shift, 0) :][:count] = values[max(-shift, 0) :][:count]
     return moved
 
 
-def _fits(curve: np.ndarray, template: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the peaks and troughs of fit(s) by rising |s|; the largest is ±1."""
+def _fit_extrema(
+    curve: np.ndarray, template: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return s and fit(s) / max |fit| at the peaks and troughs, in the order of |s|."""
     if len(curve) <= _MAX_DIRECT:
         fits = np.correlate(curve, template, "full")
     else:

@@ -2,85 +2,143 @@
 
 import numpy as np
 
-_HALVINGS = 30
+_HALVINGS = 30  # Of the bisection in `with_mirror_bias`
 
 
 def interval(
-    estimate: np.ndarray, variance: np.ndarray, freedom: np.ndarray, level: float
+    estimate: np.ndarray, variance: np.ndarray, dof: np.ndarray, level: float
 ) -> np.ndarray:
-    """Return (pairs, 2) around an estimate whose variance is given."""
+    """Return estimate ± t((1 + level) / 2; dof) · √variance, as (n_pairs, 2).
+
+    t is the quantile of Student's distribution, and the arrays have the shape
+    (n_pairs,).
+    """
     from scipy.special import stdtrit
 
-    reach = stdtrit(freedom, (1 + level) / 2) * np.sqrt(variance)
-    return np.column_stack([estimate - reach, estimate + reach])
+    margin = stdtrit(dof, (1 + level) / 2) * np.sqrt(variance)
+    return np.column_stack([estimate - margin, estimate + margin])
 
 
 def two_sided(
-    estimate: np.ndarray, variance: np.ndarray, freedom: np.ndarray
+    estimate: np.ndarray, variance: np.ndarray, dof: np.ndarray
 ) -> np.ndarray:
-    """Return the p-value of an estimate against zero."""
+    """Return the two-sided p-value of t = estimate / √variance, by Student's t."""
     from scipy.special import stdtr
 
-    return 2 * stdtr(freedom, -np.abs(estimate) / np.sqrt(variance))
+    return 2 * stdtr(dof, -np.abs(estimate) / np.sqrt(variance))
 
 
 def welch(
     means: np.ndarray, variances: np.ndarray, counts: np.ndarray, level: float
 ) -> dict[str, np.ndarray]:
-    """Test the second of (2, pairs) means against the first; NaN stays NaN.
+    """Test the difference between two means of each pair, by Welch's t test.
 
-    The variances are those of the means, each from its own count of units. Unlike
-    shuffling the labels, this does not assume that the two are equally noisy.
+    With v the variance of a mean m, and n its count,
+
+        t = (m₂ - m₁) / √(v₁ + v₂),    dof = (v₁ + v₂)² / Σ (v² / (n - 1)).
+
+    Unlike shuffling the labels, this does not assume that the two are equally noisy.
+    See doc/studies.rst, section "Method".
+
+    Parameters
+    ----------
+    means, variances : array of shape (2, n_pairs)
+        The variances are those of the means. A pair with NaN gets NaN.
+    counts : array of shape (2, n_pairs) or (2, 1)
+        The independent units behind each mean: blocks, or subjects.
+    level : float
+        The confidence level.
+
+    Returns
+    -------
+    values : dict
+        ``difference``, ``pvalue`` and ``pvalue_corrected`` of shape (n_pairs,), and
+        ``ci`` of shape (n_pairs, 2).
     """
     difference, variance = means[1] - means[0], variances.sum(axis=0)
-    freedom = variance**2 / (variances**2 / np.maximum(counts - 1, 1)).sum(axis=0)
-    pvalue = two_sided(difference, variance, freedom)
+    dof = variance**2 / (variances**2 / np.maximum(counts - 1, 1)).sum(axis=0)
+    pvalue = two_sided(difference, variance, dof)
     return {
         "difference": difference,
-        "ci": interval(difference, variance, freedom, level),
+        "ci": interval(difference, variance, dof, level),
         "pvalue": pvalue,
         "pvalue_corrected": holm(pvalue),
     }
 
 
-def with_pull(
+def with_mirror_bias(
     shift: np.ndarray,
     ci: np.ndarray,
     mirror: np.ndarray,
     resolution: np.ndarray,
     level: float,
 ) -> np.ndarray:
-    """Widen the interval of a lobe's shift by what no resample shows.
+    """Widen the confidence interval of a shift by the bias from the mirror image.
 
-    A mirror image of relative height r pulls a lobe to and fro as the delay changes. It
-    stretches a small shift by up to 2r/(1 - r) of itself, and moves each lobe by up to
-    r/π of the resolution. Equal delays are pulled alike. So each end gets the pull of
-    its own shift, and the interval still excludes zero just when it did.
+    A lobe at ρ overlaps the tail of its mirror image at -ρ, which displaces it by an
+    amount that oscillates with the delay. That bias is the same in every resample, so
+    the bootstrap misses it. For a relative height r and a true shift d, its standard
+    deviation is taken to be
+
+        σ(d) = r · min(2|d| / (1 - r), √2 · resolution / π).
+
+    Each new end d is found by bisection, from
+
+        (d - shift)² = (old end - shift)² + (q σ(d))²,
+
+    where q is the normal quantile at (1 + level) / 2. Equal delays have equal biases,
+    so σ(0) = 0, and an interval that excluded zero still does. See doc/studies.rst,
+    section "Method".
+
+    Parameters
+    ----------
+    shift : array of shape (...)
+        The estimated change of the delay.
+    ci : array of shape (..., 2)
+        Its interval.
+    mirror : array of shape (...)
+        r, which is below 1.
+    resolution : array of shape (...)
+        In the unit of ``shift``.
+    level : float
+        The confidence level of ``ci``.
+
+    Returns
+    -------
+    ci : array of shape (..., 2)
+        The wider interval.
     """
     from scipy.special import ndtri
 
     shift, mirror, resolution = (
         a[..., np.newaxis] for a in (shift, mirror, resolution)
     )
-    size = ndtri((1 + level) / 2) * mirror
+    scale = ndtri((1 + level) / 2) * mirror
 
-    def reach(ends: np.ndarray) -> np.ndarray:
-        pull = size * np.minimum(
+    def margin(ends: np.ndarray) -> np.ndarray:
+        bias = scale * np.minimum(
             2 * abs(ends) / (1 - mirror), 2**0.5 / np.pi * resolution
         )
-        return np.hypot(ci - shift, pull)
+        return np.hypot(ci - shift, bias)
 
-    inner, outer = ci, shift + np.array([-1, 1]) * reach(np.array(np.inf))
+    inner, outer = ci, shift + np.array([-1, 1]) * margin(np.array(np.inf))
     outer = np.where(inner * outer < 0, 0, outer)
     for _ in range(_HALVINGS):
         middle = (inner + outer) / 2
-        within = np.abs(middle - shift) <= reach(middle)
+        within = np.abs(middle - shift) <= margin(middle)
         inner, outer = np.where(within, middle, inner), np.where(within, outer, middle)
     return inner
 
 
 def holm(pvalues: np.ndarray) -> np.ndarray:
-    """Correct family-wise over the pairs that were tested, however they depend."""
+    """Correct p-values of shape (n_pairs,) for their number, by Holm's method.
+
+    With the m that are not NaN in rising order, the i-th becomes
+
+        min(1, max_{j ≤ i} (m - j + 1) p_j).
+
+    That bounds the family-wise error, however the pairs depend on each other.
+    """
     order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
     corrected = np.full(len(pvalues), np.nan)
     scaled = pvalues[order] * np.arange(len(order), 0, -1)
