@@ -26,7 +26,7 @@ _PRIOR = 0.25
 # The highest log-likelihood whose peak the steps between shifts still resolve.
 _SHARPEST = 32
 # A weaker trial is not scaled up further: that would multiply little but noise.
-_MIN_PULL = 0.5
+_MIN_SLOPE = 0.5
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Posterior:
 
     mean: np.ndarray
     variance: np.ndarray
-    pull: np.ndarray  # How far the mean moves when the trial moves by 1
+    slope: np.ndarray  # λ: how far the mean moves when the trial moves by 1
 
 
 def fit_template(
@@ -257,6 +257,8 @@ def unshrunk(
     divided by its λ. Where trials are alike in size, their λ differ only by chance, and
     all take the mean.
     """
-    usual, own_share = found.pull.mean(), sizes[1] / (1 + sizes[1])
-    pull = np.maximum(usual + own_share * (found.pull - usual), min(usual, _MIN_PULL))
-    return (found.mean / pull).clip(-period, period), np.sqrt(found.variance / pull)
+    usual, own_share = found.slope.mean(), sizes[1] / (1 + sizes[1])
+    slope = np.maximum(
+        usual + own_share * (found.slope - usual), min(usual, _MIN_SLOPE)
+    )
+    return (found.mean / slope).clip(-period, period), np.sqrt(found.variance / slope)

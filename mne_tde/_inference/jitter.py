@@ -56,11 +56,11 @@ def estimate_jitter(
     noise = _noise_like(fit, np.random.default_rng(draws.seeds[1]))
     copies = fit.scores + np.array([noise, -noise])
     posterior = posterior_shifts(copies, fit.period, sizes, noise=2)
-    first, second = posterior.mean - posterior.pull * (
-        posterior.mean.sum() / posterior.pull.sum()
+    first, second = posterior.mean - posterior.slope * (
+        posterior.mean.sum() / posterior.slope.sum()
     )
     products = (first * second).mean(axis=0)
-    weights = (posterior.pull[0] * posterior.pull[1]).mean(axis=0)
+    weights = (posterior.slope[0] * posterior.slope[1]).mean(axis=0)
     if weights.sum() <= 0:
         return np.array([np.nan, 0, np.inf])
     variance, margins = _ratio_with_margins(

@@ -83,7 +83,7 @@ def match(
     Returns
     -------
     match : Match | None
-        None if the curve is inverted, or if it may have changed its shape and not moved.
+        None if the curve is inverted, or if a change of shape could explain it.
     """
     shifts, fits = _fit_extrema(curve, template)
     if fits.max(initial=0) < min_upright:

@@ -1,4 +1,7 @@
-"""One pair's single trials: their shifts and jitter, and whether those can be had."""
+"""One pair's single trials: their shifts and jitter, or why they have none.
+
+See doc/trials.rst, section "Method".
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,17 +21,20 @@ from .intervals import LEVEL
 from .jitter import estimate_jitter
 
 MIN_TRIALS = 4
-# In periods: a normal jitter of this spread halves the pooled curve.
-_BLUR = np.sqrt(2 * np.log(2)) / (2 * np.pi)
-_MIN_PULL_ERRORS = 5  # So that the shifts' scale is known to a fifth
-# Within so many widths of its hump from zero, a curve runs into its mirror image, and
+# In periods. A normal jitter σ scales the pooled curve by exp(-(2πσ)²/2), and this σ
+# halves it.
+_MAX_JITTER = np.sqrt(2 * np.log(2)) / (2 * np.pi)
+# The mean slope λ must be so many standard errors. The shifts are divided by it, so
+# their scale is then known to a fifth.
+_MIN_SLOPE_ERRORS = 5
+# At a delay below so many times 1 / bandwidth, a curve overlaps its mirror image, and
 # the shifts' scale can be off by this factor.
 _MIRROR_REACH, _MIRROR_ERROR = 1.25, 1.25
 
 
 @dataclass(frozen=True)
 class TrialFindings:
-    """Why trials that have one response to follow get no shifts, for the checks."""
+    """Why the trials get no shifts although they share a response, for the checks."""
 
     two_delays: Any  # Another lobe is high in the trials where the delay's is low.
     wide_jitter: Any  # The jitter halves the pooled curve.
@@ -37,10 +43,10 @@ class TrialFindings:
 
 @dataclass(frozen=True)
 class PooledDelay:
-    """What all trials of one pair say together. Times are in samples."""
+    """One pair's delay from all trials together. Times are in samples."""
 
     delay: float
-    resamples: np.ndarray
+    resamples: np.ndarray  # (n_resamples,): the delay in each
     half_period: float
     searched: np.ndarray  # The first and the last lag
     is_reliable: bool
@@ -57,7 +63,7 @@ def fit_trials(
     level: float,
     sfreq: float,
 ) -> dict[str, Any]:
-    """Fit one pair's trials, and keep the numbers that can be believed.
+    """Estimate each trial's shift and the jitter, unless a check rules them out.
 
     Parameters
     ----------
@@ -83,17 +89,17 @@ def fit_trials(
         stop, the field of ``TrialFindings`` that says why is there too.
     """
     # A trial in which a channel is flat has no delay.
-    sign, alive = -1 if pooled.delay < 0 else 1, terms.any(axis=1)
-    if alive.sum() < MIN_TRIALS:
+    sign, usable = -1 if pooled.delay < 0 else 1, terms.any(axis=1)
+    if usable.sum() < MIN_TRIALS:
         return {}
 
     def for_all_trials(values: np.ndarray) -> np.ndarray:
         table = np.full((len(terms), *values.shape[1:]), np.nan, dtype=values.dtype)
-        table[alive] = values
+        table[usable] = values
         return table
 
     distance = abs(pooled.delay)
-    fit = fit_template(sign * terms[alive], grid, distance, pooled.half_period)
+    fit = fit_template(sign * terms[usable], grid, distance, pooled.half_period)
     values: dict[str, Any] = {
         "lags": (pooled.delay + fit.shifts) / sfreq,
         "curves": for_all_trials(fit.curves[:, ::sign]),
@@ -106,16 +112,16 @@ def fit_trials(
         return values | {"two_delays": True}
 
     sizes = size_prior(fit.scores)
-    found = posterior_shifts(fit.scores, fit.period, sizes)
-    draws = Draws(int(alive.sum()), draws.block_size, draws.seeds)
+    posterior = posterior_shifts(fit.scores, fit.period, sizes)
+    draws = Draws(int(usable.sum()), draws.block_size, draws.seeds)
     jitter = estimate_jitter(fit, sizes, draws, n_resamples, level)
-    if jitter[0] > _BLUR * fit.period:
+    if jitter[0] > _MAX_JITTER * fit.period:
         return values | {"wide_jitter": True}
-    pull_error = found.pull.std(ddof=1) / np.sqrt(len(found.pull))
-    if np.isnan(jitter[0]) or found.pull.mean() <= _MIN_PULL_ERRORS * pull_error:
+    slope_error = posterior.slope.std(ddof=1) / np.sqrt(len(posterior.slope))
+    if np.isnan(jitter[0]) or posterior.slope.mean() <= _MIN_SLOPE_ERRORS * slope_error:
         return values | {"too_weak": True}
 
-    shift, error = unshrunk(found, fit.period, sizes)
+    shift, error = unshrunk(posterior, fit.period, sizes)
     widening = _MIRROR_ERROR ** (near_mirror * np.array([-1, 1]))
     return values | {
         "shift": for_all_trials(sign * shift / sfreq),
@@ -127,10 +133,10 @@ def fit_trials(
 
 
 def _has_one_path(pooled: PooledDelay, fit: TemplateFit, near_mirror: bool) -> bool:
-    """Tell whether there is one response to follow, and which way it travels.
+    """Tell whether the trials share one response, and its direction is known.
 
-    All lobes of a response move together, so shifts do not need to know which of them
-    is the delay, as long as all that could be are in the template.
+    All lobes of a response move together. So the shifts do not depend on which lobe is
+    the delay, as long as nearly all resampled delays lie within the template.
     """
     if pooled.is_reliable:
         return True

@@ -1,4 +1,8 @@
-"""What a fitted wave and its resamples say: the facts behind a velocity's verdict."""
+"""Testing and resampling a fitted plane wave, for the checks of a velocity.
+
+The model and its score are in ``_estimators/wave.py``. Slowness is the vector whose
+length is 1 / speed. See doc/waves.rst, section "Method".
+"""
 
 from dataclasses import dataclass, field, replace
 
@@ -12,19 +16,27 @@ from .._input.positions import SensorArray
 from .._utils.workers import Workers
 from .intervals import LEVEL, percentile_interval, permutation_pvalues, standard_errors
 
-# The widest intervals of a reliable speed, as a share of it, and of a direction.
+# How far the interval of a reliable wave may reach to either side: as a share of the
+# speed, and in degrees.
 _SPEED_ERROR, _DIRECTION_ERROR = 0.15, 20.0
-_SPEED_CHANGE = 0.4  # Over the band of the evidence, as a log ratio: 20% at either end
-_FLATTEST = 0.7  # An exponent that is clearly lower is no wave's, in whatever band.
-_MODEL_ERROR = 0.005  # Of a speed, and in radians: what the taper leaves uncertain
-_BAND_SHARES = 0.05, 0.95
+# A dispersive wave's speed changes by this log ratio over its band: 20% at either end.
+_SPEED_CHANGE = 0.4
+_MIN_EXPONENT = 0.7  # No travelling wave has an exponent that is clearly lower.
+_MODEL_ERROR = 0.005  # The bias that the taper leaves: of the speed, and in radians
+_BAND_QUANTILES = (
+    0.05,
+    0.95,
+)  # The quantiles of the evidence at the reported band's ends
 _TAIL = 1e-4  # The chance that noise passes for one band's evidence, or a second wave
 _SECOND_SHARE = 0.25  # Of the first wave's score, as at 0.7 times its amplitude
-_SAME_WAY = 45.0  # Degrees
-_CONTENDING = 0.4  # Of the highest score; no resample makes a lower one the highest.
+_SAME_DIRECTION = 45.0  # Degrees
+_MIN_CANDIDATE_SCORE = (
+    0.4  # Of the highest score; no resample makes a lower one the highest.
+)
 _SAME_PEAK = 1.5  # Radians over the array's rms width, where a beam has fallen to 10%
+# The channels' distance from their line or plane, over that from their centre
 _MAX_LEFT_OUT = 0.25
-_TIE = 1e-4
+_TIE = 1e-4  # A flip whose score is this close to the observed one, relatively, ties.
 
 
 @dataclass(frozen=True)
@@ -39,7 +51,7 @@ class WaveFindings:
     aliased: bool = False  # That gradient changes as an alias's does.
     curved: bool = False  # The channels lie far from any line or plane.
     imprecise: bool = False  # The resamples disagree on the speed or the direction.
-    reference: bool = False  # Against the channels' average, it goes another way.
+    reference: bool = False  # Against the channels' average, its direction differs.
 
     @property
     def doubts(self) -> list[str]:
@@ -50,16 +62,16 @@ class WaveFindings:
 
 @dataclass(frozen=True)
 class WaveEstimate:
-    """A wave's estimate, and what is to be said of it."""
+    """A fitted wave, with its test, its resamples and the findings about it."""
 
     findings: WaveFindings
     fit: WaveFit
-    searched: np.ndarray  # (candidates, 1 or 2) of slowness
-    scores: np.ndarray  # (candidates,)
+    searched: np.ndarray  # (n_candidates, 1 or 2): the slownesses that were tried
+    scores: np.ndarray  # (n_candidates,)
     pvalue: float
     band: tuple[float, float] = (np.nan, np.nan)  # In Hz
     fastest: float = np.nan  # The speed that the array just resolves
-    # Each (resamples,): speeds in m/s, and directions in degrees from the estimate's.
+    # Each (n_resamples,): speeds in m/s, and directions in degrees from the estimate's.
     speeds: np.ndarray = field(default_factory=lambda: np.empty(0))
     turns: np.ndarray = field(default_factory=lambda: np.empty(0))
     exponent: float = np.nan
@@ -70,17 +82,17 @@ class WaveEstimate:
 def examine_wave(
     spectra: ArraySpectra, array: SensorArray, draws: Draws, options: Options
 ) -> WaveEstimate:
-    """Find the best wave, test it, resample it, and look for what else could be.
+    """Find the best plane wave, test it, resample it, and check other explanations.
 
-    A speed that is reliable against the channels' average holds for any reference.
-    Failing that, the data are read as they were recorded.
+    The channels are first referred to their average, since a speed that is reliable
+    there holds for any reference. Failing that, they are used as they were recorded.
     """
-    readings = spectra.readings()
-    searches = [scan(reading, array.spacing) for reading in readings]
-    lagged, pvalue = _test(searches, draws, options)
+    references = spectra.readings()
+    searches = [scan(reading, array.spacing) for reading in references]
+    lagged, pvalue = _sign_flip_test(searches, draws, options)
     earlier: WaveEstimate | None = None
     for index in np.flatnonzero(lagged).tolist() or [-1]:
-        found = _estimate(readings[index], searches[index], lagged[index], pvalue)
+        found = _estimate(references[index], searches[index], lagged[index], pvalue)
         if lagged[index] and options.n_bootstrap:
             found = _resampled(
                 found, searches[index], array, draws, options.n_resamples
@@ -94,13 +106,13 @@ def examine_wave(
 def _unless_contradicted(
     found: WaveEstimate, averaged: WaveEstimate | None
 ) -> WaveEstimate:
-    """Withdraw a direction that the reading against the average opposes.
+    """Withdraw a direction that disagrees with that under the average reference.
 
     A reference within the array can make a fast wave seem to go backwards.
     """
     if averaged is None or not found.has_direction:
         return found
-    if _angles(found.fit.wave.slowness, averaged.fit.wave.slowness) <= _SAME_WAY:
+    if _angles(found.fit.wave.slowness, averaged.fit.wave.slowness) <= _SAME_DIRECTION:
         return found
     return replace(
         found,
@@ -110,14 +122,25 @@ def _unless_contradicted(
     )
 
 
-def _test(
+def _sign_flip_test(
     searches: list[Scan], draws: Draws, options: Options
 ) -> tuple[np.ndarray, float]:
-    """Tell for each search whether no judged flip scores higher, and give a p-value."""
+    """Test the highest score against random sign flips of the blocks.
+
+    There is one search for each reference. A flip's statistic is its highest score in
+    any of them, which allows for having tried several.
+
+    Returns
+    -------
+    has_lag : array of bool, shape (n_searches,)
+        Whether none of the first ``N_JUDGED`` flips scores higher than that search.
+    pvalue : float
+        From the user's number of permutations; NaN without any.
+    """
     from joblib import delayed
 
     count = max(N_JUDGED, options.n_permutations - 1)
-    flips = [weights.matrix for weights in draws.flips(count)]
+    flips = [batch.matrix for batch in draws.flips(count)]
     calls = [delayed(search.highest)(signs) for search in searches for signs in flips]
     found = list(Workers(options.n_jobs).run(calls, len(calls), "test"))
     values = np.concatenate(found).reshape(len(searches), -1)
@@ -137,18 +160,19 @@ def _estimate(
     findings = WaveFindings(has_lag)
     if not has_lag:
         return WaveEstimate(findings, fit, search.slowness, scores, pvalue)
-    fit = _centred(refine(_or_reversed(refine(fit)).reassigned()))
+    fit = _centred(refine(_better_direction(refine(fit)).reassigned()))
     fastest = 1 / fit.wave.resolved_slowness(spectra.points)
     return WaveEstimate(
         findings, fit, search.slowness, scores, pvalue, _band(fit), fastest
     )
 
 
-def _or_reversed(fit: WaveFit) -> WaveFit:
-    """Try a fast wave the other way too, with gains that are equal in the data's unit.
+def _better_direction(fit: WaveFit) -> WaveFit:
+    """Fit a fast wave in the opposite direction too, and keep the better fit.
 
     A reference shrinks the channels that are in phase with it. Scaled up again, they
-    can lead the search to the reverse of the wave.
+    can lead the search to the reverse of the wave. So the second fit starts from gains
+    that are equal in the data's own unit.
     """
     spectra, wave = fit.spectra, fit.wave
     share = np.linalg.norm(wave.slowness) / wave.resolved_slowness(spectra.points)
@@ -161,42 +185,57 @@ def _or_reversed(fit: WaveFit) -> WaveFit:
 
 
 def clear_bands(fit: WaveFit) -> np.ndarray:
-    """Tell in which bands, with their neighbours, the wave stands out from noise."""
+    """Tell in which bands the wave stands out from noise, as (n_bands,).
+
+    Each block's α / √v is summed over the band and its two neighbours, and the mean
+    over blocks gets a one-sided t test. The best band always counts.
+    """
     scaled = np.pad(fit.terms / np.sqrt(fit.variances)[:, np.newaxis], [(1, 1), (0, 0)])
     pooled, n_blocks = scaled[:-2] + scaled[1:-1] + scaled[2:], scaled.shape[1]
     z = pooled.mean(axis=1) * np.sqrt(n_blocks) / (pooled.std(axis=1) + 1e-30)
     return z >= min(standard_errors(_TAIL, n_blocks), z.max())
 
 
-def _evidence(fit: WaveFit) -> np.ndarray:
-    """Return each band's share in what the wave clearly explains."""
+def _band_shares(fit: WaveFit) -> np.ndarray:
+    """Return each band's share of what the wave explains in the clear bands."""
     shares = fit.explained * clear_bands(fit) + 1e-30
     return shares / shares.sum()
 
 
 def _centred(fit: WaveFit) -> WaveFit:
-    """Refer the wave to the mean frequency of its evidence."""
-    wave = replace(fit.wave, omega=float(_evidence(fit) @ fit.spectra.centres))
+    """Set the wave's reference frequency ω₀ to the mean frequency of its evidence."""
+    wave = replace(fit.wave, omega=float(_band_shares(fit) @ fit.spectra.centres))
     return WaveFit(fit.spectra, fit.variances, wave, fit.free)
 
 
 def _band(fit: WaveFit) -> tuple[float, float]:
+    """Return the frequencies, in Hz, between which most of the evidence lies."""
     spectra = fit.spectra
-    shares = np.repeat(_evidence(fit) / spectra.counts, spectra.counts)
-    low, high = np.sort(spectra.omega[np.searchsorted(shares.cumsum(), _BAND_SHARES)])
+    shares = np.repeat(_band_shares(fit) / spectra.counts, spectra.counts)
+    low, high = np.sort(
+        spectra.omega[np.searchsorted(shares.cumsum(), _BAND_QUANTILES)]
+    )
     return low / (2 * np.pi), high / (2 * np.pi)
 
 
-def _changes(fit: WaveFit, draws: Draws, count: int) -> np.ndarray:
-    """Return (3, resamples): one step of the fit for each, with its assumptions drawn.
+def _resampled_changes(fit: WaveFit, draws: Draws, count: int) -> np.ndarray:
+    """Return how the wave's parameters change in each resample, as (3, count).
 
-    Resampling alone would take as known whatever the data say nothing about.
+    They are the squared slowness (relative), the direction in radians, and the
+    exponent. In place of a refit, a resample that draws block b n_b times gets the
+    linear change
+
+        Δ = Σ_b (n_b - 1) · influence_b + ε.
+
+    ε is normal. Its covariance is that which the priors leave in the parameters, plus
+    that of the taper's bias. Without it, whatever the data say nothing about would seem
+    to be known exactly.
     """
     spectra, (of_blocks, of_assumptions) = fit.spectra, fit.influences()
-    counts = np.hstack([weights.matrix for weights in draws.resamples(count)])
+    counts = np.hstack([batch.matrix for batch in draws.resamples(count)])
     extra = draws.n_segments * counts[:, 1:] - 1
     # The fewer cycles a segment has, the less a bin stands for one frequency.
-    mean_bin = _evidence(fit) @ (spectra.by_band(spectra.bins) / spectra.counts)
+    mean_bin = _band_shares(fit) @ (spectra.by_band(spectra.bins) / spectra.counts)
     model = np.diag([2 * np.hypot(_MODEL_ERROR, mean_bin**-2), _MODEL_ERROR, 0]) ** 2
     values, vectors = np.linalg.eigh(of_assumptions @ of_assumptions.T + model)
     root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
@@ -205,44 +244,44 @@ def _changes(fit: WaveFit, draws: Draws, count: int) -> np.ndarray:
 
 
 def interval_of(values: np.ndarray, level: float, n_blocks: int) -> np.ndarray:
-    """Return the two ends of the interval of (resamples,)."""
+    """Return the percentile interval, (2,), of values of shape (n_resamples,)."""
     return percentile_interval(values[np.newaxis], level, n_blocks)[0]
 
 
 def _resampled(
     found: WaveEstimate, search: Scan, array: SensorArray, draws: Draws, count: int
 ) -> WaveEstimate:
-    """Add the resamples, and what they and the rival explanations leave of the wave."""
+    """Add the resampled speeds and directions, and the findings that rest on them."""
     fit, wave = found.fit, found.fit.wave
-    changes, size = _changes(fit, draws, count), np.linalg.norm(wave.slowness)
+    changes, size = _resampled_changes(fit, draws, count), np.linalg.norm(wave.slowness)
     with np.errstate(divide="ignore"):
         speeds = 1 / fit.slowness_after(changes[0])
     turns = np.degrees(changes[1]) * (len(wave.slowness) == 2)
-    strayed, turned_away = _other_peaks(found, search, draws)
+    other_peak, other_direction = _other_peaks(found, search, draws)
     second = _second_wave(search, fit, found.scores.max())
     across = _across_band(found, array, draws)
 
     short = size * found.fastest <= 1
     aliased = wave.omega * size * array.spacing > np.pi
-    precise = np.abs(_judged(speeds, draws) * size - 1).max() <= _SPEED_ERROR
-    # What a dispersive wave leaves is a second one that goes the same way.
+    precise = np.abs(_verdict_interval(speeds, draws) * size - 1).max() <= _SPEED_ERROR
+    # The residual of a dispersive wave looks like a second one in the same direction.
     opposed = second is not None and not (
-        across.varies and _angles(second, wave.slowness) <= _SAME_WAY
+        across.varies and _angles(second, wave.slowness) <= _SAME_DIRECTION
     )
-    unsure_alias = across.is_alias or (aliased and (strayed or not across.steepens))
-    has_direction = np.ptp(_judged(turns, draws)) / 2 <= _DIRECTION_ERROR and not (
-        turned_away or opposed or unsure_alias
-    )
+    unsure_alias = across.is_alias or (aliased and (other_peak or not across.steepens))
+    has_direction = np.ptp(
+        _verdict_interval(turns, draws)
+    ) / 2 <= _DIRECTION_ERROR and not (other_direction or opposed or unsure_alias)
     findings = WaveFindings(
         has_lag=True,
         short=short,
         two_waves=second is not None,
-        # A lower bound stands if it holds at all frequencies.
+        # A wave that is too fast at all frequencies keeps its lower bound on the speed.
         dispersive=across.varies and not (short and across.slowest >= found.fastest),
         still=not (short or across.steepens or across.varies or across.is_alias),
         aliased=across.is_alias,
         curved=array.left_out > _MAX_LEFT_OUT,
-        imprecise=not short and (strayed or not precise),
+        imprecise=not short and (other_peak or not precise),
     )
     if not (has_direction or findings.doubts):
         findings = replace(findings, imprecise=True)
@@ -259,66 +298,83 @@ def _resampled(
     )
 
 
-def _judged(values: np.ndarray, draws: Draws) -> np.ndarray:
+def _verdict_interval(values: np.ndarray, draws: Draws) -> np.ndarray:
+    """Return the interval that verdicts use, at a fixed level and count."""
     return interval_of(values[:N_JUDGED], LEVEL, draws.n_blocks)
 
 
 @dataclass(frozen=True)
 class _AcrossBand:
-    """How the wavenumber follows the frequency, once it is free to."""
+    """How the wavenumber grows with frequency, as ω^exponent, if that is fitted too."""
 
     exponent: float
-    steepens: bool  # Clearly more than that of still sources
-    varies: bool  # The speed does, clearly and by much
-    is_alias: bool
+    steepens: bool  # The exponent is clearly above 0, and high enough for a wave.
+    varies: bool  # The speed changes with frequency, clearly and by much.
+    is_alias: bool  # The exponent is that of a spatial alias.
     slowest: float  # The lower of the speeds at the ends of the evidence
 
 
 def _across_band(found: WaveEstimate, array: SensorArray, draws: Draws) -> _AcrossBand:
     # Far from a narrow rhythm, a band of noise would have all the leverage.
+    """Refit the wave with a free exponent, in the clear bands only.
+
+    The speed at the frequency ω is then (ω/ω₀)^(1 - exponent) / |slowness|.
+    """
     variances = np.where(clear_bands(found.fit), found.fit.variances, np.inf)
     fit = refine(WaveFit(found.fit.spectra, variances, found.fit.wave, free=True))
     wave, size = fit.wave, np.linalg.norm(fit.wave.slowness)
-    low, high = _judged(wave.exponent + _changes(fit, draws, N_JUDGED)[2], draws)
+    low, high = _verdict_interval(
+        wave.exponent + _resampled_changes(fit, draws, N_JUDGED)[2], draws
+    )
     ends = (wave.exponent - 1) * np.log(2 * np.pi * np.array(found.band) / wave.omega)
     # An alias lacks whole cycles from channel to channel, but keeps the wave's change
     # with frequency. So its gradient flattens, or steepens at least thrice as fast.
     folded = abs(wave.exponent - 1) * wave.omega * size * array.spacing > np.pi
     is_alias = folded and (high < 0 or low > 2)
     varies = np.ptp(ends) > _SPEED_CHANGE and not (low <= 1 <= high or is_alias)
-    steepens, slowest = low > 0 and high >= _FLATTEST, np.exp(-ends.max()) / size
+    steepens, slowest = low > 0 and high >= _MIN_EXPONENT, np.exp(-ends.max()) / size
     return _AcrossBand(wave.exponent, steepens, varies, is_alias, slowest)
 
 
 def _angles(slowness: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Return the degrees between (..., 1 or 2) and one more slowness."""
+    """Return the angles in degrees between slownesses, (..., 1 or 2), and another."""
     sizes = np.linalg.norm(slowness, axis=-1) * np.linalg.norm(other)
     return np.degrees(np.arccos(np.clip(slowness @ other / sizes, -1, 1)))
 
 
 def _other_peaks(found: WaveEstimate, search: Scan, draws: Draws) -> tuple[bool, bool]:
-    """Tell whether resamples have their highest peak elsewhere, and in another way."""
+    """Tell whether resamples peak at another slowness, and in another direction.
+
+    Each is True if more than 1 - ``LEVEL`` of them do. The linear change in
+    `_resampled_changes` cannot see another peak, so the search is repeated here.
+    """
     wave, points = found.fit.wave, found.fit.spectra.points
-    among = np.flatnonzero(found.scores >= _CONTENDING * found.scores.max())
+    among = np.flatnonzero(found.scores >= _MIN_CANDIDATE_SCORE * found.scores.max())
     scores = search.scores(next(draws.resamples(N_JUDGED)).matrix, among)
     best = search.slowness[among[scores.argmax(axis=0)]]
     distances = wave.omega * ((best - wave.slowness) @ points.T).std(axis=1)
-    turned = _angles(best, wave.slowness) > _SAME_WAY
+    turned = _angles(best, wave.slowness) > _SAME_DIRECTION
     return np.mean(distances > _SAME_PEAK) > 1 - LEVEL, turned.mean() > 1 - LEVEL
 
 
 def _second_wave(search: Scan, fit: WaveFit, first_score: float) -> np.ndarray | None:
-    """Return the slowness of the best wave in what the first leaves, if it counts."""
+    """Return the slowness of the best wave in the first one's residual, or None.
+
+    It must have a fair share of the first one's score, and stand out from noise. With t
+    the term α / √v of one band and block, the statistic for that is
+
+        Σ_bands Σ_b max(Σ_{b' ≠ b} t_b', 0) · t_b.
+    """
     rest, n_blocks = search.without(fit), fit.terms.shape[1]
     scores = rest.scores(np.ones((n_blocks, 1), dtype=np.float32))[:, 0]
     best = scores.argmax()
     terms = rest.terms[np.arange(len(rest.terms)), rest.entries[:, best]]
     terms = terms * rest.factors[:, best, np.newaxis]
-    # Each block is weighed by the amplitudes of the others, so noise sums to zero.
+    # A block is left out of its own weight, so that noise has a mean of zero.
     shares = (np.maximum(terms.sum(axis=1, keepdims=True) - terms, 0) * terms).sum(
         axis=0
     )
     error = np.sqrt(2 * n_blocks) * shares.std()
     clear = shares.sum() > standard_errors(_TAIL, n_blocks) * error
-    counts = clear and scores[best] > _SECOND_SHARE * first_score
-    return search.slowness[best] if counts else None
+    is_wave = clear and scores[best] > _SECOND_SHARE * first_score
+    return search.slowness[best] if is_wave else None
