@@ -161,14 +161,16 @@ def _statistics(
     reasons = np.array([[v.reason for v in row] for row, _ in found], dtype=object)
     failed = np.array([[v.failed_check for v in row] for row, _ in found], dtype=object)
     numbers = np.array([[v[2:] for v in row] for row, _ in found], dtype=float)
-    each, low, high, polarity, resolution, ways = np.moveaxis(numbers, 2, 0).copy()
+    each, low, high, polarity, resolution, directions = np.moveaxis(
+        numbers, 2, 0
+    ).copy()
     masks = [labels == label for label in dict.fromkeys(labels)]
     counts, lost = (
         np.array([(reasons[:, mask] == word).sum(axis=1) for mask in masks])
         for word in ("", "unmatched")
     )
     agree_on_lobe = np.array([agree for _, agree in found])
-    facts = GroupFacts(counts, lost, ways, agree_on_lobe)
+    facts = GroupFacts(counts, lost, directions, agree_on_lobe)
     judgement = judge(run_checks(facts), Answer.GROUP)
     # A change is a whole number of lags, so all subjects can have the very same one.
     floor = spacing**2 / 6 if paired else 1e-30
@@ -204,7 +206,7 @@ def _statistics(
         "subject_change": each * as_change,
         "subject_ci": np.stack([low, high], axis=-1),
         "subject_polarity": polarity,
-        "subject_direction": ways,
+        "subject_direction": directions,
         "subject_resolution": resolution,
         "subject_reason": reasons,
         "subject_failed_check": failed,

@@ -1,4 +1,4 @@
-"""What a request will cost, told before its data is read."""
+"""Estimating the memory and the time of a request, before it is transformed."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -13,10 +13,10 @@ from .._utils.memory import memory_limit
 from .._utils.messages import OptionError, option, warn
 from .._utils.workers import Workers
 
-_LONG_SECONDS = 600
+_LONG_SECONDS = 600  # Longer work gets a warning.
 _MULTIPLY_ADDS_A_SECOND = 4e10  # Of one core, in a matrix product
 # In multiply-adds: forming one term, finishing one mean, and one lag of a curve.
-_TERM, _MEAN, _LAG = 20, 100, 400
+_TERM_COST, _MEAN_COST, _LAG_COST = 20, 100, 400
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Size:
     """How much data a request has."""
 
     n_pairs: int
-    n_curves: int  # The pairs, each counted once for every two members of its groups
+    n_curves: int  # Each pair counts as its seed's channels times its target's.
     n_segments: int
     n_blocks: int
     n_windows: int = 1  # Of a track, each with so many segments and a result of its own
@@ -32,7 +32,7 @@ class Size:
 
 def check_cost(size: Size, bands: list[Band], options: Options) -> None:
     """Refuse a result that cannot fit in memory, and announce long work."""
-    _require_room(size, bands, options)
+    _require_memory(size, bands, options)
     work = sum(
         _multiply_adds(METHODS[name], band.grid, size, options)
         for name, band in product(options.methods, bands)
@@ -49,51 +49,71 @@ def check_cost(size: Size, bands: list[Band], options: Options) -> None:
             )
 
 
-def _require_room(size: Size, bands: list[Band], options: Options) -> None:
+def _require_memory(size: Size, bands: list[Band], options: Options) -> None:
     # The result being made is held twice, and p-values take several copies.
+    """Refuse a result that is too large, and name the option that costs the most."""
     copies = len(options.methods) * len(bands) + 1
     n_lags = 2 * bands[0].grid.max_step + 1
-    shares = {
+    bytes_by_option = {
         f"{option('oversample')} or {option('max_delay')}": 4 * n_lags * copies,
         option("n_bootstrap"): 8 * options.n_resamples * copies,
         option("n_permutations"): 16 * options.n_permutations,
     }
-    needed, limit = size.n_pairs * size.n_windows * sum(shares.values()), memory_limit()
+    needed, limit = (
+        size.n_pairs * size.n_windows * sum(bytes_by_option.values()),
+        memory_limit(),
+    )
     if needed > limit:
         windows = f" in {size.n_windows:,} windows" * (size.n_windows > 1)
+        costliest = max(bytes_by_option, key=bytes_by_option.__getitem__)
         fewer = f"raise {option('step')}, " * bool(windows)
         raise OptionError(
             f"The result for {size.n_pairs:,} pair(s){windows} and {n_lags:,} lags "
             f"needs {needed / 1e9:,.1f} GB, and the limit is this process's memory, "
-            f"{limit / 1e9:.1f} GB. Lower {max(shares, key=shares.__getitem__)}, "
+            f"{limit / 1e9:.1f} GB. Lower {costliest}, "
             f"{fewer}or take fewer pairs at a time."
         )
 
 
 def _multiply_adds(method: Method, grid: Grid, size: Size, options: Options) -> float:
+    """Estimate one method's work in one band and window, in multiply-adds.
+
+    Each term of a spectrum is formed in every segment, and then summed over the blocks
+    for every resample. The curve is then taken at every lag, for every resample and
+    sign flip.
+    """
     n_columns = 1 + options.n_resamples
     n_flips = options.n_permutations * method.robust
     if method.bispectral:
         # Two complex terms a triad; the test sums them over the plane before it flips.
-        n_terms, n_means = 4 * count_triads(grid), n_columns + bool(n_flips) * _MEAN
+        n_terms, n_means = (
+            4 * count_triads(grid),
+            n_columns + bool(n_flips) * _MEAN_COST,
+        )
     else:
         n_terms, n_means = 2 * grid.n_bins, n_columns + n_flips // 2
-    means = n_terms * (_TERM * size.n_segments + n_means * (size.n_blocks + _MEAN))
-    return float(size.n_curves) * (means + _LAG * grid.max_step * (n_columns + n_flips))
+    means = n_terms * (
+        _TERM_COST * size.n_segments + n_means * (size.n_blocks + _MEAN_COST)
+    )
+    return float(size.n_curves) * (
+        means + _LAG_COST * grid.max_step * (n_columns + n_flips)
+    )
 
 
 def _cheaper(size: Size, options: Options) -> list[str]:
+    """List the changes that would make this request quicker."""
     bispectral = any(METHODS[name].bispectral for name in options.methods)
     choices = {
         option("method", "adaptive"): bispectral,
         f"a lower {option('fmax')}": True,
         f"a lower {option('oversample')}": options.oversample > 1,
-        f"a larger {option('block_size')}": size.n_blocks > 2 * _MEAN,
+        f"a larger {option('block_size')}": size.n_blocks > 2 * _MEAN_COST,
         "fewer pairs": size.n_pairs > 1,
     }
     return [choice for choice, helps in choices.items() if helps]
 
 
 def _rounded(seconds: float) -> str:
+    """Format a duration to one significant digit, in minutes or hours."""
     size, unit = (60, "minutes") if seconds < 7200 else (3600, "hours")
     return f"{float(f'{seconds / size:.1g}'):,.0f} {unit}"

@@ -1,7 +1,8 @@
-"""Following one lobe through the conditions or windows of a study.
+"""Following one lobe through the subsets of a study: its conditions or windows.
 
-``pooling.py`` finds the lobe for one pair. This module shares that work out, and gives
-each condition or window its estimates and its checks.
+``pooling.py`` finds the lobe for one pair. This module divides the pairs among the
+workers, and gives each subset its estimates and its checks. A key is the position of a
+subset in the study, and a row is the index of a pair.
 """
 
 from collections.abc import Iterator
@@ -34,7 +35,7 @@ _MAX_TASK = 128  # Pairs times subsets in one task, as a bound on memory
 
 @dataclass(frozen=True)
 class _PairInSubset:
-    """One pair in one subset. If it matched, it has been read on the pool's lobe."""
+    """One pair in one subset. If it matched, its delay is that of the pooled lobe."""
 
     pair: Pair
     reading: Reading
@@ -54,8 +55,8 @@ def follow(
     subsets: dict[int, Subset],
     method: Method,
     answer: Answer,
-    apart: int = 1,
-    barred: dict[int, set[int]] | None = None,
+    separation: int = 1,
+    excluded: dict[int, set[int]] | None = None,
 ) -> Iterator[Followed]:
     """Yield each subset's estimates, and then warn once for all of them.
 
@@ -67,9 +68,9 @@ def follow(
         The estimator.
     answer : Answer
         What the estimates are for, which decides the warnings.
-    apart : int
+    separation : int
         Subsets whose positions differ by less than this share data.
-    barred : dict | None
+    excluded : dict | None
         By position, the rows of the pairs that must not be pooled or matched.
 
     Yields
@@ -77,7 +78,7 @@ def follow(
     followed : Followed
         In the order of ``subsets``.
     """
-    found, failures = _match_all_pairs(subsets, method, apart, barred or {}), []
+    found, failures = _match_all_pairs(subsets, method, separation, excluded or {}), []
     for key, subset in subsets.items():
         followed = _estimate(subset, method, found.pop(key))
         failures.append(followed.checked.failures)
@@ -94,7 +95,10 @@ def follow(
 
 
 def _match_all_pairs(
-    subsets: dict[int, Subset], method: Method, apart: int, barred: dict[int, set[int]]
+    subsets: dict[int, Subset],
+    method: Method,
+    separation: int,
+    excluded: dict[int, set[int]],
 ) -> dict[int, dict[int, _PairInSubset]]:
     """Give each worker some pairs in all subsets; return them by subset and row."""
     from joblib import delayed
@@ -103,17 +107,17 @@ def _match_all_pairs(
     size = max(_MAX_TASK // len(subsets), 1)
     chunks = [rows[first : first + size] for first in range(0, len(rows), size)]
     outer, inner = next(iter(subsets.values())).data.workers, Workers(1)
-    if method.bispectral:  # Its work is in the plane, so that is shared out instead.
+    if method.bispectral:  # The workers divide the frequency plane instead.
         outer, inner = inner, outer
 
     def spectra_of(chunk: list[int]) -> dict[int, SubsetSpectra]:
         return {
-            key: subset.for_worker(chunk, method, barred.get(key, set()))
+            key: subset.for_worker(chunk, method, excluded.get(key, set()))
             for key, subset in subsets.items()
         }
 
     calls = (
-        delayed(_match_pairs)(spectra_of(chunk), method.name, apart, inner)
+        delayed(_match_pairs)(spectra_of(chunk), method.name, separation, inner)
         for chunk in chunks
     )
     found: dict[int, dict[int, _PairInSubset]] = {key: {} for key in subsets}
@@ -124,9 +128,9 @@ def _match_all_pairs(
 
 
 def _match_pairs(
-    subsets: dict[int, SubsetSpectra], name: str, apart: int, workers: Workers
+    subsets: dict[int, SubsetSpectra], name: str, separation: int, workers: Workers
 ) -> dict[tuple[int, int], _PairInSubset]:
-    """Do a worker's part: pool and match some pairs. The keys are (subset, row)."""
+    """Pool and match one worker's pairs. The result is indexed by (key, row)."""
     method = METHODS[name]
 
     @lru_cache(_MAX_TASK)
@@ -149,16 +153,16 @@ def _match_pairs(
             with_lag = {
                 key: pair
                 for key, pair in pairs.items()
-                if pair.evidence.has_lag and row not in subsets[key].barred
+                if pair.evidence.has_lag and row not in subsets[key].excluded
             }
             pool = None
-            if members := pool_members(with_lag, apart):
+            if members := pool_members(with_lag, separation):
                 clearest = members[0]
                 filters = signed_filters(subsets[clearest], pairs[clearest], method)
                 curves = PairCurves(with_lag, partial(curves_of, row), filters)
-                if pool := follow_pair(curves, members, apart, method):
+                if pool := follow_pair(curves, members, separation, method):
                     pools.setdefault(pool.pair.evidence.n_blocks, {})[row] = pool
-            # The others are read alone, with the user's search.
+            # Unmatched subsets are estimated alone, with the user's search.
             for key in pairs.keys() - (pool.matched if pool else ()):
                 pair, unmatched = pairs[key], PoolFacts(unmatched=True)
                 reading = method.read(curves_of(row, key, None), pair, 1 + N_JUDGED)
@@ -171,7 +175,11 @@ def _match_pairs(
 def _examine_pools(
     pools: dict[int, Pool], method: Method
 ) -> Iterator[tuple[tuple[int, int], _PairInSubset]]:
-    """Examine pooled curves as single estimates are, and tell their matched subsets."""
+    """Check pooled curves as single estimates, and give their subsets the findings.
+
+    All pools must have the same number of blocks. Each matched subset is yielded with
+    its (key, row).
+    """
     pairs = [pool.pair for pool in pools.values()]
     fit = Fit([pool.reading for pool in pools.values()], pairs)
     found = Findings(*method.findings(fit).table().T)
@@ -203,7 +211,11 @@ def _examine_pools(
 def _estimate(
     subset: Subset, method: Method, found: dict[int, _PairInSubset]
 ) -> Followed:
-    """Give one subset its numbers and its own checks, and add those of the pools."""
+    """Compute one subset's estimates and checks, and add the checks of the pools.
+
+    Each interval is widened at both ends by r · resolution / π, where r is the relative
+    height of the lobe's mirror image (doc/studies.rst, section "Method").
+    """
     prepared, data = subset.load()
     ordered = [found[row] for row in subset.pairs]
     pairs, readings = [each.pair for each in ordered], [e.reading for e in ordered]
@@ -214,12 +226,12 @@ def _estimate(
     of_pool = run_checks(pool)
     mirror = data.for_all_pairs((each.mirror for each in ordered), fill=0.0)
     estimates = checked.estimates
-    # The mirror image moves a lobe by up to this much, and alike in every resample.
+    # This bias is the same in every resample, so the bootstrap misses it.
     bias = np.multiply.outer(mirror * estimates.resolution / np.pi, [-1, 1])
-    # Inside one lobe any interval excludes zero, so the pool must bear that lobe out.
-    borne_out = pool.unmatched | passes(of_pool, Answer.SHIFT)
+    # Inside one lobe any interval excludes zero, so the pool must confirm that lobe.
+    confirmed = pool.unmatched | passes(of_pool, Answer.SHIFT)
     estimates = replace(
-        estimates, ci=estimates.ci + bias, confident=estimates.confident & borne_out
+        estimates, ci=estimates.ci + bias, confident=estimates.confident & confirmed
     )
     attrs = checked.attrs | {"followed": 1}
     return Followed(Checked(estimates, checked.failures | of_pool, attrs), mirror)

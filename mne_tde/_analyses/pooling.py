@@ -1,8 +1,12 @@
-"""One lobe of each pair, followed through the conditions or windows of a study.
+"""Following one lobe of a pair through the subsets of a study: conditions or windows.
 
-Two claims are kept apart. How far a lobe moved needs only that the curves can be
-aligned, and that their direction is clear. To say which lobe is the delay needs the
-whole search: the aligned curves are pooled, and judged as a single estimate is.
+Two claims are kept apart. To say how far a lobe moved, it is enough that the curves can
+be aligned and that their direction is clear. To say which lobe is the delay needs the
+whole search: the aligned curves are pooled, and judged as a single estimate is. See
+doc/studies.rst, section "Method".
+
+A key is the position of a subset in the study. A direction is 1 for positive lags and
+-1 for negative ones, and a half is a curve on that side of zero.
 """
 
 import math
@@ -24,46 +28,58 @@ from .._input.grid import Grid
 from .._methods.base import Method
 from .subsets import SubsetSpectra
 
-_MAX_POOLED = 32  # Subsets, whose curves are all held in memory
-_ALL = slice(1 + N_JUDGED)
+_MAX_POOLED = 32  # Subsets. Their resampled curves are all held in memory.
+_JUDGED_COLUMNS = slice(1 + N_JUDGED)
 
 
 @dataclass(frozen=True)
 class Pool:
-    """One pair's pooled curve as it was read, and its lobe in each matching subset."""
+    """One pair's pooled estimate, and the same lobe in each subset that matches it."""
 
     pair: Pair
     reading: Reading
-    mirror: float  # The height of its mirror image at the lobe, as a share
-    matched: dict[int, tuple[Pair, Reading]]  # Each pair has a search of that lobe.
+    mirror: float  # The height of the mirror image at the lobe, relative to the lobe's
+    # By key. Each pair's search is narrowed to that lobe.
+    matched: dict[int, tuple[Pair, Reading]]
 
 
 def _strength(pair: Pair) -> float:
+    """Return |g·z|, which grows with the signal-to-noise ratio of the pair's curve."""
     evidence = pair.evidence
     return float(np.linalg.norm(evidence.weights.g * evidence.z))
 
 
-def pool_members(pairs: dict[int, Pair], apart: int) -> list[int]:
-    """Choose the subsets to pool, from the clearest. No data may count twice."""
+def pool_members(pairs: dict[int, Pair], separation: int) -> list[int]:
+    """Choose the keys of the subsets to pool, with the strongest first.
+
+    Subsets whose keys differ by less than ``separation`` share data, which must not
+    count twice. So only every ``separation``-th is taken, at the offset that gives the
+    largest sum of squared strengths.
+    """
     squares = {key: _strength(pair) ** 2 for key, pair in pairs.items()}
     keys = sorted(squares, key=squares.__getitem__, reverse=True)
-    combs = [[key for key in keys if key % apart == first] for first in range(apart)]
-    return max(combs, key=lambda comb: sum(squares[key] for key in comb))[:_MAX_POOLED]
+    disjoint_sets = [
+        [key for key in keys if key % separation == first]
+        for first in range(separation)
+    ]
+    return max(disjoint_sets, key=lambda chosen: sum(squares[key] for key in chosen))[
+        :_MAX_POOLED
+    ]
 
 
 def signed_filters(source: SubsetSpectra, pair: Pair, method: Method) -> Filters | None:
-    """Find the spatial filters under the highest hump, if a side is a group.
+    """Find the spatial filters at the envelope's peak, if a side is a group.
 
     A group's curve has no sign, so its peaks and troughs look alike and a shift by half
     a period fits as well as the true one. Between two filtered signals, it has a sign.
     """
     if method.envelope or all(source.channels[at].ndim == 3 for at in pair.channels):
         return None
-    return filters_at(source.task([pair]), pair, highest_hump(pair), envelope=True)
+    return filters_at(source.task([pair]), pair, envelope_peak(pair), envelope=True)
 
 
-def highest_hump(pair: Pair) -> float:
-    """Return, in samples, the searched distance with the most evidence."""
+def envelope_peak(pair: Pair) -> float:
+    """Return the searched distance at which the envelope is highest, in samples."""
     reach = pair.search.distances(pair.grid)
     samples = np.arange(reach.start, reach.stop) / pair.grid.oversample
     return float(samples[pair.evidence.envelope_at(samples).argmax()])
@@ -71,84 +87,116 @@ def highest_hump(pair: Pair) -> float:
 
 @dataclass(frozen=True)
 class PairCurves:
-    """One pair, in the subsets where it has a lag."""
+    """Gives one pair's curves on demand, in the subsets where it has a lag."""
 
     pairs: dict[int, Pair]
-    tracer: Callable[[int, Filters | None], CurveFunction]
+    curve_function: Callable[[int, Filters | None], CurveFunction]
     filters: Filters | None
 
-    def traces(self, key: int) -> tuple[Curves, Curves]:
-        """Return a subset's curves as they are read, and as they are matched."""
+    def own_and_signed(self, key: int) -> tuple[Curves, Curves]:
+        """Return a subset's curves for estimating the delay, and those for matching.
+
+        They differ only if there are spatial filters; see `signed_filters`.
+        """
         grid = self.pairs[key].grid
-        own = self.tracer(key, None)(_ALL, grid)
-        return own, self.tracer(key, self.filters)(_ALL, grid) if self.filters else own
+        own = self.curve_function(key, None)(_JUDGED_COLUMNS, grid)
+        return own, self.curve_function(key, self.filters)(
+            _JUDGED_COLUMNS, grid
+        ) if self.filters else own
 
 
 def follow_pair(
-    curves: PairCurves, members: list[int], apart: int, method: Method
+    source: PairCurves, members: list[int], separation: int, method: Method
 ) -> Pool | None:
-    """Align and pool the members; then find the pooled lobe in every subset."""
-    held, pairs = {key: curves.traces(key) for key in members}, curves.pairs
+    """Align and pool some subsets, and then find the pooled lobe in every subset.
+
+    A subset is matched against the sum of the members that share no data with it. The
+    match counts if a share ``LEVEL`` of its resamples prefer that shift to its rivals.
+
+    Parameters
+    ----------
+    source : PairCurves
+        The pair in all subsets where it has a lag.
+    members : list of int
+        The keys of those to pool, from `pool_members`.
+    separation : int
+        Subsets whose keys differ by less than this share data.
+    method : Method
+        The estimator.
+
+    Returns
+    -------
+    pool : Pool | None
+        None if the members cannot be aligned, or if their pooled delay lies on the other
+        side of zero than the halves that were aligned.
+    """
+    held, pairs = {key: source.own_and_signed(key) for key in members}, source.pairs
     first = pairs[members[0]]
-    clearest, way = held[members[0]][0], 1
+    clearest, direction = held[members[0]][0], 1
     if clearest.side is None:  # Otherwise one half mirrors the other.
         estimate = find_maxima(
             clearest.crop(slice(1), first.grid), first.grid, first.search
         )
-        way = -1 if estimate.steps[0] < 0 else 1
-    halves = {key: _half(held[key][1], pairs[key], way) for key in members}
+        direction = -1 if estimate.steps[0] < 0 else 1
+    halves = {key: _half(held[key][1], pairs[key], direction) for key in members}
     alignment = align(halves)
     if not alignment.shifts:
         return None
-    pool = _read_pool(curves, held, alignment, method)
-    if pool.reading.maxima.steps[0] * way < 0 and clearest.side is None:
-        return None  # The halves that were aligned do not hold the pooled lobe.
+    pool = _read_pool(source, held, alignment, method)
+    if pool.reading.maxima.steps[0] * direction < 0 and clearest.side is None:
+        return None
     for key, pair in pairs.items():
-        trace, signed = held.pop(key) if key in held else curves.traces(key)
-        template = alignment.template(range(key - apart + 1, key + apart))
-        half = halves[key] if key in halves else _half(signed, pair, way)
+        own, signed = held.pop(key) if key in held else source.own_and_signed(key)
+        template = alignment.template(range(key - separation + 1, key + separation))
+        half = halves[key] if key in halves else _half(signed, pair, direction)
         if (found := match(half, template)) is None:
             continue
         search = _bracket(pool, pair, found.shift, method)
-        if search and _share_of_first(found, template, signed, pair, way) >= LEVEL:
+        if (
+            search
+            and _share_preferring(found, template, signed, pair, direction) >= LEVEL
+        ):
             narrowed = replace(pair, search=search)
-            pool.matched[key] = narrowed, method.read_lobe(trace, narrowed)
+            pool.matched[key] = narrowed, method.read_lobe(own, narrowed)
     return pool
 
 
-def _searched(trace: Curves, pair: Pair, way: int) -> np.ndarray:
-    """Tell which distances the user's range reaches."""
+def _searched(curves: Curves, pair: Pair, direction: int) -> np.ndarray:
+    """Return 1 at the distances that the user's range reaches, and 0 at the others."""
     reach, distances = pair.search.distances(pair.grid), pair.grid.max_step + 1
-    if trace.side is None:
-        low, high = sorted(way * end for end in pair.search.limits(pair.grid))
+    if curves.side is None:
+        low, high = sorted(direction * end for end in pair.search.limits(pair.grid))
         reach = slice(max(low, 0), high + 1)
     searched = np.zeros(distances, dtype=np.float32)
     searched[reach] = 1
     return searched
 
 
-def _half(trace: Curves, pair: Pair, way: int) -> np.ndarray:
+def _half(curves: Curves, pair: Pair, direction: int) -> np.ndarray:
     """Return the estimate's curve on one side of zero, with a peak of 1."""
-    curve = trace.first()[pair.grid.max_step :: way]
-    return normalise(curve, _searched(trace, pair, way), trace.odd is not None)
+    curve = curves.first()[pair.grid.max_step :: direction]
+    return normalise(curve, _searched(curves, pair, direction), curves.odd is not None)
 
 
-def _share_of_first(
-    found: Match, template: np.ndarray, trace: Curves, pair: Pair, way: int
+def _share_preferring(
+    found: Match, template: np.ndarray, curves: Curves, pair: Pair, direction: int
 ) -> float:
-    """Return in how many resamples a match fits better than its rivals."""
+    """Return the share of the resamples in which a match fits better than its rivals."""
     if not found.rivals:
         return 1.0
-    shifted_templates = found.shifted_templates(template) * _searched(trace, pair, way)
-    parts = (1, trace.even), (way, trace.odd)
+    templates = found.shifted_templates(template) * _searched(curves, pair, direction)
+    even_and_odd = (1, curves.even), (direction, curves.odd)
     fits = sum(
-        sign * (shifted_templates @ part) for sign, part in parts if part is not None
+        sign * (templates @ part) for sign, part in even_and_odd if part is not None
     )
     return float(np.mean(np.argmax(fits, axis=0)[1:] == 0))
 
 
 def _bracket(pool: Pool, pair: Pair, shift: int, method: Method) -> Search | None:
-    """Bracket the pooled lobe in a subset that lies so many steps further from zero."""
+    """Return a search of only the pooled lobe, moved ``shift`` steps away from zero.
+
+    It is None if the moved top is not inside the user's range.
+    """
     step, polarity = pool.reading.estimate, pool.reading.maxima.polarity
     # Further away than this, the next lobe is the nearer one.
     widest = max(method.resolution(pool.pair), pool.pair.half_period)
@@ -160,35 +208,53 @@ def _bracket(pool: Pool, pair: Pair, shift: int, method: Method) -> Search | Non
 
 
 def _read_pool(
-    curves: PairCurves,
+    source: PairCurves,
     held: dict[int, tuple[Curves, Curves]],
     alignment: Alignment,
     method: Method,
 ) -> Pool:
+    """Pool the aligned curves, and estimate the delay from them as from one pair's.
+
+    Curve i has the weight
+
+        w_i = (s_i² / Σ s²) / h_i,
+
+    where s is its `_strength` and h its height. So it counts by its signal over its
+    noise's variance, whatever its unit.
+    """
     shifts = list(alignment.shifts.values())
-    pairs = [curves.pairs[key] for key in alignment.shifts]
-    traces = [held[key][0] for key in alignment.shifts]
-    # A curve counts by its signal over its noise's variance, whatever its unit.
-    heights = [np.abs(trace.parts[0][:, 0]).max() or 1 for trace in traces]
+    pairs = [source.pairs[key] for key in alignment.shifts]
+    members = [held[key][0] for key in alignment.shifts]
+    heights = [np.abs(each.parts[0][:, 0]).max() or 1 for each in members]
     shares = np.array([_strength(pair) for pair in pairs]) ** 2 + 1e-30
     shares /= shares.sum()
     weights = (shares / heights).astype(np.float32)
 
-    pooled, pair = _pooled(traces, shifts, weights), _pooled_pair(pairs, shifts, shares)
+    pooled, pair = (
+        _pooled(members, shifts, weights),
+        _pooled_pair(pairs, shifts, shares),
+    )
 
-    def tracer(columns: slice, grid: Grid) -> Curves:
+    def pooled_curves(columns: slice, grid: Grid) -> Curves:
         if grid.max_step <= pair.grid.max_step:
             return pooled.crop(columns, grid)
-        wide = [curves.tracer(key, None)(columns, grid) for key in alignment.shifts]
+        wide = [
+            source.curve_function(key, None)(columns, grid) for key in alignment.shifts
+        ]
         return _pooled(wide, shifts, weights)
 
-    reading = method.read(tracer, pair, 1 + N_JUDGED)
+    reading = method.read(pooled_curves, pair, 1 + N_JUDGED)
     step = reading.estimate
     return Pool(pair, reading, method.mirror_height(pairs, step), {})
 
 
 def _pooled_pair(pairs: list[Pair], shifts: list[int], shares: np.ndarray) -> Pair:
-    """Give the first pair the evidence of all."""
+    """Return the first pair with the aligned evidence of all.
+
+    The envelopes are weighted by ``shares``, which sum to 1. The z are weighted by
+    their roots, so that noise keeps a variance of 1. The pool has the median period, if
+    periodic subsets have over half the weight.
+    """
     evidences, oversample = [pair.evidence for pair in pairs], pairs[0].grid.oversample
     lags = np.arange(len(evidences[0].envelope))
     envelope = shares @ [
@@ -210,9 +276,12 @@ def _pooled_pair(pairs: list[Pair], shifts: list[int], shares: np.ndarray) -> Pa
 
 
 def _moved_back(evidence: Evidence, shift: int, grid: Grid) -> np.ndarray:
-    """Return the z of a delay that is shorter by some steps.
+    """Return z, (n_components, n_bins), as if the delay were ``shift`` steps shorter.
 
-    z is the sine transform of a curve, whose half beyond zero is what moves.
+    z is the sine transform of an odd curve, whose two halves move in opposite
+    directions. So with H the spectrum of the half at positive lags, and s the shift,
+
+        z' = 2 Im(H exp(iωs)).
     """
     from scipy.fft import irfft, rfft
 
@@ -226,15 +295,17 @@ def _moved_back(evidence: Evidence, shift: int, grid: Grid) -> np.ndarray:
     return 2 * (half * np.exp(2j * np.pi * bins * shift / grid.steps_per_cycle)).imag
 
 
-def _pooled(traces: list[Curves], shifts: list[int], weights: np.ndarray) -> Curves:
-    """Return Σ w c(ρ + s), resample by resample. The first trace has no shift."""
-    last = len(traces[0].parts[0]) - 1
+def _pooled(members: list[Curves], shifts: list[int], weights: np.ndarray) -> Curves:
+    """Return Σ_i w_i c_i(ρ + s_i) in every column. The first shift must be 0."""
+    last = len(members[0].parts[0]) - 1
 
-    def total(parts: list[np.ndarray]) -> np.ndarray:
-        pooled = weights[0] * parts[0]
-        for part, shift, weight in zip(parts[1:], shifts[1:], weights[1:], strict=True):
+    def total(arrays: list[np.ndarray]) -> np.ndarray:
+        pooled = weights[0] * arrays[0]
+        for array, shift, weight in zip(
+            arrays[1:], shifts[1:], weights[1:], strict=True
+        ):
             rows = max(last + 1 - abs(shift), 0)
-            pooled[max(-shift, 0) :][:rows] += weight * part[max(shift, 0) :][:rows]
+            pooled[max(-shift, 0) :][:rows] += weight * array[max(shift, 0) :][:rows]
         return pooled
 
     def side(rules: list[Side], distances: np.ndarray | None) -> np.ndarray:
@@ -244,7 +315,7 @@ def _pooled(traces: list[Curves], shifts: list[int], weights: np.ndarray) -> Cur
         return weights @ [rule(at) for rule, at in zip(rules, moved, strict=True)]
 
     even, odd, sides, local = zip(
-        *((each.even, each.odd, each.side, each.local_side) for each in traces),
+        *((each.even, each.odd, each.side, each.local_side) for each in members),
         strict=True,
     )
     return Curves(

@@ -1,4 +1,4 @@
-"""From the user's input to spectra: the step that every analysis starts with."""
+"""From the user's input to spectra, which every analysis starts with."""
 
 import math
 from collections import Counter
@@ -32,10 +32,11 @@ from .._utils.workers import Threads
 from .cost import Size, check_cost
 from .options import check_groups
 
-# Takes the plan and the sampling rate.
-Placer: TypeAlias = Callable[[SegmentPlan, float], Windows]
+# Places the windows of a track, given the plan and the sampling rate.
+WindowPlacer: TypeAlias = Callable[[SegmentPlan, float], Windows]
 
-_VALUES_A_THREAD = 2**19  # In a round, after which the threads wait for each other
+# The samples that each thread transforms before more are read, as a bound on memory
+_VALUES_A_THREAD = 2**19
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Prepared:
     spectra: Spectra
     bands: list[Band]
     names: list[str]  # Of all channels of the data, and then of the groups
-    pairs: np.ndarray  # (pairs, 2), counting in those
+    pairs: np.ndarray  # (n_pairs, 2): each seed and target, as an index of ``names``
     settings: dict[str, Any]  # How it was cut, for the attributes of a result
     times: np.ndarray  # Of each segment's first sample, on the data's own `times`
     trials: np.ndarray  # Each segment's epoch or event window, counting the kept ones
@@ -89,9 +90,32 @@ def prepare(data: Any, selection: Selection, options: Options) -> Prepared:
 
 
 def prepare_windows(
-    data: Any, selection: Selection, options: Options, place: Placer | None
+    data: Any,
+    selection: Selection,
+    options: Options,
+    place_windows: WindowPlacer | None,
 ) -> tuple[list[Prepared], Windows | None]:
-    """Prepare the data once, or from one reading once for each window that crops it."""
+    """Check the selection, and load and transform the data, for a track too.
+
+    Parameters
+    ----------
+    data : object
+        The recording, as the user gave it.
+    selection : Selection
+        The channels, times and frequencies.
+    options : Options
+        The settings of the estimate.
+    place_windows : callable | None
+        Places the windows of a track. None for any other analysis.
+
+    Returns
+    -------
+    prepared : list of Prepared
+        One for each window, if a window is one segment cropped from every trial. All
+        are then transformed in one pass over the data. Otherwise there is only one.
+    windows : Windows | None
+        What ``place_windows`` gave.
+    """
     recording = as_recording(data, selection.sfreq, selection.names)
     nodes = resolve_nodes(
         recording, selection.indices, selection.picks, selection.groups
@@ -103,7 +127,7 @@ def prepare_windows(
     plan = plan_segments(
         recording, events=selection.events, reject_by_annotation=reject, **cutting
     )
-    windows = place and place(plan, recording.sfreq)
+    windows = place_windows and place_windows(plan, recording.sfreq)
     crops = windows if windows and windows.crops else None
     offsets, n_times = (crops.starts, crops.length) if crops else ([0], plan.n_times)
     taper = make_taper(selection.window, n_times)
@@ -143,15 +167,20 @@ def prepare_windows(
     }
 
     def finish(cut: Segments, channels: dict[int, Transformed]) -> Prepared:
-        prints = _fingerprints(nodes, channels)  # Before cleaning makes copies differ
+        """Remove spectral lines, whiten the groups, and record how the data was cut."""
+        fingerprinted = _fingerprints(
+            nodes, channels
+        )  # Before cleaning makes copies differ
         remover = LineRemover(taper, recording.sfreq, clock_of(cut), n_bins)
         found = pool.map(remover.clean, channels.values())
         lines = dict(zip(channels, found, strict=True))
         spectra = _gather(recording, nodes, channels, lines, repeated_share(cut), taper)
-        spectra = whiten_groups(replace(spectra, fingerprints=prints), bands[0].grid)
+        spectra = whiten_groups(
+            replace(spectra, fingerprints=fingerprinted), bands[0].grid
+        )
         groups = ", ".join(
-            f"{spectra.names[place]}, of {len(group.members)}"
-            for place, group in spectra.groups.items()
+            f"{spectra.names[index]}, of {len(group.members)}"
+            for index, group in spectra.groups.items()
         )
         trials, starts = cut.positions()
         if recording.continuous and selection.events is None:
@@ -179,6 +208,7 @@ def _in_windows(size: Size, windows: Windows, plan: SegmentPlan) -> Size:
 
 
 def _size(nodes: Nodes, n_segments: int, duration: float, options: Options) -> Size:
+    """Count the pairs, curves, segments and blocks of a request."""
     counts = np.array([len(nodes.members(node)) for node in range(len(nodes.names))])
     n_curves = int(counts[nodes.pairs].prod(axis=1).sum())
     block_size = choose_block_size(options.block_size, n_segments, duration)
@@ -187,7 +217,10 @@ def _size(nodes: Nodes, n_segments: int, duration: float, options: Options) -> S
 
 
 def _channel_pairs(nodes: Nodes) -> np.ndarray:
-    """Return pairs in which every channel of either side has a partner on the other."""
+    """Return pairs of single channels, (n, 2), that cover the pairs of groups.
+
+    Every channel of either side has at least one partner on the other.
+    """
     if not nodes.groups:
         return nodes.pairs
     sides = [[nodes.members(node) for node in pair] for pair in nodes.pairs]
@@ -217,9 +250,9 @@ def _transform(
     }
 
     def add(batch: Batch) -> None:
-        place, rows, values = batch
+        index, rows, values = batch
         for at, each in transforms.items():
-            each[place].add(rows, values[:, at : at + len(taper)])
+            each[index].add(rows, values[:, at : at + len(taper)])
 
     # A channel's batches keep their order, so that its sums are the same to the bit.
     waiting: dict[int, Batch] = {}
@@ -238,6 +271,7 @@ def _transform(
 
 
 def _fingerprints(nodes: Nodes, channels: dict[int, Transformed]) -> np.ndarray:
+    """Return the fingerprints that reveal copied segments. A group's are summed."""
     own = {at: fingerprints(channel.spectra) for at, channel in channels.items()}
     members = map(nodes.members, np.unique(nodes.pairs).tolist())
     return np.array([sum(own[member] for member in each) for each in members])
@@ -251,11 +285,11 @@ def _gather(
     repeated: float,
     taper: np.ndarray,
 ) -> Spectra:
-    """List the paired channels, with those of each group stacked."""
+    """Collect the paired channels' spectra, and stack the usable ones of each group."""
     used, bads = np.unique(nodes.pairs), list(recording.bads)
     gap = recording.sfreq / FASTEST_RESPONSE
     stacks, pulses, periodic, averages, groups = [], [], [], [], {}
-    for place, node in enumerate(used.tolist()):
+    for index, node in enumerate(used.tolist()):
         members = nodes.members(node)
         if node in nodes.groups:
             names = [recording.names[member] for member in members]
@@ -263,7 +297,7 @@ def _gather(
             kept = fit_members(nodes.names[node], names, found, bads)
             members = members[kept]
             bads += [nodes.names[node]] * (names[kept[0]] in bads)
-            groups[place] = Group(members, np.diag([found[k].size for k in kept]))
+            groups[index] = Group(members, np.diag([found[k].size for k in kept]))
         spectra = [channels[member].spectra for member in members]
         stacks.append(np.array(spectra) if len(spectra) > 1 else spectra[0])
         pulses.append(
@@ -307,6 +341,7 @@ def _count_trials(roster: Roster | None) -> dict[str, Any]:
 
 
 def _describe_events(events: Any) -> str:
+    """Name the events for a result's attributes."""
     if events is None or isinstance(events, str):
         return events or ""
     descriptions = [event for event in events if isinstance(event, str)]

@@ -1,4 +1,8 @@
-"""What each subject adds to a group: a delay on the shared lobe, or a change."""
+"""What each subject adds to a group: a delay on the shared lobe, or a change.
+
+Lags are in seconds, and a distance is the absolute value of a lag. See doc/studies.rst,
+section "Method".
+"""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -14,14 +18,17 @@ from .._inference.intervals import LEVEL
 from .._inference.matching import SIMILAR_HEIGHT, align, match, normalise, shifted
 from .subjects import Record
 
-# Waveforms differ between people. Of five who watched a flicker, one fits the others
-# only three quarters as well upright as it does inverted and a period away.
-_LIKENESS = 0.5
-# In half periods from a lobe: past the two beside it, and short of the next.
-_NEIGHBOURS = 1.5
+# The ``min_upright`` of `match`. It is low, as waveforms differ between people. Of five
+# who watched a flicker, one fits the others only three quarters as well upright as
+# inverted and a period away.
+_MIN_UPRIGHT = 0.5
+# A distance from a lobe, in half periods, that includes only its two neighbours
+_NEIGHBOUR_REACH = 1.5
 # Points to half a period. Whole samples would miss the best fit of a fast signal.
-_POINTS = 8
-_MIN_SURE = 1 / 3  # Of the subjects; far more than are ever reliable on a wrong lobe
+_POINTS_A_LOBE = 8
+# If pooled lobes tie, this share of the subjects must be reliable on the chosen one.
+# That is far more than are ever reliable on a wrong lobe.
+_MIN_RELIABLE_SHARE = 1 / 3
 
 
 class Contribution(NamedTuple):
@@ -30,11 +37,11 @@ class Contribution(NamedTuple):
     reason: str = ""  # The verdict, unless the subject counts
     failed_check: str = ""
     value: float = np.nan  # The delay, or its change
-    low: float = np.nan
+    low: float = np.nan  # The ends of its interval
     high: float = np.nan
     polarity: float = np.nan
     resolution: float = np.nan
-    way: float = np.nan  # The sign of the delay
+    direction: float = np.nan  # The sign of the delay
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ class GroupSearch:
 
     polarity: int | None
     lag_range: tuple[float, float] | None
-    of_estimates: dict[str, Any]  # Their attributes
+    of_estimates: dict[str, Any]  # The attributes of the first subject's estimate
 
     def reaches(self, lags: np.ndarray) -> np.ndarray:
         """Tell which lags are in both ranges."""
@@ -52,7 +59,7 @@ class GroupSearch:
         return ~((lags < np.fmax(first, low)) | (lags > np.fmin(last, high)))
 
     def allows(self, signs: np.ndarray) -> np.ndarray:
-        """Tell which polarities are wanted; a curve of sizes has 0."""
+        """Tell which polarities are allowed. A magnitude's is 0, which always is."""
         return signs * (self.polarity or self.of_estimates["polarity"]) >= 0
 
 
@@ -73,7 +80,11 @@ def _ruled_out(record: Record) -> Contribution:
 
 
 def changes_of(records: list[Record]) -> tuple[list[Contribution], bool]:
-    """Take each subject's change in one pair, which needs no lobe that all share."""
+    """Take each subject's change in one pair.
+
+    Returns what `delays_on_shared_lobe` does. A change needs no lobe that all subjects
+    share, so the second value is always True.
+    """
     return [
         Contribution("", "", *each.change, np.nan, each.resolution, np.sign(each.delay))
         if each.verdict == "reliable"
@@ -103,14 +114,14 @@ def delays_on_shared_lobe(
     agree_on_lobe : bool
         Whether resamples of the subjects single out that lobe.
     """
-    # To decide an ambiguous subject's lobe is what the others are for.
+    # Ambiguous subjects count too, since the others can settle their lobe.
     searched = {
         key: record.peaks[search.reaches(record.peaks["delay"])]
         for key, record in enumerate(records)
         if record.verdict in ("reliable", "ambiguous")
     }
     eligible = {key: replace(records[key], peaks=searched[key]) for key in searched}
-    finest = np.fmin.reduce([each.resolution for each in records]) / _POINTS
+    finest = np.fmin.reduce([each.resolution for each in records]) / _POINTS_A_LOBE
     spacing = np.fmin(lags[1] - lags[0], finest)
     matched, agree_on_lobe = _match(eligible, lags[-1], spacing, search)
 
@@ -127,47 +138,51 @@ def delays_on_shared_lobe(
 def _match(
     records: dict[int, Record], longest: float, spacing: float, search: GroupSearch
 ) -> tuple[dict[int, Contribution], bool]:
-    """Align and pool the subjects' curves, and read those that match at the top.
+    """Align and pool the subjects' curves, and find each one's delay on the top lobe.
 
     The curves are compared at distances from lag zero that are ``spacing`` seconds
-    apart, up to ``longest``.
+    apart, up to ``longest``. Each is scaled to a peak of 1, and matched against the sum
+    of the others. Returns the contributions of the subjects that match, and whether
+    they agree on the lobe.
     """
     distances = np.arange(0, longest, spacing)
-    one_way, halves, subject_weights = {}, {}, {}
+    one_sided, halves, subject_weights = {}, {}, {}
     for key, record in records.items():
         if len(wanted := record.peaks[search.allows(record.peaks["polarity"])]):
             peaks = record.peaks[record.peaks["delay"] * wanted[0]["delay"] >= 0]
-            one_way[key] = replace(record, peaks=peaks)
-            halves[key] = _half(one_way[key], distances, search)
+            one_sided[key] = replace(record, peaks=peaks)
+            halves[key] = _half(one_sided[key], distances, search)
             # Inverted subjects have the named polarity only on a side lobe.
             subject_weights[key] = (wanted[0]["height"] / peaks[0]["height"]) ** 2
     weighted = {key: subject_weights[key] * halves[key] for key in halves}
-    alignment = align(weighted, _LIKENESS)
+    alignment = align(weighted, _MIN_UPRIGHT)
     shifts = {
         key: found.shift
         for key, half in halves.items()
-        if (found := match(half, alignment.template([key]), _LIKENESS))
+        if (found := match(half, alignment.template([key]), _MIN_UPRIGHT))
     }
     curves = np.array([shifted(halves[key], -shift) for key, shift in shifts.items()])
     if not shifts or not len(tops := _tops(pooled := curves.sum(axis=0), search)):
         return {}, False
 
-    # The highest lobe that the subjects' own lists can have
-    summit = tops[0] if search.of_estimates["polarity"] else np.abs(pooled).argmax()
+    # The pool's highest lobe, among the polarities that the subjects' estimates list
+    highest = tops[0] if search.of_estimates["polarity"] else np.abs(pooled).argmax()
     matched, n_agreeing = {}, 0
     for key, shift in shifts.items():
-        record = one_way[key]
-        if not _is_outlier(record, (summit + shift) * spacing, np.sign(pooled[summit])):
-            place, sign = (tops[0] + shift) * spacing, np.sign(pooled[tops[0]])
-            matched[key] = _at_place(record, place, sign)
+        record = one_sided[key]
+        if not _is_outlier(
+            record, (highest + shift) * spacing, np.sign(pooled[highest])
+        ):
+            distance, sign = (tops[0] + shift) * spacing, np.sign(pooled[tops[0]])
+            matched[key] = _lobe_at(record, distance, sign)
             agrees = abs(matched[key].value - record.delay) <= record.resolution / 2
             n_agreeing += agrees and record.verdict == "reliable"
-    reach = np.median([one_way[key].resolution for key in shifts]) / spacing / 2
+    reach = np.median([one_sided[key].resolution for key in shifts]) / spacing / 2
     return matched, _agree_on_lobe(_heights(curves, tops, int(reach)), n_agreeing)
 
 
 def _is_outlier(record: Record, distance: float, sign: float) -> bool:
-    """Tell whether a subject's own highest lobe rules out the place of the pool's.
+    """Tell whether a subject's own highest lobe rules out a match with the pool's.
 
     An ambiguous subject may be overruled about a lobe of the same sign. One of the
     other sign may mean that they are inverted, and a neighbour passes for the lobe.
@@ -178,11 +193,11 @@ def _is_outlier(record: Record, distance: float, sign: float) -> bool:
 
 
 def _half(record: Record, distances: np.ndarray, search: GroupSearch) -> np.ndarray:
-    """Return the curve around the lobes, which are on one side, with a peak of 1."""
+    """Return the curve on its lobes' side of zero, only near them, with a peak of 1."""
     peaks = record.peaks
     lags = np.sign(peaks[0]["delay"]) * distances
     gaps = np.abs(lags - peaks["delay"][:, np.newaxis]).min(axis=0)
-    counted = search.reaches(lags) & (gaps <= _NEIGHBOURS * record.resolution)
+    counted = search.reaches(lags) & (gaps <= _NEIGHBOUR_REACH * record.resolution)
     return normalise(record.at(lags, order=3), counted, any(peaks["polarity"]))
 
 
@@ -197,19 +212,19 @@ def _tops(curve: np.ndarray, search: GroupSearch) -> np.ndarray:
 
 
 def _is_elsewhere(record: Record, distance: float, sign: float) -> bool:
-    """Tell whether a subject's highest lobe contradicts the place of the pool's.
+    """Tell whether a subject's highest lobe contradicts the pool's.
 
     It does if it has the same sign elsewhere, or the other sign close by, as when the
     subject is inverted. Further off, that is just another part of the response.
     """
-    highest, own = record.peaks[0], _at_place(record, distance, sign)
+    highest, own = record.peaks[0], _lobe_at(record, distance, sign)
     distance = distance if own.reason else abs(own.value)
     gap = abs(abs(highest["delay"]) - distance) / record.resolution
-    return gap <= _NEIGHBOURS if highest["polarity"] == -sign else gap > 0.5
+    return gap <= _NEIGHBOUR_REACH if highest["polarity"] == -sign else gap > 0.5
 
 
-def _at_place(record: Record, distance: float, sign: float) -> Contribution:
-    """Take a subject's lobe of some sign at a distance from zero."""
+def _lobe_at(record: Record, distance: float, sign: float) -> Contribution:
+    """Take the subject's nearest lobe of some sign, or say why it does not count."""
     gaps = np.abs(np.abs(record.peaks["delay"]) - distance)
     gaps[record.peaks["polarity"] == -sign] = np.inf
     own = record.peaks[gaps.argmin()]
@@ -228,7 +243,7 @@ def _at_place(record: Record, distance: float, sign: float) -> Contribution:
 
 
 def _heights(curves: np.ndarray, tops: np.ndarray, reach: int) -> np.ndarray:
-    """Return (subjects, lobes): each one's height near the pooled tops.
+    """Return each subject's height near each pooled top, as (n_subjects, n_lobes).
 
     Waveforms differ, so a subject's own top may lie up to a quarter period off.
     """
@@ -237,16 +252,17 @@ def _heights(curves: np.ndarray, tops: np.ndarray, reach: int) -> np.ndarray:
     return (signs * curves.take(near, axis=1, mode="clip")).max(axis=2)
 
 
-def _agree_on_lobe(heights: np.ndarray, n_sure: int) -> bool:
-    """Tell from (subjects, lobes) if resamples of the subjects keep the first lobe.
+def _agree_on_lobe(heights: np.ndarray, n_reliable: int) -> bool:
+    """Tell whether the first lobe stays the highest when the subjects are resampled.
 
-    A rhythm's mirror image raises the same wrong lobe in everyone, which no resampling
-    shows. So a near tie also needs subjects who found that lobe reliable on their own.
+    ``heights`` has the shape (n_subjects, n_lobes). A rhythm's mirror image raises the
+    same wrong lobe in everyone, which no resampling shows. So a near tie also needs
+    enough subjects, ``n_reliable``, whose own estimate was reliable on that lobe.
     """
     # Seeded, as the same results must always give the same verdict
     counts = next(Draws(len(heights), 1, (0, 0)).resamples(N_JUDGED)).matrix
     pooled = heights.T @ counts
     ties = np.any(pooled[1:, 0] >= SIMILAR_HEIGHT * pooled[0, 0])
-    if ties and n_sure < max(_MIN_SURE * len(heights), 2):
+    if ties and n_reliable < max(_MIN_RELIABLE_SHARE * len(heights), 2):
         return False
     return bool(np.mean(pooled[:, 1:].argmax(axis=0) == 0) >= LEVEL)

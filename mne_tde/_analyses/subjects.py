@@ -1,4 +1,4 @@
-"""The subjects' results: reading them, lining up their pairs, and refusing misfits."""
+"""Reading the subjects' results, lining up their pairs, and comparing settings."""
 
 import os
 import re
@@ -17,8 +17,8 @@ from .._results.read import read_delays
 from .._utils.checks import is_sequence, listing
 from .study_options import SAME_RATE
 
-_EXACT = ("method", "variant", "window")
-_NEGLIGIBLE = 0.01  # Of a subject's evidence
+_EXACT = ("method", "variant", "window")  # Settings that are compared as they are
+_NEGLIGIBLE = 0.01  # The share of a subject's evidence that may lie outside a band
 _PEAK = np.dtype(
     [
         (k, float)
@@ -38,7 +38,7 @@ class Record:
     resolution: float = np.nan
     lags: np.ndarray = field(default_factory=lambda: np.zeros(1))
     curve: np.ndarray = field(default_factory=lambda: np.full(1, np.nan))
-    # From the highest. On a curve of sizes, their polarity is 0.
+    # The lobes, from the highest. If the curve is a magnitude, their polarity is 0.
     peaks: np.ndarray = field(default_factory=lambda: np.empty(0, _PEAK))
     change: tuple[float, float, float] = (np.nan, np.nan, np.nan)  # And its interval
 
@@ -50,7 +50,14 @@ class Record:
         return map_coordinates(self.curve, [rows], np.float32, order, mode="nearest")
 
     def between_lags(self, delay: float) -> float:
-        """Return the top of the parabola through a peak and its two neighbours."""
+        """Refine a delay to the top of the parabola through the three nearest lags.
+
+        With the curve's values c₋, c₀ and c₊ there, the top is
+
+            (c₋ - c₊) / (2 (c₋ - 2c₀ + c₊))
+
+        steps away. The move is limited to half a step.
+        """
         at = int(np.abs(self.lags - delay).argmin())
         if not 0 < at < len(self.lags) - 1:
             return delay
@@ -71,44 +78,50 @@ class Subject:
         """The estimate, or those of both conditions."""
         return (self.delays,) if self.comparison is None else self.comparison.delays
 
-    def records(self, places: list[tuple[int, int] | None]) -> list[Record]:
-        """Read some rows, each with -1 if its seed and target are to be swapped."""
+    def records(self, wanted_rows: list[tuple[int, int] | None]) -> list[Record]:
+        """Return a record for each (row, sign), and an empty one for each None.
+
+        A sign of -1 swaps the pair's seed and target, which negates its lags. The curve
+        of a comparison is the second condition's less the first's, each scaled to a
+        peak of 1.
+        """
         delays, comparison = self.delays, self.comparison
         judged, curves = delays if comparison is None else comparison, delays.curves
         verdicts, failed_checks = judged.verdict, judged.failed_check
         changes = np.full((len(delays), 3), np.nan)
         if comparison is not None:
-            curves = _unit(comparison.delays[1].curves) - _unit(curves)
+            curves = _unit_peak(comparison.delays[1].curves) - _unit_peak(curves)
             changes = np.column_stack([comparison.difference, comparison.ci])
         names = _PEAK.names or ()
         table = np.stack([delays.xarray[f"peak_{k}"].values for k in names], axis=-1)
         estimates, resolutions, lags = delays.delay, delays.resolution, delays.lags
 
-        def record(row: int, way: int) -> Record:
-            order = [0, 1, 2] if way > 0 else [0, 2, 1]
+        def record(row: int, sign: int) -> Record:
+            order = [0, 1, 2] if sign > 0 else [0, 2, 1]
             peaks = np.nan_to_num(table[row, ~np.isnan(table[row, :, 0])])
-            peaks[:, :3] = way * peaks[:, order]
+            peaks[:, :3] = sign * peaks[:, order]
             return Record(
                 False,
                 verdicts[row],
                 failed_checks[row],
-                way * estimates[row],
+                sign * estimates[row],
                 resolutions[row],
                 lags,
-                curves[row, ::way],
+                curves[row, ::sign],
                 peaks[np.argsort(-peaks[:, 4], kind="stable")].view(_PEAK).ravel(),
-                tuple(way * changes[row, order]),
+                tuple(sign * changes[row, order]),
             )
 
-        return [record(*place) if place else Record() for place in places]
+        return [record(*wanted) if wanted else Record() for wanted in wanted_rows]
 
 
-def _unit(curves: np.ndarray) -> np.ndarray:
+def _unit_peak(curves: np.ndarray) -> np.ndarray:
+    """Scale each row to a largest absolute value of 1."""
     return curves / (np.abs(curves).max(axis=1, keepdims=True) + np.float32(1e-30))
 
 
 def read_subjects(results: Any) -> dict[str, Subject]:
-    """Name each result, and open those that are files."""
+    """Name each result, open those that are files, and refuse any that do not fit."""
     if isinstance(results, DelayConnectivity) or not is_sequence(results):
         raise TypeError(
             "results must be a list or a dict with a result or a file for each "
@@ -139,14 +152,24 @@ def read_subjects(results: Any) -> dict[str, Subject]:
 def tabulate(
     subjects: list[Subject],
 ) -> tuple[list[tuple[str, str]], list[list[Record]]]:
-    """List the pairs as the first to have each orders it, with a record a subject."""
+    """Line up the subjects' pairs by the names of their channels.
+
+    Returns
+    -------
+    pairs : list of tuple
+        The seed and target of every pair that any subject has, in the order of the first
+        subject to have it.
+    records : list of list of Record
+        For each pair, one for each subject. A pair that a subject has in the opposite
+        order is reversed, unless it was estimated with a ``lag_range``.
+    """
     rows = [{pair: k for k, pair in enumerate(s.delays.pairs)} for s in subjects]
-    # Turned round, a range of signed lags would be another search.
-    turns = [np.isnan(s.delays.xarray.attrs["lag_min"]) for s in subjects]
+    # Reversed, a range of signed lags would be another search.
+    reversible = [np.isnan(s.delays.xarray.attrs["lag_min"]) for s in subjects]
     pairs: dict[tuple[str, str], None] = {}
-    for own, may_turn in zip(rows, turns, strict=True):
+    for own, may_reverse in zip(rows, reversible, strict=True):
         for pair in own:
-            if not (may_turn and pair[::-1] in pairs and pair[::-1] not in own):
+            if not (may_reverse and pair[::-1] in pairs and pair[::-1] not in own):
                 pairs[pair] = None
     if len(pairs) == sum(map(len, rows)):
         raise ValueError(
@@ -154,10 +177,12 @@ def tabulate(
             "Give the channels the same names, and pair them in the same order."
         )
     columns = []
-    for subject, own, may_turn in zip(subjects, rows, turns, strict=True):
-        places = {pair[::-1]: (row, -1) for pair, row in own.items() if may_turn}
-        places |= {pair: (row, 1) for pair, row in own.items()}
-        columns.append(subject.records([places.get(pair) for pair in pairs]))
+    for subject, own, may_reverse in zip(subjects, rows, reversible, strict=True):
+        wanted_rows = {
+            pair[::-1]: (row, -1) for pair, row in own.items() if may_reverse
+        }
+        wanted_rows |= {pair: (row, 1) for pair, row in own.items()}
+        columns.append(subject.records([wanted_rows.get(pair) for pair in pairs]))
     return list(pairs), [list(records) for records in zip(*columns, strict=True)]
 
 
@@ -170,6 +195,7 @@ def _named(results: list[Any]) -> Iterable[tuple[Any, Any]]:
 
 
 def _as_subject(name: str, item: Any) -> Subject:
+    """Open one result, and refuse it if it cannot be combined with others."""
     is_file, comparison = isinstance(item, str | os.PathLike), None
     item = read_delays(item) if is_file else item
     if isinstance(item, DelayComparison):
@@ -195,6 +221,7 @@ def _as_subject(name: str, item: Any) -> Subject:
 
 
 def _require_distinct(subjects: dict[str, DelayConnectivity]) -> None:
+    """Refuse a result that is given twice."""
     seen: dict[int, str] = {}
     for name, result in subjects.items():
         first = seen.setdefault(hash(result.curves.tobytes()), name)
@@ -206,7 +233,7 @@ def _require_distinct(subjects: dict[str, DelayConnectivity]) -> None:
 
 
 def _settings(attrs: dict[str, Any]) -> dict[str, Any]:
-    """Return what moves a lobe or decides which are listed, by the option's name."""
+    """Return the settings that move a lobe or decide which are listed, by their name."""
     settings = {name: attrs[name] for name in _EXACT}
     # Bad channels may leave a group, so only its name must be the same.
     settings["groups"] = re.sub(r", of \d+", "", attrs["groups"])
@@ -215,7 +242,7 @@ def _settings(attrs: dict[str, Any]) -> dict[str, Any]:
         settings[edge] = "auto" if attrs[f"{edge}_auto"] else float(attrs[edge])
     span = f"{attrs['lag_min']:g} to {attrs['lag_max']:g} s"
     settings["lag_range"] = None if np.isnan(attrs["lag_min"]) else span
-    # Only segments that are locked to an event have a place that matters.
+    # Only segments that are locked to an event have a start that matters.
     if np.isnan(attrs["duration"]):
         start = attrs["tmin" if attrs["events"] else "window_start"]
         settings["tmin"] = float(MNE_EPOCH_WINDOW[0] if np.isnan(start) else start)
@@ -229,43 +256,46 @@ def common_band(results: list[DelayConnectivity]) -> tuple[float, float]:
     return max(each.fmin for each in results), min(each.fmax for each in results)
 
 
-def _idle_edges(results: list[DelayConnectivity]) -> list[str]:
-    """Name the band's edges beyond whose common value nobody has evidence.
+def _harmless_edges(results: list[DelayConnectivity]) -> list[str]:
+    """Name the edges of the band, "fmin" or "fmax", that may differ between subjects.
 
-    An edge that is left out is read from each subject's data, so the same call can give
-    different ones. That is harmless to a method that ignores empty frequencies.
+    An edge that the user leaves out is read from each subject's data, so the same call
+    can give different ones. That is harmless if the method ignores empty frequencies,
+    and no subject has more than a negligible share of Σ g²(z² - 1) beyond the common
+    band.
     """
     if not METHODS[results[0].method].adaptive:
         return []
-    (low, high), idle = common_band(results), {"fmin": True, "fmax": True}
+    (low, high), harmless = common_band(results), {"fmin": True, "fmax": True}
     for each in results:
         lagged, values = np.isin(each.verdict, ["reliable", "ambiguous"]), each.xarray
         weights, z, freqs = (values[k].values for k in ("weights", "evidence", "freqs"))
         mass = (weights**2 * (z**2 - 1))[lagged].sum(axis=0)
         for edge, beyond in (("fmin", freqs < low), ("fmax", freqs > high)):
             fixed = not each.xarray.attrs[f"{edge}_auto"]
-            idle[edge] &= fixed and mass[beyond].sum() <= _NEGLIGIBLE * mass.sum()
-    return [edge for edge in idle if idle[edge]]
+            harmless[edge] &= fixed and mass[beyond].sum() <= _NEGLIGIBLE * mass.sum()
+    return [edge for edge in harmless if harmless[edge]]
 
 
 def _require_comparable(
-    subjects: dict[str, DelayConnectivity], free: list[str]
+    subjects: dict[str, DelayConnectivity], ignored: list[str]
 ) -> None:
+    """Refuse results whose settings differ, apart from those in ``ignored``."""
     (first, reference), *others = subjects.items()
     expected = _settings(reference.xarray.attrs)
-    free = free + _idle_edges(list(subjects.values()))
+    ignored = ignored + _harmless_edges(list(subjects.values()))
     for name, result in others:
         for key, value in _settings(result.xarray.attrs).items():
             wanted = expected.get(key, value)
             if isinstance(value, float) and isinstance(wanted, float):
                 # Times are rounded to samples, whose rate may differ.
-                slack, unit = 1.001 / min(reference.sfreq, result.sfreq), "s"
+                tolerance, unit = 1.001 / min(reference.sfreq, result.sfreq), "s"
                 if key in ("fmin", "fmax"):
-                    slack, unit = SAME_RATE * wanted, "Hz"
-                if abs(value - wanted) <= slack:
+                    tolerance, unit = SAME_RATE * wanted, "Hz"
+                if abs(value - wanted) <= tolerance:
                     continue
                 value, wanted = f"{value:g} {unit}", f"{wanted:g} {unit}"
-            if value != wanted and key not in free:
+            if value != wanted and key not in ignored:
                 raise ValueError(
                     f"The results cannot be compared, as they differ in {key}: "
                     f"{wanted or None} for subject {first!r}, but {value or None} for "

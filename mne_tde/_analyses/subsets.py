@@ -1,4 +1,7 @@
-"""The conditions or windows of a study, and the frequency weights that they share."""
+"""The subsets of a study, and the frequency weights that they share.
+
+A subset is one condition or one window. See doc/studies.rst, section "Method".
+"""
 
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -22,20 +25,20 @@ class SubsetSpectra:
     """What a worker needs to make the curves of some pairs in one subset."""
 
     channels: dict[int, np.ndarray]  # Of all segments, which the windows share
-    segments: np.ndarray | None
+    segments: np.ndarray | None  # The indices of this subset's; None for all
     draws: Draws
     taper: np.ndarray
     sfreq: float
     variant: int
     pairs: dict[int, Pair]  # By their row
-    barred: set[int]  # The rows that must not be pooled or matched
+    excluded: set[int]  # The rows that must not be pooled or matched
 
     def task(self, pairs: list[Pair]) -> Task[Pair]:
-        """Make the task of some of the pairs, under the resamples that are judged."""
+        """Make a task of some pairs, with the resamples that verdicts rest on."""
         channels, draws = {}, self.draws
-        for place, channel in self.channels.items():
+        for index, channel in self.channels.items():
             own = channel if self.segments is None else channel.take(self.segments, -1)
-            channels[place] = interleave(own, draws.block_size)
+            channels[index] = interleave(own, draws.block_size)
         resamples = next(draws.resamples(N_JUDGED))
         settings = draws.n_segments, draws.block_size, self.taper, self.sfreq
         return Task(channels, pairs, resamples, *settings, self.variant)
@@ -49,9 +52,9 @@ class Subset:
     """
 
     whole: Prepared
-    segments: np.ndarray | None  # Its places in the whole; None for all
+    segments: np.ndarray | None  # Their indices in the whole; None for all
     data: BandData  # With the spectra of the whole, until ``load`` replaces them
-    pairs: dict[int, Pair]  # The sound ones, by their row among all
+    pairs: dict[int, Pair]  # The undamaged ones, by their row among all
 
     @classmethod
     def of(
@@ -74,7 +77,7 @@ class Subset:
         return prepared, replace(self.data, spectra=prepared.spectra)
 
     def for_worker(
-        self, rows: list[int], method: Method, barred: set[int]
+        self, rows: list[int], method: Method, excluded: set[int]
     ) -> SubsetSpectra:
         """Keep only what the pairs in some rows need."""
         spectra, data = self.whole.spectra, self.data
@@ -85,7 +88,7 @@ class Subset:
         }
         used = {at: spectra.channels[at] for p in pairs.values() for at in p.channels}
         settings = data.draws, spectra.taper, spectra.sfreq, data.options.variant
-        return SubsetSpectra(used, self.segments, *settings, pairs, barred)
+        return SubsetSpectra(used, self.segments, *settings, pairs, excluded)
 
 
 def _take(whole: Prepared, segments: np.ndarray | None) -> Prepared:
@@ -102,17 +105,26 @@ def _take(whole: Prepared, segments: np.ndarray | None) -> Prepared:
 def share_weights(subsets: list[Subset], method: Method) -> None:
     """Give each pair the same frequency weights, in all subsets."""
     for row in range(len(subsets[0].whole.spectra.pairs)):
-        if sound := [subset.pairs for subset in subsets if row in subset.pairs]:
-            shared = _shared(method.make_alike([pairs[row] for pairs in sound]))
-            for pairs, pair in zip(sound, shared, strict=True):
+        if undamaged := [subset.pairs for subset in subsets if row in subset.pairs]:
+            shared = _with_shared_weights(
+                method.make_alike([pairs[row] for pairs in undamaged])
+            )
+            for pairs, pair in zip(undamaged, shared, strict=True):
                 pairs[row] = pair
 
 
-def _shared(pairs: list[Pair]) -> list[Pair]:
+def _with_shared_weights(pairs: list[Pair]) -> list[Pair]:
     """Give one pair, in all subsets, the weights of their pooled evidence.
 
     Unless a response is a pure delay, its lobes move with the weights. The evidence is
     pooled and not the data, in which a real shift would cancel the high frequencies.
+    Over the subsets i that have a lag, or over all if none has,
+
+        g ∝ weights_of(mean_i e_i) · min_i trust_i,
+        to_z ∝ 1 / √(median_i v_i),
+
+    where e is the excess, and v = 1 / to_z² is a subset's own variance of Im S. Each
+    subset scales the new to_z so that its curve stays in units of its own noise.
     """
     evidences = [pair.evidence for pair in pairs]
     counted = np.array([each.has_lag for each in evidences])
@@ -130,7 +142,6 @@ def _shared(pairs: list[Pair]) -> list[Pair]:
     ranked = np.sort(variances[counted], axis=0)
     median = (ranked[len(lagged) // 2] + ranked[(len(lagged) - 1) // 2]) / 2
     ratios = kept * np.sqrt(variances / median)
-    # Each curve stays in units of its own noise.
     ratios /= np.linalg.norm(g * ratios, axis=1, keepdims=True) + 1e-30
     bins = min(each.bins[0] for each in lagged), max(each.bins[1] for each in lagged)
     shared = []

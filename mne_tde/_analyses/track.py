@@ -29,7 +29,7 @@ from .._utils.messages import OptionError, option
 from .._utils.workers import single_blas_thread
 from .common_whitening import whiten_alike
 from .following import Followed, follow
-from .pooling import highest_hump
+from .pooling import envelope_peak
 from .prepare import Prepared, prepare_windows
 from .study_options import check_study_options
 from .subsets import Subset, share_weights
@@ -101,7 +101,7 @@ def track_delays(
             subsets = _of_segments(prepared[0], windows, method, settled)
         share_weights(list(subsets.values()), method)
         cut = {at: _cut_rows(subset) for at, subset in subsets.items()}
-        followed = follow(subsets, method, Answer.WINDOW, windows.apart, cut)
+        followed = follow(subsets, method, Answer.WINDOW, windows.separation, cut)
         return _gather(prepared[0], windows, zip(subsets, followed, strict=True), cut)
 
 
@@ -145,7 +145,7 @@ def _cut_rows(subset: Subset) -> set[int]:
     for row, pair in subset.pairs.items():
         if pair.evidence.has_lag:
             # The times that both the seed and the target have in the segment
-            room = len(taper) - highest_hump(pair)
+            room = len(taper) - envelope_peak(pair)
             margin = room / 2 - abs(_time_of_response(spectra, pair) - len(taper) / 2)
             # Activity that goes on throughout has its centre in the middle.
             if margin < min(slope + 2 * pair.evidence.half_period, room / 4):

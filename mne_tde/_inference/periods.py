@@ -247,7 +247,7 @@ class _AnalyticCurve:
         )
 
     def _whitening(self, power: np.ndarray) -> np.ndarray:
-        """Return smooth weights u that flatten a power spectrum, with Σ u · power = 1."""
+        """Return smooth weights u that flatten a spectrum, with Σ u · power = 1."""
         level = smooth(power[:, np.newaxis], _SMOOTHING)[0, :, 0].astype(np.float64)
         weights = self._shares / level.clip(_ROUNDING * level.max() + 1e-30)
         return weights / (weights @ power + 1e-30)

@@ -22,8 +22,8 @@ class Windows:
     crops: bool  # Whether each is one segment of every trial, or else holds several
 
     @property
-    def apart(self) -> int:
-        """The steps from a window to the first that does not overlap it."""
+    def separation(self) -> int:
+        """The number of strides from a window to the first that does not overlap it."""
         return math.ceil(self.length / self.stride)
 
 
