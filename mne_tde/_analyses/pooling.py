@@ -127,8 +127,8 @@ def follow_pair(
     Returns
     -------
     pool : Pool | None
-        None if the members cannot be aligned, or if their pooled delay lies on the other
-        side of zero than the halves that were aligned.
+        None if the members cannot be aligned, or if their pooled delay is not on the
+        same side of zero as the halves that were aligned.
     """
     held, pairs = {key: source.own_and_signed(key) for key in members}, source.pairs
     first = pairs[members[0]]
@@ -181,7 +181,7 @@ def _half(curves: Curves, pair: Pair, direction: int) -> np.ndarray:
 def _share_preferring(
     found: Match, template: np.ndarray, curves: Curves, pair: Pair, direction: int
 ) -> float:
-    """Return the share of the resamples in which a match fits better than its rivals."""
+    """Return the share of resamples in which a match fits better than its rivals."""
     if not found.rivals:
         return 1.0
     templates = found.shifted_templates(template) * _searched(curves, pair, direction)

@@ -157,8 +157,8 @@ def tabulate(
     Returns
     -------
     pairs : list of tuple
-        The seed and target of every pair that any subject has, in the order of the first
-        subject to have it.
+        The seed and target of every pair that any subject has, in the order of the
+        first subject to have it.
     records : list of list of Record
         For each pair, one for each subject. A pair that a subject has in the opposite
         order is reversed, unless it was estimated with a ``lag_range``.
@@ -233,7 +233,7 @@ def _require_distinct(subjects: dict[str, DelayConnectivity]) -> None:
 
 
 def _settings(attrs: dict[str, Any]) -> dict[str, Any]:
-    """Return the settings that move a lobe or decide which are listed, by their name."""
+    """Return the settings that move a lobe or decide which are listed, by name."""
     settings = {name: attrs[name] for name in _EXACT}
     # Bad channels may leave a group, so only its name must be the same.
     settings["groups"] = re.sub(r", of \d+", "", attrs["groups"])

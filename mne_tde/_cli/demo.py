@@ -107,9 +107,9 @@ def _table(results: list[DelayConnectivity]) -> str:
     width = max(len(delays.method) for delays in results)
     rows = []
     for delays in results:
-        step = delays.lags[1] - delays.lags[0]
+        lag_spacing = delays.lags[1] - delays.lags[0]
         delay, low, high = (
-            milliseconds(time, step) for time in (delays.delay[0], *delays.ci[0])
+            milliseconds(time, lag_spacing) for time in (delays.delay[0], *delays.ci[0])
         )
         method = delays.method.ljust(width)
         rows.append((method, delay, f"[{low}, {high}]", delays.verdict[0]))

@@ -165,10 +165,10 @@ def _heed_description(data: Any, file: Path) -> None:
         sfreq, length = data.info["sfreq"], fields.get("EpochLength")
         if not isinstance(length, int | float) or length * sfreq < 1:
             raise ValueError("an epoched recording needs its EpochLength")
-        step = round(length * sfreq)
-        if data.n_times % step and not data.n_times % (step + 1):
-            step += 1  # It was counted from the first sample to the last.
-        seams = data.first_time + np.arange(step, data.n_times, step) / sfreq
+        stride = round(length * sfreq)
+        if data.n_times % stride and not data.n_times % (stride + 1):
+            stride += 1  # It was counted from the first sample to the last.
+        seams = data.first_time + np.arange(stride, data.n_times, stride) / sfreq
         data.annotations.append(seams, np.zeros(len(seams)), ["boundary"] * len(seams))
 
 

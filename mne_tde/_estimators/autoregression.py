@@ -1,7 +1,8 @@
 """Least squares of a channel on its own past and on another's, from their spectra.
 
 Covariances come from the bins up to the model's last, which takes Nyquist's place, so
-one step is half a period of that bin. Bins that a filter has emptied are holes.
+the spacing Δ of the taps is half a period of that bin. A position is a lag in units of
+Δ. Bins that a filter has emptied are holes.
 """
 
 from collections.abc import Iterator
@@ -10,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 _N_REFITS = 2  # Of the target's own spectrum in the holes
-_LAGS_A_STEP = 4  # In the search for a tap, which a parabola then refines
-# A tap this near to lag 0, in steps, is not told from what the channels share at once.
+_LAGS_A_SPACING = 4  # In the search for a tap, which a parabola then refines
+# A tap this near to lag 0, in Δ, is not told from what the channels share at once.
 MIN_TAP_LAG = 1.5
 # Keeps every fit solvable: the least incoherence, and the least power against the most.
 _RIDGE, _FLOOR = 1e-5, 1e-10
@@ -33,12 +34,12 @@ class Regression:
         """The bin that takes Nyquist's place."""
         return len(self.cross) - 1
 
-    def delays(self, steps: float) -> np.ndarray:
-        """Return exp(-iω · steps · Δ) in each bin."""
-        return np.exp(np.linspace(0, -1j * np.pi * steps, self.last_bin + 1))
+    def delays(self, position: float) -> np.ndarray:
+        """Return exp(-iω · position · Δ) in each bin."""
+        return np.exp(np.linspace(0, -1j * np.pi * position, self.last_bin + 1))
 
     def past(self) -> np.ndarray:
-        """Return the delays of 1 to ``order`` steps, as (steps, bins)."""
+        """Return `delays` at the positions 1 to ``order``, as (order, bins)."""
         return np.cumprod([self.delays(1)] * self.order, axis=0)
 
     def explain(self, period: int, n_lags: int) -> tuple[np.ndarray, ...]:
@@ -48,44 +49,46 @@ class Regression:
         """
         from scipy.fft import irfft
 
-        lags, steps = np.arange(n_lags), np.arange(1, self.order + 1)
-        lags_a_step, remainder = divmod(period, 2 * self.last_bin)
+        lags, own_lags = np.arange(n_lags), np.arange(1, self.order + 1)
+        lags_a_spacing, remainder = divmod(period, 2 * self.last_bin)
         if remainder:
             between = np.array(
                 [_lagged(self.cross * z, period)[lags] for z in self.past()]
             )
         else:
-            earlier = lags - lags_a_step * steps[:, np.newaxis]
+            earlier = lags - lags_a_spacing * own_lags[:, np.newaxis]
             between = _lagged(self.cross, period)[earlier]
         own, wanted = irfft([self.target, self.target + self.missing[1]])
-        fitted = np.linalg.solve(own[np.subtract.outer(steps, steps)], between)
+        fitted = np.linalg.solve(own[np.subtract.outer(own_lags, own_lags)], between)
         variance = at_lag_zero(self.source)
         left = variance - np.einsum("jr,jr->r", fitted, between)
         present = _lagged(self.cross + self.missing[0], period)[lags]
-        shared = present - wanted[steps] @ fitted
+        shared = present - wanted[own_lags] @ fitted
         return shared, np.maximum(left, _FLOOR * variance), fitted
 
     def filters(self, lags: np.ndarray, fixed: np.ndarray | int = 0) -> np.ndarray:
         """Return the filters of X and of Y whose outputs add up to the innovations.
 
-        The source has free taps at the whole steps ``lags``, beside a ``fixed`` filter.
+        The source has free taps at the positions ``lags``, beside a ``fixed`` filter.
         """
         from scipy.fft import irfft, rfft
 
         source, target, cross = irfft([self.source, self.target, self.cross])
-        steps = np.arange(1, self.order + 1)
-        between = cross[np.subtract.outer(lags, steps)]
+        own_lags = np.arange(1, self.order + 1)
+        between = cross[np.subtract.outer(lags, own_lags)]
         covariance = np.block(
             [
                 [source[np.subtract.outer(lags, lags)], between],
-                [between.T, target[np.subtract.outer(steps, steps)]],
+                [between.T, target[np.subtract.outer(own_lags, own_lags)]],
             ]
         )
         of_fixed = fixed * np.array([self.source, self.cross.conj()])
         wanted = irfft(np.array([self.cross, self.target]) + self.missing - of_fixed)
-        solved = np.linalg.solve(covariance, np.r_[wanted[0, lags], wanted[1, steps]])
+        solved = np.linalg.solve(
+            covariance, np.r_[wanted[0, lags], wanted[1, own_lags]]
+        )
         taps = np.zeros((2, len(source)))
-        taps[0, lags], taps[1, steps] = np.split(solved, [len(lags)])
+        taps[0, lags], taps[1, own_lags] = np.split(solved, [len(lags)])
         of_source, of_target = rfft(taps)
         return np.array([-fixed - of_source, 1 - of_target])
 
@@ -99,7 +102,7 @@ class Regression:
 class Tap:
     """The lag at which one tap fits best, and the full model around it."""
 
-    steps: float
+    position: float
     gain: float
     explained: float  # Of the variance that the target's own past leaves, by the tap
     rival: float  # By the best one on another lobe, in its place
@@ -114,7 +117,7 @@ def fit_loop(
 ) -> tuple[list[Regression], list[Tap]]:
     """Fit the way there and the way back, and again with each in the other's holes.
 
-    The spectra are |X|², |Y|² and conj X · Y. Taps are sought up to ``reach`` steps.
+    The spectra are |X|², |Y|² and conj X · Y. ``reach`` is the last position tried.
     """
     regressions = list(_regressions(spectra, passed, order))
     taps = [_best_tap(each, reach) for each in regressions]
@@ -168,31 +171,34 @@ def _fed_back(regression: Regression, tap: Tap, other: Tap) -> np.ndarray:
     The source's past is free of the target's innovations only in the sum over all bins.
     Where the target drives the source, a hole would upset that, and mimic a pathway.
     """
-    there, back = (each.gain * regression.delays(each.steps) for each in (tap, other))
+    there, back = (
+        each.gain * regression.delays(each.position) for each in (tap, other)
+    )
     of_target, of_source = tap.filters[1], other.filters[1]
     loop = of_source * of_target - there * back
     return tap.variance * np.conj([back / loop, of_source / loop - 1 / of_target])
 
 
 def _best_tap(regression: Regression, reach: float) -> Tap:
-    """Search up to ``reach`` steps."""
-    period = 2 * regression.last_bin * _LAGS_A_STEP
-    shared, left, _ = regression.explain(period, int(reach * _LAGS_A_STEP) + 2)
+    """Search the positions up to ``reach``."""
+    period = 2 * regression.last_bin * _LAGS_A_SPACING
+    shared, left, _ = regression.explain(period, int(reach * _LAGS_A_SPACING) + 2)
     sizes = np.abs(shared) / np.sqrt(left)
     best = int(sizes.argmax())
-    steps, size = best / _LAGS_A_STEP, sizes[best]
+    position, size = best / _LAGS_A_SPACING, sizes[best]
     if 0 < best < len(sizes) - 1:
         before, after = size - sizes[best - 1], size - sizes[best + 1]
         offset = (before - after) / (before + after) / 2
-        steps += offset / _LAGS_A_STEP
+        position += offset / _LAGS_A_SPACING
         size += offset * (before - after) / 4
     lobes = np.cumsum(np.diff(np.sign(shared), prepend=0) != 0)
     rival = sizes[lobes != lobes[best]].max(initial=0)
     gain, order = shared[best] / left[best], regression.order
-    near = np.arange(round(steps) - order // 2, round(steps) + order // 2)
+    near = np.arange(round(position) - order // 2, round(position) + order // 2)
     lags = np.union1d(np.arange(1, order + 1), near[near > 0])
-    # Between two steps, a tap is a sinc, whose tail at lag 0 would pass for mixing.
-    fixed = gain * regression.delays(steps) * (steps >= MIN_TAP_LAG)
+    # Between whole positions, a tap is a sinc, whose tail at lag 0 would pass for
+    # mixing.
+    fixed = gain * regression.delays(position) * (position >= MIN_TAP_LAG)
     filters, alone = regression.filters(lags, fixed), regression.filters(lags[:0])
     total = at_lag_zero(regression.spectrum(alone, alone))
     variance = max(at_lag_zero(regression.spectrum(filters, filters)), _FLOOR * total)
@@ -200,11 +206,13 @@ def _best_tap(regression: Regression, reach: float) -> Tap:
         np.sum((alone - filters).conj() * regression.missing, axis=0)
     )
     rest = total - variance + lacking - size**2
-    return Tap(steps, gain, size**2, rival**2, rest, len(lags) - 1, filters, variance)
+    return Tap(
+        position, gain, size**2, rival**2, rest, len(lags) - 1, filters, variance
+    )
 
 
 def tilt_of(regression: Regression, tap: Tap, weights: np.ndarray) -> float:
-    """Return the steps by which the slope of its gain has advanced a tap.
+    """Return how far the slope of its gain has advanced a tap, in units of Δ.
 
     A causal filter whose gain goes as f^β leads by β quarter cycles (Bode's relation).
     """
@@ -212,7 +220,7 @@ def tilt_of(regression: Regression, tap: Tap, weights: np.ndarray) -> float:
     logs = np.log(np.maximum(bins, 1))
     logs -= weights @ logs
     spread = weights @ logs**2 + 1e-30
-    gains = (tap.filters[0] / regression.delays(tap.steps)).real
+    gains = (tap.filters[0] / regression.delays(tap.position)).real
     exponent = (weights * logs) @ gains / spread / (weights @ gains or np.inf)
     quarter = regression.last_bin / 2 * (weights @ bins) / (weights @ bins**2)
     return float(exponent * quarter)
@@ -221,16 +229,16 @@ def tilt_of(regression: Regression, tap: Tap, weights: np.ndarray) -> float:
 def fit_copy(regression: Regression, tap: Tap) -> tuple[float, float]:
     """Fit the rival model, in which the source is added to the target unfiltered.
 
-    Return its lag in steps, and how much more of the variance the tap explains.
+    Return its position, and how much more of the variance the tap explains.
     """
-    own, period = tap.filters[1], 2 * regression.last_bin * _LAGS_A_STEP
+    own, period = tap.filters[1], 2 * regression.last_bin * _LAGS_A_SPACING
     cross = own * regression.cross + regression.missing[0]
     as_copy = _lagged(own.conj() * cross, period)[: period // 2] ** 2
     as_copy /= at_lag_zero(np.abs(own) ** 2 * regression.source)
-    as_tap = at_lag_zero(cross / regression.delays(tap.steps)) ** 2 / at_lag_zero(
+    as_tap = at_lag_zero(cross / regression.delays(tap.position)) ** 2 / at_lag_zero(
         regression.source
     )
-    return as_copy.argmax() / _LAGS_A_STEP, as_tap - as_copy.max()
+    return as_copy.argmax() / _LAGS_A_SPACING, as_tap - as_copy.max()
 
 
 def at_lag_zero(spectrum: np.ndarray) -> float:

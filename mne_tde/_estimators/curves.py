@@ -87,13 +87,13 @@ class Curves:
         return self.parts[0].shape[1]
 
     def first(self) -> np.ndarray:
-        """Return the first weighting's curve, from the most negative lag."""
+        """Return the first column's curve, from the most negative lag."""
         from .curve_kernels import first_curve
 
         return first_curve(*self.arrays)
 
     def crop(self, columns: slice, grid: Grid) -> "Curves":
-        """Keep some weightings, and the lags up to a grid's last."""
+        """Keep some columns, and the lags up to a grid's last."""
         rows, n_columns = slice(grid.max_step + 1), self.n_columns
         if self.parts[0][rows, columns].shape == self.parts[0].shape:
             return self
@@ -112,7 +112,7 @@ class Curves:
         return Curves(even, odd, side, local)
 
     def at(self, steps: np.ndarray) -> np.ndarray:
-        """Return (steps, weightings) for signed steps."""
+        """Return (n_steps, n_columns) for signed steps."""
         rows = np.abs(steps)
         if self.odd is None:
             return self.parts[0][rows]
@@ -134,7 +134,7 @@ def column_batches(n_columns: int, grid: Grid) -> list[slice]:
 
 @dataclass(frozen=True)
 class Maxima:
-    """Where a method finds one pair's delay under some weightings."""
+    """Where a method finds one pair's delay in each column."""
 
     steps: np.ndarray  # The delay, in steps
     is_peak: np.ndarray  # Whether it is a lobe of the wanted sign, and no range's end
@@ -144,7 +144,7 @@ class Maxima:
 
 
 def find_maxima(curves: Curves, grid: Grid, search: Search) -> Maxima:
-    """Locate the highest lobe that the search allows, under each weighting."""
+    """Find the highest lobe that the search allows, in each column."""
     if search.is_free:
         steps = _highest(curves)
         is_peak = is_real = _all_true(len(steps))
@@ -165,7 +165,7 @@ def _all_true(count: int) -> np.ndarray:
 
 
 def peaks_of(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each weighting's argmax and max of |curve|."""
+    """Return each column's argmax and max of |curve|."""
     from .curve_kernels import largest
 
     return largest(np.ascontiguousarray(curves))

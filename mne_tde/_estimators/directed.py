@@ -5,13 +5,14 @@ seed at one lag ρ:
 
     y(t) = Σ_j b_j y(t - jΔ) + g x(t - ρ) + e(t),    j = 1 ... order.
 
-The step Δ is half a period of the band's highest frequency. The curve is g in standard
-errors: with x̃ and ỹ what the target's past leaves unexplained of x(t - ρ) and of y(t),
+The taps' spacing Δ is half a period of the band's highest frequency. The curve is g in
+standard errors. With x̃ and ỹ what the target's past leaves unexplained of x(t - ρ) and
+of y(t),
 
     c(ρ) = √n ⟨x̃ ỹ⟩ / √(⟨x̃²⟩ ⟨e²⟩).
 
-At whole steps this is kᵀPa / √(kᵀPk), the fit of one tap k to the cross coefficients a
-of the full model, whose precision is P. Their phase is that of partial directed
+At multiples of Δ this is kᵀPa / √(kᵀPk), the fit of one tap k to the cross coefficients
+a of the full model, whose precision is P. Their phase is that of partial directed
 coherence. Negative lags have the same for the way back.
 
 References
@@ -99,7 +100,7 @@ def _n_samples(task: Task, passed: np.ndarray) -> float:
 
 
 def _reach(pair: Pair, passed: np.ndarray) -> float:
-    """Return, in steps, half a segment, or the grid's last lag if that is further."""
+    """Return half a segment, or the grid's last lag if further, in units of Δ."""
     return (
         2
         * (len(passed) - 1)
@@ -112,16 +113,16 @@ def _design(power: np.ndarray, pair: Pair, sfreq: float) -> tuple[np.ndarray, in
     spacing = sfreq / pair.grid.n_fft
     passed = passed_bins(power, pair.grid.first_bin, spacing)
     # The cost grows with the cube of the order. Empty bins go first, and then memory.
-    steps_a_bin = 2 * _MEMORY * spacing
-    affordable = max(round(_MAX_ORDER / steps_a_bin), 2 * pair.evidence.bins[1])
+    taps_a_bin = 2 * _MEMORY * spacing
+    affordable = max(round(_MAX_ORDER / taps_a_bin), 2 * pair.evidence.bins[1])
     if passed[:affordable].sum() > _MAX_ORDER:
         passed = np.trim_zeros(passed[: affordable + 1], "b")
-    order = np.clip(round(steps_a_bin * len(passed)), _MIN_ORDER, _MAX_ORDER)
+    order = np.clip(round(taps_a_bin * len(passed)), _MIN_ORDER, _MAX_ORDER)
     return passed, int(min(order, _highest_order(passed)))
 
 
 def _highest_order(passed: np.ndarray) -> int:
-    """Return the steps in a quarter of a segment. The taper fades longer lags."""
+    """Return the taps in a quarter of a segment. The taper fades longer lags."""
     return max(len(passed) // 4, 1)
 
 
@@ -138,9 +139,9 @@ def _model(
 ) -> VarModel:
     """Fit both directions to |X|², |Y|² and conj X · Y, in the bins that passed."""
     regressions, taps = fit_loop(spectra, passed, order, _reach(pair, passed))
-    step = pair.grid.n_fft / 2 / regressions[0].last_bin
+    tap_spacing = pair.grid.n_fft / 2 / regressions[0].last_bin
     there, back = (
-        _pathway(regression, tap, passed, n_samples, side * step)
+        _pathway(regression, tap, passed, n_samples, side * tap_spacing)
         for regression, tap, side in zip(regressions, taps, (1, -1), strict=True)
     )
     first, second = taps[0].filters * passed, taps[1].filters[::-1] * passed
@@ -149,7 +150,7 @@ def _model(
         for filters in ((first, second), (first, first), (second, second))
     )
     correlation = shared / np.sqrt(np.prod(own))
-    return VarModel(passed, order, step, (there, back), correlation, n_samples)
+    return VarModel(passed, order, tap_spacing, (there, back), correlation, n_samples)
 
 
 def _pathway(
@@ -157,9 +158,9 @@ def _pathway(
     tap: Tap,
     passed: np.ndarray,
     n_samples: float,
-    step: float,
+    spacing: float,
 ) -> Pathway:
-    """Compare a tap with the full model's cross filter. ``step`` has the direction."""
+    """Compare a tap with the full model's cross filter. ``spacing`` is signed."""
     scale = n_samples / tap.variance
     delivered = np.abs(tap.filters[0]) ** 2 * regression.source / tap.variance
     level = max(_SHOWN, 3 * tap.n_taps / n_samples)
@@ -169,20 +170,20 @@ def _pathway(
     weights *= passed / (weights @ passed)
     copy, advantage = fit_copy(regression, tap)
     return Pathway(
-        lag=tap.steps * step,
+        lag=tap.position * spacing,
         height=float(np.sign(tap.gain) * np.sqrt(scale * tap.explained)),
         lead=scale * (tap.explained - tap.rival),
         unexplained=scale * tap.rest - tap.n_taps,
         top_bin=max(int(shown.argmax()), 1),
         rms_bin=float(np.sqrt(weights @ np.arange(len(passed)) ** 2)),
-        tilt=tilt_of(regression, tap, weights) * abs(step),
-        as_copy=(copy - tap.steps) * abs(step),
+        tilt=tilt_of(regression, tap, weights) * abs(spacing),
+        as_copy=(copy - tap.position) * abs(spacing),
         over_copy=scale * advantage,
     )
 
 
 def in_one_band(pairs: list[DirectedPair]) -> list[DirectedPair]:
-    """Give one pair's models, in the parts of a study, the bins that most of them have.
+    """Give one pair's models, in the subsets of a study, the bins that most have.
 
     A tap is the later the sooner the band ends, which must not pass for a change.
     """
@@ -192,22 +193,23 @@ def in_one_band(pairs: list[DirectedPair]) -> list[DirectedPair]:
     if passed.sum() < 2:  # They have nothing in common, and their curves will show it.
         return pairs
     order = min(_highest_order(passed), max(each.order for each in models))
-    step = pairs[0].grid.n_fft / 2 / (len(passed) - 1)
+    tap_spacing = pairs[0].grid.n_fft / 2 / (len(passed) - 1)
     return [
         replace(
-            pair, model=replace(model, passed=passed, order=order, tap_spacing=step)
+            pair,
+            model=replace(model, passed=passed, order=order, tap_spacing=tap_spacing),
         )
         for pair, model in zip(pairs, models, strict=True)
     ]
 
 
 def curves(task: Task[DirectedPair]) -> Iterator[CurveFunction]:
-    """Trace c(ρ) of each pair: the way there at positive lags, and back at negative."""
+    """Yield each pair's c(ρ): seed to target at positive lags, and back at negative."""
     for pair in task.pairs:
-        yield _tracer(task, pair)
+        yield _curve_function(task, pair)
 
 
-def _tracer(task: Task, pair: DirectedPair) -> CurveFunction:
+def _curve_function(task: Task, pair: DirectedPair) -> CurveFunction:
     """Resample the products with the innovations, and keep the fitted filters.
 
     To first order that is a refit, and it stays a matrix product.
@@ -219,7 +221,7 @@ def _tracer(task: Task, pair: DirectedPair) -> CurveFunction:
     )
     sides = blocks, [blocks[1], blocks[0], blocks[2].conj()]
     n_samples = _n_samples(task, passed)
-    # The spectra are sums, so a weighting is each block's count, less its own 1.
+    # The spectra are sums, so a resample adds each block by its count, less 1.
     counts = task.resamples.matrix * np.float32(task.n_segments)
     changes = np.round(counts) - 1
 
@@ -234,7 +236,7 @@ def _tracer(task: Task, pair: DirectedPair) -> CurveFunction:
         scores = _scores(regression, tap, sides[index], passed, fitted, grid)
         return scale * shared, (scale[:, np.newaxis] * scores).astype(np.float32)
 
-    def trace(columns: slice, grid: Grid) -> Curves:
+    def curves_of(columns: slice, grid: Grid) -> Curves:
         forth, back = (
             curve.astype(np.float32)[:, np.newaxis] + scores @ changes[:, columns]
             for curve, scores in (half(0, grid), half(1, grid))
@@ -243,7 +245,7 @@ def _tracer(task: Task, pair: DirectedPair) -> CurveFunction:
         odd[0] = 0  # Lag 0 belongs to both directions.
         return Curves((forth + back) / 2, odd)
 
-    return trace
+    return curves_of
 
 
 def _scores(

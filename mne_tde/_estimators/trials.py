@@ -10,7 +10,7 @@ import numpy as np
 from .._input.grid import Grid
 from .smoothing import excess, smooth
 
-# In padded bins: narrow enough to step around an alpha peak.
+# In padded bins: narrow enough to leave out only an alpha peak.
 _NOISE_WIDTH = 3.0
 # Of the response's highest power. A real response changes its shape a little from trial
 # to trial, and without a floor those details would count as much as its main waves.
@@ -23,7 +23,7 @@ _EXCLUSION = 0.25
 N_SHIFTS = 65  # Over a period to either side
 # In periods. Near the next cycle, a trial then needs strong evidence.
 _PRIOR = 0.25
-# The highest log-likelihood whose peak the steps between shifts still resolve.
+# The highest log-likelihood whose peak the grid of shifts still resolves.
 _SHARPEST = 32
 # A weaker trial is not scaled up further: that would multiply little but noise.
 _MIN_SLOPE = 0.5
@@ -35,7 +35,7 @@ class TemplateFit:
 
     shifts: np.ndarray
     scores: np.ndarray  # (trials, shifts), in standard deviations of the noise
-    correlation: np.ndarray  # Of that noise, between shifts 0, 1, 2... steps apart
+    correlation: np.ndarray  # Of that noise, between shifts 0, 1, 2... places apart
     span: tuple[int, int]  # The lags that the template was taken from
     width: float  # Of its hump: one over its bandwidth
     rivals: np.ndarray  # The lags of lobes that trials have in place of the delay's
@@ -231,16 +231,16 @@ def posterior_shifts(
     shift, log p(s) = (τ² z²/2 + μ z) / (1 + τ²) - s²/2σ² at unit noise. The mean of p
     follows a true shift by λ = 1 - var(p)/σ², whether or not p is the true posterior.
     """
-    (mean, variance), steps = sizes, np.linspace(-1, 1, N_SHIFTS, dtype=np.float32)
+    (mean, variance), in_periods = sizes, np.linspace(-1, 1, N_SHIFTS, dtype=np.float32)
     # No trial is upside down.
     z = np.maximum(scores, -mean / variance)
     logs = (z * (variance / 2 / noise) + mean) * z / (noise + variance)
     softening = _SHARPEST / np.maximum(logs.max(axis=-1), _SHARPEST)
-    logs = logs * softening[..., np.newaxis] - steps**2 / (2 * _PRIOR**2)
+    logs = logs * softening[..., np.newaxis] - in_periods**2 / (2 * _PRIOR**2)
     chances = np.exp(np.maximum(logs - logs.max(axis=-1, keepdims=True), -50))
     total = chances.sum(axis=-1)
-    centre = chances @ steps / total
-    spread = np.maximum(chances @ steps**2 / total - centre**2, 1e-12)
+    centre = chances @ in_periods / total
+    spread = np.maximum(chances @ in_periods**2 / total - centre**2, 1e-12)
     return Posterior(
         period * centre.astype(float),
         period**2 * (spread * softening).astype(float),

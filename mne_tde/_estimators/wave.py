@@ -38,7 +38,7 @@ _GAIN_SPREAD, _SPREADS = 0.5, np.array([1.0, 1.0, 2.0])
 # In reassigning a bin: how far its neighbours count, and the z at which it moves half
 # of the way.
 _MOMENT_BINS, _CLEAR_Z = 32, 2
-_MAX_STEPS, _MAX_HALVINGS = 20, 4
+_MAX_ITERATIONS, _MAX_HALVINGS = 20, 4
 _CONVERGED = 0.01  # A gain in score, where one standard error is worth 1
 _FASTEST = 0.02  # Of the slowness that the array resolves
 
@@ -286,20 +286,20 @@ class WaveFit:
         gradient = np.concatenate([np.tensordot(main, pull, 3), by_gain])
         return np.linalg.solve(self._curvature, gradient)
 
-    def moved(self, step: np.ndarray) -> "WaveFit":
-        """Return the fit of the wave that a step leads to."""
+    def moved(self, change: np.ndarray) -> "WaveFit":
+        """Return the fit of the wave after a change of its parameters."""
         wave, resolved = self.wave, self.wave.resolved_slowness(self.spectra.points)
-        size = max(self.slowness_after(step[0]), _FASTEST * resolved)
+        size = max(self.slowness_after(change[0]), _FASTEST * resolved)
         slowness = wave.slowness * size / np.linalg.norm(wave.slowness)
         if len(slowness) == 2:
-            slowness = np.cos(step[1]) * slowness + np.sin(step[1]) * (
+            slowness = np.cos(change[1]) * slowness + np.sin(change[1]) * (
                 slowness[::-1] * [-1, 1]
             )
         wave = replace(
             wave,
             slowness=slowness,
-            exponent=wave.exponent + step[2],
-            log_gains=wave.log_gains + step[3:],
+            exponent=wave.exponent + change[2],
+            log_gains=wave.log_gains + change[3:],
         )
         return WaveFit(self.spectra, self.variances, wave, self.free)
 
@@ -376,9 +376,9 @@ def _first_moments(taper: np.ndarray) -> np.ndarray:
 
 def refine(fit: WaveFit) -> WaveFit:
     """Climb to the nearest maximum of the score."""
-    for _ in range(_MAX_STEPS):
-        step = fit.update()
-        tries = (fit.moved(step / 2**halvings) for halvings in range(_MAX_HALVINGS))
+    for _ in range(_MAX_ITERATIONS):
+        change = fit.update()
+        tries = (fit.moved(change / 2**halvings) for halvings in range(_MAX_HALVINGS))
         better = next((each for each in tries if each.score > fit.score), fit)
         if better.score - fit.score < _CONVERGED:
             return better

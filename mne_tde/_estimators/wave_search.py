@@ -18,8 +18,8 @@ from .._input.fourier import lagged_terms
 from .wave import ArraySpectra, WaveFit, orthonormalise, phasors
 
 # Between wavenumbers, in radians over the rms width of the array, for a line and for a
-# plane. Half a step from its peak, a beam has lost 4% and 15% of its power.
-_STEPS = {1: 0.4, 2: 0.8}
+# plane. Half of this from its peak, a beam has lost 4% and 15% of its power.
+_WAVENUMBER_SPACINGS = {1: 0.4, 2: 0.8}
 # The search ends at so many cycles a spacing. Beyond half of one, a wave aliases.
 _REACH = {1: 2.0, 2: 1.0}
 # A narrow band scores alike at all its aliases. This outweighs the grid's loss.
@@ -41,7 +41,7 @@ class Scan:
     factors: np.ndarray
 
     def scores(self, weights: np.ndarray, among: Any = slice(None)) -> np.ndarray:
-        """Return (candidates, weightings), for (blocks, weightings)."""
+        """Return (n_candidates, n_columns), for (n_blocks, n_columns)."""
         entries, factors = self.entries[:, among], self.factors[:, among]
         total = np.zeros((entries.shape[1], weights.shape[1]), dtype=np.float32)
         for terms, entry, factor in zip(self.terms, entries, factors, strict=True):
@@ -55,7 +55,7 @@ class Scan:
         return total
 
     def highest(self, weights: np.ndarray) -> np.ndarray:
-        """Return the test's statistic: the highest score under each weighting."""
+        """Return the test's statistic: the highest score in each column of weights."""
         from scipy.sparse import csr_array
 
         bands, candidates = np.nonzero(self.factors)
@@ -66,9 +66,9 @@ class Scan:
         shape = len(self.slowness), 2 * len(used)
         lookup = csr_array((factors**2, (candidates, places)), shape=shape)
         terms, found = self.terms.reshape(-1, self.terms.shape[-1])[used], []
-        step = max(1, _VALUES // max(shape))
-        for first in range(0, weights.shape[1], step):
-            values = terms @ weights[:, first : first + step]
+        at_once = max(1, _VALUES // max(shape))
+        for first in range(0, weights.shape[1], at_once):
+            values = terms @ weights[:, first : first + at_once]
             values = np.maximum(np.vstack([values, -values]), 0)
             found.append((lookup @ np.square(values, out=values)).max(axis=0))
         return np.concatenate(found)
@@ -129,13 +129,13 @@ def _frame(points: np.ndarray) -> np.ndarray:
 
 def _wavenumbers(to_metres: np.ndarray, reach: float) -> np.ndarray:
     """Return (wavenumbers, 1 or 2) in rad/m: rings over half a turn."""
-    step = _STEPS[len(to_metres)]
+    spacing = _WAVENUMBER_SPACINGS[len(to_metres)]
     radii = np.arange(
-        step / 2, reach * np.linalg.norm(np.linalg.inv(to_metres), 2), step
+        spacing / 2, reach * np.linalg.norm(np.linalg.inv(to_metres), 2), spacing
     )
     if len(to_metres) == 1:
         return radii[:, np.newaxis] @ to_metres
-    counts = np.maximum(np.ceil(np.pi * radii / step).astype(int), _MIN_ANGLES)
+    counts = np.maximum(np.ceil(np.pi * radii / spacing).astype(int), _MIN_ANGLES)
     angles = np.concatenate([np.pi * np.arange(count) / count for count in counts])
     rings = np.repeat(radii, counts) * np.array([np.cos(angles), np.sin(angles)])
     wavenumbers = rings.T @ to_metres

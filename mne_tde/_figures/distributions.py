@@ -284,9 +284,9 @@ def _limits(rows: list[Row]) -> tuple[float, float]:
 
 def _draw_bootstrap(axes: Axes, row: Row, min_bin_width: float) -> None:
     delays = row.masked.delays
-    step = MS * (delays.lags[1] - delays.lags[0])
+    lag_spacing = MS * (delays.lags[1] - delays.lags[0])
     # An odd number of lags a bin centres the bins on lags, and none gets an extra one.
-    width = step * (2 * int(min_bin_width / step / 2 + 0.5) + 1)
+    width = lag_spacing * (2 * int(min_bin_width / lag_spacing / 2 + 0.5) + 1)
     bins = np.rint(MS * delays.bootstrap[row.index] / width).astype(int)
     counts = np.bincount(bins - bins.min())
     heights = _PEAK_HEIGHT * counts / counts.max()

@@ -147,12 +147,12 @@ def _cell_texts(masked: Masked, rows: np.ndarray, signs: np.ndarray) -> list[str
     """Give a finding its number, a too short delay its bound, and others a verdict."""
     delays, short, damaged = masked.delays, masked.short, masked.damaged
     values, bounds = delays.delay, delays.resolution
-    step = delays.lags[1] - delays.lags[0]
+    lag_spacing = delays.lags[1] - delays.lags[0]
 
     def text(row: int, sign: int) -> str:
         if short[row]:
             return upper_bound(bounds[row])
-        number = milliseconds(sign * values[row], step).replace("-", "−")
+        number = milliseconds(sign * values[row], lag_spacing).replace("-", "−")
         if masked.accepted[row]:
             return number
         if masked.findings_only:

@@ -88,8 +88,11 @@ def _estimate(
     axes.plot(MS * at, y, marker_of(polarity), **mark)
 
 
-def _difference(name: str, value: Any, ends: Any, pvalue: Any, step: float) -> str:
-    [size], [span] = wording.times(np.ravel(value), step), wording.spans(ends, step)
+def _difference(name: str, value: Any, ends: Any, pvalue: Any, spacing: float) -> str:
+    [size], [span] = (
+        wording.times(np.ravel(value), spacing),
+        wording.spans(ends, spacing),
+    )
     [p] = wording.pvalues(np.ravel(pvalue))
     numbers = f"{size} ms {span}".replace("-", "−")
     return f"{name} = {numbers}, p {p if '<' in p else f'= {p}'}"
@@ -157,8 +160,8 @@ def overview(frame: "pd.DataFrame", label: str, n_pairs: int, axes: Any) -> Axes
     return _dress(axes, shown, label, "")
 
 
-def _edges(centres: np.ndarray, step: float) -> np.ndarray:
-    return np.append(centres - step / 2, centres[-1] + step / 2)
+def _edges(centres: np.ndarray, spacing: float) -> np.ndarray:
+    return np.append(centres - spacing / 2, centres[-1] + spacing / 2)
 
 
 def track(pair: "xr.Dataset", axes: Any) -> Axes:
@@ -278,8 +281,8 @@ def subjects(pair: "xr.Dataset", axes: Any) -> Axes:
         name, p = (
             ("difference", "pvalue") if len(groups) > 1 else ("change", "change_pvalue")
         )
-        ends, step = values[f"{name}_ci"][np.newaxis], lags[1] - lags[0]
-        _note(axes, _difference(name, values[name], ends, values[p], step))
+        ends, spacing = values[f"{name}_ci"][np.newaxis], lags[1] - lags[0]
+        _note(axes, _difference(name, values[name], ends, values[p], spacing))
     names = [*values["subject_names"][order], *(f"{g} mean".strip() for g in groups)]
     _name_rows(axes, [*range(len(order)), *rows], names)
     axes.set_ylim(rows[-1] + 0.6, -0.7)

@@ -111,9 +111,9 @@ def plot_topomap(
     order = np.argsort(~masked.accepted[rows], kind="stable")
     order = order[~masked.damaged[rows][order]]
     labels = [names[channel] for channel in others[order]]
-    step = delays.lags[1] - delays.lags[0]
+    lag_spacing = delays.lags[1] - delays.lags[0]
     numbers = [
-        milliseconds(values[i] / MS, step) if masked.accepted[rows[i]] else ""
+        milliseconds(values[i] / MS, lag_spacing) if masked.accepted[rows[i]] else ""
         for i in order
     ]
     name_discs(axes, labels, numbers, centres[order], colours[order], head.disc_radius)

@@ -78,7 +78,7 @@ def _shifts(axes: Axes, pair: "xr.Dataset") -> None:
 
 
 def _ticks(keys: "pd.Series") -> tuple[np.ndarray, list[str]]:
-    """Label the first row of each value, or else a few rows at even steps."""
+    """Label the first row of each value, or else a few rows at even intervals."""
     labels = keys.astype(object).map(_label).where(keys.notna(), "missing").to_numpy()
     rows = np.flatnonzero(np.append(True, labels[1:] != labels[:-1]))
     if len(rows) > _MAX_TICKS:
@@ -95,9 +95,9 @@ def _outcome(pair: "xr.Dataset") -> str:
     verdict, jitter = pair["verdict"].item(), pair["jitter"].values
     if np.isnan(jitter):
         return f"no shifts: {verdict}"
-    step = max(np.nanmedian(pair["error"]) / 2, 1e-3 / pair.attrs["sfreq"])
-    [size] = wording.times(np.ravel(jitter), step)
-    [span] = wording.spans(pair["jitter_ci"].values[np.newaxis], step)
+    precision = max(np.nanmedian(pair["error"]) / 2, 1e-3 / pair.attrs["sfreq"])
+    [size] = wording.times(np.ravel(jitter), precision)
+    [span] = wording.spans(pair["jitter_ci"].values[np.newaxis], precision)
     return f"{verdict}; " * (verdict != "reliable") + f"jitter {size} ms {span}"
 
 

@@ -98,8 +98,8 @@ def _scores_on_plane(wave: "xr.Dataset", axes: Axes) -> None:
     from scipy.spatial import KDTree
 
     scores, reach = wave["scores"].values, _reach(wave)
-    steps = np.linspace(-reach, reach, 200)
-    pixels = np.stack(np.meshgrid(steps, steps), axis=-1)
+    coordinates = np.linspace(-reach, reach, 200)
+    pixels = np.stack(np.meshgrid(coordinates, coordinates), axis=-1)
     image = axes.imshow(
         scores[KDTree(wave["searched"].values).query(pixels)[1]] / (scores.max() or 1),
         SEQUENTIAL,

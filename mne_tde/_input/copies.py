@@ -8,7 +8,7 @@ import numpy as np
 _N_BINS = 8
 # Far coarser than single precision, so that a scaled or saved copy is recognised, and
 # far finer than the noise by which real trials differ.
-_STEPS = 1e4
+_N_LEVELS = 1e4
 
 
 def fingerprints(channel: np.ndarray) -> np.ndarray:
@@ -21,7 +21,7 @@ def fingerprints(channel: np.ndarray) -> np.ndarray:
     values /= np.copysign(np.linalg.norm(values, axis=0) + 1e-300, values[0])
     # A polynomial hash, which wraps around.
     powers = np.cumprod(np.full(len(values), 1_000_003, dtype=np.int64))
-    return powers @ np.rint(_STEPS * values).astype(np.int64)
+    return powers @ np.rint(_N_LEVELS * values).astype(np.int64)
 
 
 def inflation(seed: np.ndarray, target: np.ndarray) -> float:

@@ -116,10 +116,10 @@ class Transform:
         from scipy.fft import rfft
 
         taper, spectra = self._taper, self._spectra
-        step = max(1, _VALUES_IN_CACHE // len(taper))
-        for first in range(0, len(rows), step):
-            batch = rows[first : first + step]
-            values = np.array(segments[first : first + step], np.float64, order="C")
+        at_once = max(1, _VALUES_IN_CACHE // len(taper))
+        for first in range(0, len(rows), at_once):
+            batch = rows[first : first + at_once]
+            values = np.array(segments[first : first + at_once], np.float64, order="C")
             peaks = np.abs(values).max(axis=1)
             self._broken[batch] = broken = ~np.isfinite(peaks)
             values[broken], peaks[broken] = 0, 0

@@ -55,5 +55,5 @@ def _only_numbered(epochs: mne.BaseEpochs) -> bool:
         return False
     # The selection still counts the epochs that were dropped.
     order = np.argsort(epochs.events[:, 0])
-    steps = np.diff(epochs.events[order, 0])
-    return bool(np.mean(steps <= np.abs(np.diff(epochs.selection[order]))) >= 0.5)
+    gaps = np.diff(epochs.events[order, 0])
+    return bool(np.mean(gaps <= np.abs(np.diff(epochs.selection[order]))) >= 0.5)

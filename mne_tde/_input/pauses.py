@@ -56,10 +56,10 @@ def find_pauses(raw: mne.io.BaseRaw, headers: list[Header]) -> Pauses | None:
 
 
 def _read_pauses(header: Header) -> Pauses | None:
-    texts, step = header.notes(), header.record_duration
+    texts, record_duration = header.notes(), header.record_duration
     stamps = [_RECORD_ONSET.match(text) for text in texts]
     onsets = np.array([float(stamp[1]) if stamp else np.nan for stamp in stamps])
-    gaps = np.diff(onsets) - step
+    gaps = np.diff(onsets) - record_duration
     half_sample = 0.5 / max(signal.rate for _, signal in header.signals)
     if len(wrong := np.flatnonzero(~(gaps > -half_sample))):
         raise ValueError(
@@ -76,7 +76,9 @@ def _read_pauses(header: Header) -> Pauses | None:
         for description in descriptions.split(b"\x14")
         if description
     ]
-    return Pauses(onsets[runs] - onsets[0], np.r_[runs, len(texts)] * step, notes)
+    return Pauses(
+        onsets[runs] - onsets[0], np.r_[runs, len(texts)] * record_duration, notes
+    )
 
 
 def _decoded(description: bytes) -> str:
@@ -265,9 +267,11 @@ def placed_samples(
 
 
 def _on_triggers(raw: mne.io.BaseRaw, samples: np.ndarray) -> bool:
-    """Tell whether events keep one distance from the steps of a stimulus channel."""
+    """Tell whether events keep one distance from the changes of a stimulus channel."""
     for channel in mne.pick_types(raw.info, stim=True):
-        steps = 1 + raw.first_samp + np.flatnonzero(np.diff(raw.get_data([channel])[0]))
-        if len(steps) and np.ptp(_offsets(samples, steps)) <= 2:
+        changes = (
+            1 + raw.first_samp + np.flatnonzero(np.diff(raw.get_data([channel])[0]))
+        )
+        if len(changes) and np.ptp(_offsets(samples, changes)) <= 2:
             return True
     return False

@@ -69,8 +69,8 @@ class Periodogram:
 
         wanted = np.arange(self.n_fine) - self.n_fine // 2
         fine = np.empty((len(values), self.n_fine), dtype=np.float32)
-        step = max(1, _VALUES_AT_ONCE // self.n_fine)
-        for rows in (slice(at, at + step) for at in range(0, len(values), step)):
+        at_once = max(1, _VALUES_AT_ONCE // self.n_fine)
+        for rows in (slice(at, at + at_once) for at in range(0, len(values), at_once)):
             turned = values[rows] * self._turns[rows]
             if self._to_slots is not None:
                 turned = turned @ self._to_slots
@@ -92,6 +92,6 @@ class Periodogram:
         for _ in range(3):
             terms = series * self.clock.turns(tops)
             terms *= terms.sum(axis=1, keepdims=True).conj()
-            step = terms.imag @ phases / np.maximum(terms.real @ phases**2, 1e-30)
-            tops = tops + step.clip(-limit, limit)
+            correction = terms.imag @ phases / np.maximum(terms.real @ phases**2, 1e-30)
+            tops = tops + correction.clip(-limit, limit)
         return tops

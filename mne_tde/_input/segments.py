@@ -187,8 +187,8 @@ def _drop_cause(entry: str, names: list[str]) -> str:
 
 
 def _split(n_rows: int, values_per_row: int) -> list[np.ndarray]:
-    step = max(1, _VALUES_PER_LOAD // values_per_row)
-    return np.split(np.arange(n_rows), np.arange(step, n_rows, step))
+    at_once = max(1, _VALUES_PER_LOAD // values_per_row)
+    return np.split(np.arange(n_rows), np.arange(at_once, n_rows, at_once))
 
 
 def _cut(

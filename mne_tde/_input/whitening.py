@@ -68,7 +68,9 @@ def _filtered(filters: np.ndarray, channel: np.ndarray) -> np.ndarray:
     """Apply filters in double precision, which small differences of channels need."""
     values = channel.reshape(len(channel), -1)
     result = np.empty((len(filters), values.shape[1]), dtype=np.float32)
-    step = _VALUES_AT_ONCE // len(channel)
-    for first in range(0, values.shape[1], step):
-        result[:, first : first + step] = filters @ values[:, first : first + step]
+    at_once = _VALUES_AT_ONCE // len(channel)
+    for first in range(0, values.shape[1], at_once):
+        result[:, first : first + at_once] = (
+            filters @ values[:, first : first + at_once]
+        )
     return result.reshape(len(filters), *channel.shape[1:])

@@ -82,8 +82,10 @@ def blink_pattern(electrodes: np.ndarray) -> np.ndarray:
 
 
 def _brain_covariance(electrodes: np.ndarray) -> np.ndarray:
-    steps = np.linspace(-0.6, 0.6, 9)
-    grid = np.stack(np.meshgrid(steps, steps, steps[3:]), axis=-1).reshape(-1, 3)
+    coordinates = np.linspace(-0.6, 0.6, 9)
+    grid = np.stack(
+        np.meshgrid(coordinates, coordinates, coordinates[3:]), axis=-1
+    ).reshape(-1, 3)
     gain = _referenced_gain(electrodes, grid[np.linalg.norm(grid, axis=1) < 0.62])
     gain = gain.reshape(len(electrodes), -1)
     return gain @ gain.T
