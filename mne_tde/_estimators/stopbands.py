@@ -7,6 +7,8 @@ An autoregressive model would mistake a filter for the channel's own dynamics. T
 
 import numpy as np
 
+from .._input.fourier import MAIN_LOBE
+
 # Without a filter, power has no lasting fall steeper than f^-6, or rise than f^1.5.
 _STEEPEST_FALL, _STEEPEST_RISE = -6, 1.5
 # Ratios of power. A low-pass is 15 dB below that steepest fall, which the flank of a
@@ -17,8 +19,6 @@ _DEEP = 0.005  # Of the highest power: further down than the plateau below a rhy
 # A notch is compared with the median over so many Hz, and at least so many bins.
 _NOTCH_SURROUND = 25.0
 _MIN_SURROUND = 17
-# The width of a taper's main lobe. Removing each segment's mean empties as many bins.
-_TAPER_BINS = 4
 
 
 def passed_bins(power: np.ndarray, first_bin: int, spacing: float) -> np.ndarray:
@@ -41,12 +41,12 @@ def passed_bins(power: np.ndarray, first_bin: int, spacing: float) -> np.ndarray
     """
     levels = np.log(np.maximum(power, 1e-30), dtype=np.float64)
     band = np.arange(power.shape[1]) >= first_bin
-    passed = band & (np.arange(len(band)) >= _TAPER_BINS)
-    if passed.sum() > 2 * _TAPER_BINS:
+    passed = band & (np.arange(len(band)) >= MAIN_LOBE)
+    if passed.sum() > 2 * MAIN_LOBE:
         start = int(passed.argmax())
         for level in levels:
             passed[start:] &= _passed_in_channel(level[start:], start, spacing)
-    return np.trim_zeros(passed if passed.sum() >= _TAPER_BINS else band, "b")
+    return np.trim_zeros(passed if passed.sum() >= MAIN_LOBE else band, "b")
 
 
 def _passed_in_channel(level: np.ndarray, first_bin: int, spacing: float) -> np.ndarray:
@@ -54,7 +54,7 @@ def _passed_in_channel(level: np.ndarray, first_bin: int, spacing: float) -> np.
     from scipy.ndimage import median_filter
 
     bins = first_bin + np.arange(len(level))
-    smooth = median_filter(level, 2 * _TAPER_BINS + 1, mode="nearest")
+    smooth = median_filter(level, 2 * MAIN_LOBE + 1, mode="nearest")
     passed = ~_notches(level, spacing)
     return (
         passed
@@ -109,4 +109,4 @@ def _notches(level: np.ndarray, spacing: float) -> np.ndarray:
     around = [median_filter(level, width, mode=mode) for mode in ("nearest", "mirror")]
     dip = level - np.minimum(*around)
     dips = binary_propagation(dip < np.log(_NOTCHED), mask=dip < np.log(_SHOULDER))
-    return binary_dilation(dips, iterations=_TAPER_BINS // 2)
+    return binary_dilation(dips, iterations=MAIN_LOBE // 2)

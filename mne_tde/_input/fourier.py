@@ -9,7 +9,9 @@ from .pulses import IN_AVERAGE, find_pulses
 # What double precision leaves of a constant that went through a filter.
 _ROUNDING_NOISE = 1e-14
 _VALUES_IN_CACHE = 2**16
-_MAIN_LOBE = 4  # In padded bins, that of a Hann window
+# How far a taper's main lobe reaches to either side, in padded bins: that of a Hann
+# window. Removing each segment's mean empties as many bins from 0 Hz.
+MAIN_LOBE = 4
 
 
 @dataclass(frozen=True)
@@ -187,5 +189,5 @@ def side_lobes(taper: np.ndarray) -> np.ndarray:
 
     power = np.abs(fft(taper, 2 * len(taper))) ** 2
     shares = power / power.sum()
-    shares[np.arange(1 - _MAIN_LOBE, _MAIN_LOBE) % len(power)] = 0
+    shares[np.arange(1 - MAIN_LOBE, MAIN_LOBE) % len(power)] = 0
     return shares
