@@ -59,10 +59,8 @@ def _require_memory(size: Size, bands: list[Band], options: Options) -> None:
         option("n_bootstrap"): 8 * options.n_resamples * copies,
         option("n_permutations"): 16 * options.n_permutations,
     }
-    needed, limit = (
-        size.n_pairs * size.n_windows * sum(bytes_by_option.values()),
-        memory_limit(),
-    )
+    needed = size.n_pairs * size.n_windows * sum(bytes_by_option.values())
+    limit = memory_limit()
     if needed > limit:
         windows = f" in {size.n_windows:,} windows" * (size.n_windows > 1)
         costliest = max(bytes_by_option, key=bytes_by_option.__getitem__)
@@ -86,10 +84,8 @@ def _multiply_adds(method: Method, grid: Grid, size: Size, options: Options) -> 
     n_flips = options.n_permutations * method.robust
     if method.bispectral:
         # Two complex terms a triad; the test sums them over the plane before it flips.
-        n_terms, n_means = (
-            4 * count_triads(grid),
-            n_columns + bool(n_flips) * _MEAN_COST,
-        )
+        n_terms = 4 * count_triads(grid)
+        n_means = n_columns + bool(n_flips) * _MEAN_COST
     else:
         n_terms, n_means = 2 * grid.n_bins, n_columns + n_flips // 2
     means = n_terms * (

@@ -44,7 +44,7 @@ class Pool:
 
 
 def _strength(pair: Pair) -> float:
-    """Return |g·z|, which grows with the signal-to-noise ratio of the pair's curve."""
+    """Return √Σ (g z)², which grows with the pair's signal-to-noise ratio."""
     evidence = pair.evidence
     return float(np.linalg.norm(evidence.weights.g * evidence.z))
 
@@ -62,9 +62,8 @@ def pool_members(pairs: dict[int, Pair], separation: int) -> list[int]:
         [key for key in keys if key % separation == first]
         for first in range(separation)
     ]
-    return max(disjoint_sets, key=lambda chosen: sum(squares[key] for key in chosen))[
-        :_MAX_POOLED
-    ]
+    best = max(disjoint_sets, key=lambda chosen: sum(squares[key] for key in chosen))
+    return best[:_MAX_POOLED]
 
 
 def signed_filters(source: SubsetSpectra, pair: Pair, method: Method) -> Filters | None:
@@ -100,9 +99,9 @@ class PairCurves:
         """
         grid = self.pairs[key].grid
         own = self.curve_function(key, None)(_JUDGED_COLUMNS, grid)
-        return own, self.curve_function(key, self.filters)(
-            _JUDGED_COLUMNS, grid
-        ) if self.filters else own
+        if not self.filters:
+            return own, own
+        return own, self.curve_function(key, self.filters)(_JUDGED_COLUMNS, grid)
 
 
 def follow_pair(
@@ -224,16 +223,14 @@ def _read_pool(
     """
     shifts = list(alignment.shifts.values())
     pairs = [source.pairs[key] for key in alignment.shifts]
-    members = [held[key][0] for key in alignment.shifts]
-    heights = [np.abs(each.parts[0][:, 0]).max() or 1 for each in members]
+    curves = [held[key][0] for key in alignment.shifts]
+    heights = [np.abs(each.parts[0][:, 0]).max() or 1 for each in curves]
     shares = np.array([_strength(pair) for pair in pairs]) ** 2 + 1e-30
     shares /= shares.sum()
     weights = (shares / heights).astype(np.float32)
 
-    pooled, pair = (
-        _pooled(members, shifts, weights),
-        _pooled_pair(pairs, shifts, shares),
-    )
+    pooled = _pooled(curves, shifts, weights)
+    pair = _pooled_pair(pairs, shifts, shares)
 
     def pooled_curves(columns: slice, grid: Grid) -> Curves:
         if grid.max_step <= pair.grid.max_step:
@@ -295,9 +292,9 @@ def _moved_back(evidence: Evidence, shift: int, grid: Grid) -> np.ndarray:
     return 2 * (half * np.exp(2j * np.pi * bins * shift / grid.steps_per_cycle)).imag
 
 
-def _pooled(members: list[Curves], shifts: list[int], weights: np.ndarray) -> Curves:
+def _pooled(curves: list[Curves], shifts: list[int], weights: np.ndarray) -> Curves:
     """Return Σ_i w_i c_i(ρ + s_i) in every column. The first shift must be 0."""
-    last = len(members[0].parts[0]) - 1
+    last = len(curves[0].parts[0]) - 1
 
     def total(arrays: list[np.ndarray]) -> np.ndarray:
         pooled = weights[0] * arrays[0]
@@ -315,7 +312,7 @@ def _pooled(members: list[Curves], shifts: list[int], weights: np.ndarray) -> Cu
         return weights @ [rule(at) for rule, at in zip(rules, moved, strict=True)]
 
     even, odd, sides, local = zip(
-        *((each.even, each.odd, each.side, each.local_side) for each in members),
+        *((each.even, each.odd, each.side, each.local_side) for each in curves),
         strict=True,
     )
     return Curves(

@@ -89,10 +89,8 @@ def _estimate(
 
 
 def _difference(name: str, value: Any, ends: Any, pvalue: Any, spacing: float) -> str:
-    [size], [span] = (
-        wording.times(np.ravel(value), spacing),
-        wording.spans(ends, spacing),
-    )
+    [size] = wording.times(np.ravel(value), spacing)
+    [span] = wording.spans(ends, spacing)
     [p] = wording.pvalues(np.ravel(pvalue))
     numbers = f"{size} ms {span}".replace("-", "−")
     return f"{name} = {numbers}, p {p if '<' in p else f'= {p}'}"

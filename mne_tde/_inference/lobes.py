@@ -75,10 +75,8 @@ def follow_lobes(lobes: list[Lobe], curves: Curves, estimate: int) -> list[np.nd
     from .lobe_kernels import top_between
 
     even, odd = curves.arrays
-    own_summits, sides = (
-        {lobe.summit for lobe in lobes if lobe.holds(abs(estimate))},
-        {},
-    )
+    own_summits = {lobe.summit for lobe in lobes if lobe.holds(abs(estimate))}
+    sides = {}
     for summit in {lobe.summit for lobe in lobes}:
         if curves.side is None:
             sides[summit] = np.ones(even.shape[1], dtype=np.float32)

@@ -122,9 +122,8 @@ def align(
     unmatched, tries = list(curves), list[dict[int, int]]()
     while len(tries) < 2 and weight_of(unmatched) > weight_of(curves) / 2:
         total = reduce(np.add, [curves[key] for key in unmatched])
-        reference = unmatched[
-            int(np.argmax([curves[key] @ total for key in unmatched]))
-        ]
+        similarities = [curves[key] @ total for key in unmatched]
+        reference = unmatched[int(np.argmax(similarities))]
         shifts = {reference: 0}
         for key, curve in curves.items():
             if key != reference and (

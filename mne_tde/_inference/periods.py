@@ -20,11 +20,10 @@ from .._input.lines import FASTEST_RHYTHM
 
 _OVERSAMPLE = 4  # The curve is oversampled, as a period is no whole number of samples.
 # The smoothing of the weights, in padded bins. Weights that followed the spectral lines
-# would make any curve periodic.
+# would give the curve a period of their own.
 _SMOOTHING = (18.0,)
-_COPY_HEIGHT = (
-    0.6  # Of the highest lobe. A copy that is lower does not compete with it.
-)
+# Of the highest lobe. A copy that is lower does not compete with it.
+_COPY_HEIGHT = 0.6
 # The standard deviation of the frequencies, times the period. Three equal harmonics
 # have 0.82. A rhythm, whose curve recurs only through its band's edges, has less.
 _MIN_SPREAD = 0.8
@@ -34,9 +33,8 @@ _CLEAR_ERRORS, _LEAD_ERRORS, _BOUND_ERRORS = 4, 2.5, 2
 # In seconds. No path in the body is slower, so a cycle beyond it, and ten times further
 # out than the delay, does not compete. A stimulus may repeat after seconds.
 _LONGEST_DELAY = 1.0
-_SUFFICIENT_SHARE = (
-    0.25  # If this share of one channel is periodic, the other is not checked.
-)
+# If this share of one channel is periodic, the other is not checked.
+_SUFFICIENT_SHARE = 0.25
 _ROUNDING = 1e-6  # What smoothing in single precision leaves of the largest power
 _LOCKED_SHARE = 0.25  # The share of a lobe that the segments' average must give
 

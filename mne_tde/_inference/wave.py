@@ -23,16 +23,12 @@ _SPEED_ERROR, _DIRECTION_ERROR = 0.15, 20.0
 _SPEED_CHANGE = 0.4
 _MIN_EXPONENT = 0.7  # No travelling wave has an exponent that is clearly lower.
 _MODEL_ERROR = 0.005  # The bias that the taper leaves: of the speed, and in radians
-_BAND_QUANTILES = (
-    0.05,
-    0.95,
-)  # The quantiles of the evidence at the reported band's ends
+_BAND_QUANTILES = 0.05, 0.95  # Of the evidence, at the ends of the reported band
 _TAIL = 1e-4  # The chance that noise passes for one band's evidence, or a second wave
 _SECOND_SHARE = 0.25  # Of the first wave's score, as at 0.7 times its amplitude
 _SAME_DIRECTION = 45.0  # Degrees
-_MIN_CANDIDATE_SCORE = (
-    0.4  # Of the highest score; no resample makes a lower one the highest.
-)
+# Of the highest score; no resample makes a lower one the highest.
+_MIN_CANDIDATE_SCORE = 0.4
 _SAME_PEAK = 1.5  # Radians over the array's rms width, where a beam has fallen to 10%
 # The channels' distance from their line or plane, over that from their centre
 _MAX_LEFT_OUT = 0.25
