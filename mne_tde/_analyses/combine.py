@@ -158,12 +158,15 @@ def _statistics(
     spacing: float,
 ) -> dict[str, np.ndarray]:
     """Judge each pair, and give the means and tests of those whose subjects match."""
-    reasons = np.array([[v.reason for v in row] for row, _ in found], dtype=object)
-    failed = np.array([[v.failed_check for v in row] for row, _ in found], dtype=object)
-    numbers = np.array([[v[2:] for v in row] for row, _ in found], dtype=float)
-    each, low, high, polarity, resolution, directions = np.moveaxis(
-        numbers, 2, 0
-    ).copy()
+
+    def column(name: str, dtype: type = float) -> np.ndarray:
+        """Gather a field of the contributions, as (n_pairs, n_subjects)."""
+        return np.array([[getattr(v, name) for v in row] for row, _ in found], dtype)
+
+    reasons, failed = column("reason", object), column("failed_check", object)
+    each, low, high = column("value"), column("low"), column("high")
+    polarity, resolution = column("polarity"), column("resolution")
+    directions = column("direction")
     masks = [labels == label for label in dict.fromkeys(labels)]
     counts, lost = (
         np.array([(reasons[:, mask] == word).sum(axis=1) for mask in masks])

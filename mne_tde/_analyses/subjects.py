@@ -98,6 +98,7 @@ class Subject:
 
         def record(row: int, sign: int) -> Record:
             order = [0, 1, 2] if sign > 0 else [0, 2, 1]
+            # A lobe without a polarity gets 0 for it.
             peaks = np.nan_to_num(table[row, ~np.isnan(table[row, :, 0])])
             peaks[:, :3] = sign * peaks[:, order]
             return Record(

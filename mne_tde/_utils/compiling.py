@@ -15,7 +15,7 @@ from numba import njit
 from numba.extending import overload
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+_OPTIONS: Any = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 
 
 def kernel(function: _Function) -> _Function:
