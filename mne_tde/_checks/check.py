@@ -9,6 +9,8 @@ import numpy as np
 
 from .._methods.table import METHODS
 
+_ALMOST_A_SAMPLE = 0.99  # The default max_delay is rounded down by less.
+
 
 class Answer(Flag):
     """The kinds of answer that get a verdict."""
@@ -30,25 +32,61 @@ class Arguments:
 
     method: str = ""
     has_range: bool = False  # Whether lag_range was given
+    has_one_side: bool = False  # Whether that range lies on one side of zero
+    has_polarity: bool = False
     may_add_polarity: bool = True  # Whether it was left out, and would have an effect
+    has_max_delay: bool = False  # Whether it differs from its default
+    cuts_low: bool = True  # Whether fmin or a filter left frequencies out
+    cuts_high: bool = True  # The same for fmax
     has_duration: bool = True  # Whether the segments were cut by duration
+    has_trials: bool = False  # Whether the data were epochs, or cut by events
+    has_events: bool = False
+    has_permutations: bool = False
+    n_segments: int = 0
+    block_size: int = 1
     is_track: bool = False
+    is_paired: bool = False  # Whether comparisons were combined
 
     @classmethod
-    def of(cls, attrs: Mapping[str, Any]) -> Self:
-        """Read them from a result's attributes, so that saved files get advice too."""
+    def of(cls, attrs: Mapping[str, Any], *, of_group: bool = False) -> Self:
+        """Read them from a result's attributes, so that saved files get advice too.
+
+        A combination has a search of its own, besides that of its subjects. It counts
+        only for the checks that are ``of_group``.
+        """
         method = attrs.get("method", "")  # A velocity has none, and no search.
         has_sign = bool(method) and not (METHODS[method].envelope or attrs["groups"])
-        # A combination has a search of its own, besides that of the subjects.
-        starts = attrs.get("lag_min", np.nan), attrs.get("shared_lag_min", np.nan)
-        has_polarity = attrs.get("polarity") or attrs.get("shared_polarity")
+        prefixes = ["", "shared_"] if of_group else [""]
+        low = np.fmax.reduce([attrs.get(f"{p}lag_min", np.nan) for p in prefixes])
+        high = np.fmin.reduce([attrs.get(f"{p}lag_max", np.nan) for p in prefixes])
+        has_polarity = any(attrs.get(f"{p}polarity") for p in prefixes)
+        step = attrs["sfreq"] / attrs["n_times"]  # Between frequencies
         return cls(
             method,
-            has_range=not np.isnan(starts).all(),
+            has_range=not np.isnan(low),
+            has_one_side=bool(low * high >= 0),
+            has_polarity=has_polarity,
             may_add_polarity=has_sign and not has_polarity,
+            has_max_delay=bool(method) and _has_max_delay(attrs),
+            cuts_low=attrs["fmin"] > step,
+            cuts_high=attrs["fmax"] < attrs["sfreq"] / 2 - step,
             has_duration=not np.isnan(attrs.get("duration", np.nan)),
+            has_trials=bool(attrs.get("n_trials")),
+            has_events=bool(attrs.get("events")),
+            has_permutations=bool(attrs.get("n_permutations")),
+            n_segments=attrs["n_epochs_used"],
+            block_size=attrs.get("block_size", 1),
             is_track="width" in attrs,
+            is_paired=bool(attrs.get("paired")),
         )
+
+
+def _has_max_delay(attrs: Mapping[str, Any]) -> bool:
+    """Compare it with its default: half a segment, or a sample past the range."""
+    sfreq, n_times = attrs["sfreq"], attrs["n_times"]
+    reach = np.fmax(-attrs.get("lag_min", np.nan), attrs.get("lag_max", np.nan))
+    default = np.fmin(np.fmax(n_times / 2, reach * sfreq + 1), n_times)
+    return bool(abs(attrs["max_delay"] * sfreq - default) > _ALMOST_A_SAMPLE)
 
 
 @dataclass(frozen=True, eq=False)

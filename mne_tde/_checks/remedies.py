@@ -1,101 +1,227 @@
-"""The remedies whose wording depends on what the user has already asked for."""
+"""The remedies whose wording depends on what the user has already asked for.
 
+``tests/test_remedies.py`` follows them on simulated cases. Add one for any new advice.
+"""
+
+from .._methods.table import METHODS
 from .._utils.messages import option
 from .check import Arguments
+from .segments import MIN_BLOCKS
 
 _RANGE, _POLARITY = option("lag_range"), option("polarity")
-_ADAPTIVE = option("method", "adaptive")
+_FMIN, _FMAX, _MAX_DELAY = option("fmin"), option("fmax"), option("max_delay")
+_ADAPTIVE, _ENVELOPE = option("method", "adaptive"), option("method", "group_delay")
+_LONGER = "use longer segments if the delay could exceed half of one"
+_MORE_DATA = "more data can settle it for a weak signal, but seldom for a narrow rhythm"
+
+
+def _steps(*steps: str) -> str:
+    return "; ".join(filter(None, steps))
+
+
+def _method_has(arguments: Arguments, field: str, default: bool) -> bool:
+    """Read a field of the method. The manual and velocities have no method."""
+    return getattr(METHODS.get(arguments.method), field, default)
 
 
 def _one_lobe(arguments: Arguments) -> str:
     """Say how to restrict the search to one lobe, from where the user stands."""
+    is_envelope = _method_has(arguments, "envelope", False)
+    size = "no wider than that lobe" if is_envelope else "about half a period wide"
+    also = f", and give its {_POLARITY}" * arguments.may_add_polarity
     if arguments.has_range:
-        also = f", and give its {_POLARITY}" * arguments.may_add_polarity
-        return f"narrow {_RANGE} to the lobe that you expect{also}"
-    also = f" and {_POLARITY}" * arguments.may_add_polarity
-    return f"if you know beforehand which lobe you expect, name it with {_RANGE}{also}"
+        step = f"narrow {_RANGE} to the lobe that you expect, until it is {size}"
+    else:
+        step = (
+            f"if you know beforehand which lobe you expect, name it with a {_RANGE} "
+            f"{size}"
+        )
+    return f"{step}{also} (a wrong choice can come out as reliable)"
+
+
+def _wider_band(arguments: Arguments, band: str = "the band") -> str:
+    step = f"widen {band} if {_FMIN}, {_FMAX} or a filter cuts into the signal"
+    return step * (arguments.cuts_low or arguments.cuts_high)
+
+
+def _by_envelope(arguments: Arguments, case: str, verb: str = "use") -> str:
+    """Offer the group delay, unless it is in use or measures something else."""
+    is_apt = arguments.method not in ("group_delay", "directed")
+    return f"if {case}, {verb} {_ENVELOPE}, but not for a narrow rhythm" * is_apt
 
 
 def choose_lobe(arguments: Arguments) -> str:
     """Remedy lobes that compete, where more data could also decide."""
-    return f"use more data, or {_one_lobe(arguments)}"
+    return _steps(_wider_band(arguments), _one_lobe(arguments), _MORE_DATA)
 
 
 def choose_tied_lobe(arguments: Arguments) -> str:
     """Remedy lobes that compete however much data there is."""
-    return f"more data will not settle it, but a wider band can; {_one_lobe(arguments)}"
+    more = "more data will not settle it"
+    return _steps(_wider_band(arguments), _one_lobe(arguments), more)
+
+
+def choose_far_lobe(arguments: Arguments) -> str:
+    """Remedy a highest lobe that is too near to zero."""
+    sign = f"check the {_POLARITY} that you gave" * arguments.has_polarity
+    more = "more data seldom gives a delay, but may give an upper bound"
+    return _steps(sign, _one_lobe(arguments), more)
+
+
+def choose_shared_lobe(arguments: Arguments) -> str:
+    """Remedy subjects whose curves match, but have several high lobes."""
+    band = _wider_band(arguments, "every subject's band")
+    more = "more data or subjects will not settle it for a narrow rhythm"
+    return _steps(band, _one_lobe(arguments), more)
 
 
 def align_curves(arguments: Arguments) -> str:
     """Remedy curves that cannot be aligned."""
-    return f"look at the curves, and {_one_lobe(arguments)}"
+    return _steps(
+        "look at the curves, and if they are noisy, use more data",
+        f"if {_RANGE} cuts off a lobe, widen it" * arguments.has_range,
+        _by_envelope(arguments, "one is inverted"),
+    )
 
 
 def align_subjects(arguments: Arguments) -> str:
     """Remedy subjects who do not share a lobe."""
-    if arguments.method == "group_delay":
+    if arguments.is_paired:
         return align_curves(arguments)
-    envelope = option("method", "group_delay")
-    return f"{align_curves(arguments)}, or use {envelope} if signs are arbitrary"
+    inverted = _by_envelope(arguments, "some are inverted", "estimate them all with")
+    return _steps("look at the curves", inverted, _one_lobe(arguments))
 
 
 def choose_cycle(arguments: Arguments) -> str:
     """Remedy a search that holds two cycles of a periodic signal."""
     verb = "narrow" if arguments.has_range else "if you know the cycle, set"
-    return f"{verb} {_RANGE} to less than one period"
+    return (
+        f"{verb} {_RANGE} to less than one period (a wrong cycle can come out as "
+        "reliable, and the direction may stay unknown)"
+    )
 
 
 def choose_direction(arguments: Arguments) -> str:
     """Remedy resamples that disagree on the direction."""
-    if arguments.has_range:
-        return f"use more data, as {_RANGE} cannot settle the direction for them"
-    return "use more data"
+    if arguments.has_one_side:
+        return f"a {_RANGE} on one side of zero does not decide this; {_MORE_DATA}"
+    return _steps(_one_lobe(arguments), _LONGER * (not arguments.has_range), _MORE_DATA)
 
 
 def expect_direction(arguments: Arguments) -> str:
     """Remedy subjects whose delays have both signs."""
-    if arguments.has_range:
-        return f"if you expect one direction, keep {_RANGE} on that side of zero"
-    return f"if you expect one direction, name it with {_RANGE}"
+    step = f"keep {_RANGE} on that side of zero"
+    step = step if arguments.has_range else f"name it with {_RANGE}"
+    return (
+        f"if you expect one direction, {step}, and report that the mean is only of "
+        "the subjects with a lobe on that side"
+    )
 
 
 def find_lobe(arguments: Arguments) -> str:
     """Remedy a search in which nothing stands out, though there is a lag elsewhere."""
+    steps = [f"move or widen {_RANGE}"] * arguments.has_range
+    steps += [f"leave {_POLARITY} out"] * arguments.has_polarity
+    if not steps:
+        return "look at the curve, or use more data"
+    return (
+        f"look at the curve, and {' or '.join(steps)}; more data helps only if you "
+        "searched in the right place"
+    )
+
+
+def raise_lobe(arguments: Arguments) -> str:
+    """Remedy a highest point that is no clear lobe."""
     if arguments.has_range:
-        return f"look at the curve, and move or widen {_RANGE}, or use more data"
-    return "look at the curve, or use more data"
+        return find_lobe(arguments)
+    return _steps(_LONGER, f"much {_MORE_DATA}")
 
 
 def widen_search(arguments: Arguments) -> str:
     """Remedy a delay at or beyond an end of the search."""
     if arguments.has_range:
-        return f"widen {_RANGE}, so that it holds the whole lobe"
-    return f"widen {option('max_delay')}, or use longer segments"
+        also = f", and leave {_MAX_DELAY} out" * arguments.has_max_delay
+        return f"widen {_RANGE}, so that it holds the whole lobe{also}"
+    longer = "use segments more than twice as long as the delay"
+    return f"raise {_MAX_DELAY}, and {longer}" if arguments.has_max_delay else longer
 
 
 def search_both_sides(arguments: Arguments) -> str:
     """Remedy a direction that the cross-spectrum contradicts."""
-    if arguments.has_range:
-        return f"let {_RANGE} cover both sides of zero, or leave it out"
-    return f"take the sign from {_ADAPTIVE}"
+    steps = [f"let {_RANGE} cover both sides of zero"] * arguments.has_one_side
+    if _method_has(arguments, "direction_is_checked", True):
+        steps.append(f"take the sign from {_ADAPTIVE}")
+    if not steps:
+        return "report no delay, as these data do not show which channel leads"
+    return f"{', or '.join(steps)}; a narrow rhythm may show no direction either way"
 
 
 def weigh_frequencies(arguments: Arguments) -> str:
     """Remedy a method that counts empty frequencies too."""
-    return f"use {_ADAPTIVE}, or set the band to where the signal is"
+    return f"use {_ADAPTIVE}; its lobes may then tie, so {_one_lobe(arguments)}"
+
+
+def sharpen_mean(arguments: Arguments) -> str:
+    """Remedy trials whose delays scatter over much of a period."""
+    lower = f"a lower {_FMAX}, which helps only if the response also has slower waves"
+    if arguments.cuts_high:
+        return (
+            f"if {_FMAX} or a filter cuts into the response, raise it; else try {lower}"
+        )
+    return f"try {lower}"
+
+
+def split_trials(arguments: Arguments) -> str:
+    """Remedy trials that seem to fall into groups, as they also do in a low band."""
+    band = f"if {_FMAX} or a filter cuts into the response, raise it, as that can "
+    band += "make one group look like two"
+    split = "if you know the groups, make them conditions and use compare_delays"
+    return _steps(band * arguments.cuts_high, split)
 
 
 def more_segments(arguments: Arguments) -> str:
     """Remedy too few blocks."""
     if arguments.is_track and arguments.has_duration:
-        return f"raise {option('width')}, or lower {option('duration')}"
-    if arguments.has_duration:
-        return f"use more data, or a shorter {option('duration')}"
-    return "use more trials"
+        more = f"raise {option('width')}, or lower {option('duration')}"
+    elif arguments.has_duration:
+        more = f"use more data, or a shorter {option('duration')}"
+    else:
+        more = "use more trials"
+    # A size that the user leaves out is never the cause.
+    if MIN_BLOCKS <= arguments.n_segments <= (MIN_BLOCKS - 1) * arguments.block_size:
+        return f"lower {option('block_size')} or leave it out; or {more}"
+    return more
+
+
+def separate_segments(arguments: Arguments) -> str:
+    """Remedy segments that overlap or repeat."""
+    narrow = f"narrow {option('tmin')} and {option('tmax')} to the time between events"
+    if arguments.has_events:
+        return f"{narrow}, or cut by {option('duration')} in place of events"
+    if arguments.has_trials:
+        return f"use each epoch once, or {narrow}"
+    return "use each stretch of the recording once"
+
+
+def centre_response(arguments: Arguments) -> str:
+    """Remedy noise that passes for a delay beside a response that is off centre."""
+    step = f"do not use the delay, centre the response with {option('tmin')} and "
+    step += option("tmax")
+    if arguments.has_permutations:
+        return f"{step}, and go by the p-value"
+    # Only the robust methods have a permutation test, and single trials have none.
+    method = f"{_ADAPTIVE} and " * (not _method_has(arguments, "robust", True))
+    test = f"{method}{option('n_permutations')} in estimate_delays"
+    return f"{step}, and test for a lag with {test}"
 
 
 def follow_drift(arguments: Arguments) -> str:
     """Remedy a delay that changes along the recording."""
-    if arguments.is_track:
-        return f"along a recording, lower {option('width')}"
-    return "follow it with track_delays, or analyse the stretches apart"
+    if arguments.has_trials:  # A track of epochs runs along the epoch.
+        function, needs = "trial_delays", "fits_trials"
+    elif arguments.is_track:
+        return f"lower {option('width')}"
+    else:
+        function, needs = "track_delays", "has_lobes"
+    method = f" and {_ADAPTIVE}" * (not _method_has(arguments, needs, True))
+    return f"follow it with {function}{method}, or analyse the stretches apart"

@@ -25,10 +25,12 @@ MATCHED = STUDIES & ~Answer.CONDITION
 PAIRS = ESTIMATE | STUDIES | TRIALS  # All that come from the spectra of a pair
 NEVER = Answer(0)
 
-_WINDOW = f"{option('tmin')} and {option('tmax')}"
 _BAND = f"{option('fmin')} and {option('fmax')}"
 _REPAIR = "repair the channel, annotate the broken spans as BAD, or leave it out"
-_FOR_LATENCY = f"use {option('method', 'adaptive')} for the latency"
+_FOR_LATENCY = (
+    f"try {option('method', 'adaptive')} for the latency, though it may find that too "
+    "short to resolve"
+)
 _UPPER_BOUND = "report the resolution as an upper bound"
 _POOLED = "in the curve pooled from all conditions or windows"
 
@@ -81,13 +83,10 @@ _ROWS = (
     # because trials can have shifts despite those.
     Check("two_delays", "blurred", TRIALS, {TrialFindings: lambda t: t.two_delays},
           "the trials fall into groups with distinct delays, and a fit would follow "
-          "only one of them",
-          "split the trials into conditions, and use compare_delays"),
+          "only one of them", remedies.split_trials),
     Check("wide_jitter", "blurred", TRIALS, {TrialFindings: lambda t: t.wide_jitter},
           "the delay varies so much that the trials' mean has lost its shape, and a "
-          "trial could be fitted a cycle off",
-          f"if the response also has slower waves, keep only those with "
-          f"{option('fmax')}"),
+          "trial could be fitted a cycle off", remedies.sharpen_mean),
     Check("weak_trials", "too_weak", TRIALS, {TrialFindings: lambda t: t.too_weak},
           "the trials have a lag together, but each says too little for the scale of "
           "its shift to be known", "use more or longer trials, or compare_delays"),
@@ -105,9 +104,7 @@ _ROWS = (
           f"raise {option('n_bootstrap')}"),
     _flag("overlap", "doubtful", PAIRS | WAVE, {BandData: segments.overlap},
           "the segments overlap heavily or repeat, so intervals and p-values are too "
-          "optimistic",
-          f"use each epoch once, narrow {_WINDOW}, or cut by {option('duration')} and "
-          "not by events"),
+          "optimistic", remedies.separate_segments),
     # A study gives no number for such a pair, and so has nothing to warn of.
     _flag("unresolved", None, PAIRS,
           {PairFacts: lambda p: p.candidates & p.findings.unresolved},
@@ -137,9 +134,8 @@ _ROWS = (
           "look at the curve, and quote the interval", warns=NEVER),
     _flag("scattered", None, PAIRS, {PairFacts: delays.scattered},
           "the resamples scatter over the lags on one side of zero, as noise does when "
-          "a response lies near one end of its segment",
-          f"do not use the delay, centre the response with {_WINDOW}, and test with "
-          f"{option('n_permutations')}", warns=ESTIMATE | TRIALS),
+          "a response lies near one end of its segment", remedies.centre_response,
+          warns=ESTIMATE | TRIALS),
     _flag("stopband", "doubtful", PAIRS | WAVE,
           {BandData: lambda data: data.band.filtered_out},
           "the band lies outside the recording's passband, where filters leave little "
@@ -153,11 +149,13 @@ _ROWS = (
           "both channels have a brief pulse at the same moment, such as a stimulus "
           "artefact, and the delay may be counted from that",
           "remove it with mne.preprocessing.fix_stim_artifact before filtering, or "
-          f"start the window after it with {option('tmin')}"),
+          f"start the window after it with {option('tmin')} if both responses come "
+          "well after it"),
     _flag("interpolated", "doubtful", PAIRS, {PairFacts: interference.interpolated},
           "the delay points at a span that was bridged, as by "
           "mne.preprocessing.fix_stim_artifact, and may be that of its edge",
-          f"bridge a shorter span, or search beyond it with {option('lag_range')}"),
+          "bridge a shorter span; a search beyond it cannot find a peak that was "
+          "inside, and may report the edge as reliable"),
 
     # Does the method's model hold?
     _flag("narrow_band", "doubtful", PAIRS,
@@ -169,7 +167,7 @@ _ROWS = (
           {PairFacts: lambda p: p.candidates & p.findings.mixing},
           "the channels share a signal at lag zero, as by volume conduction or a "
           "common reference, which the directed model takes for a pathway",
-          f"{_FOR_LATENCY}, or bipolar channels that lie far apart"),
+          f"use bipolar channels that lie far apart, or {_FOR_LATENCY}"),
     _flag("misfit", "doubtful", PAIRS,
           {PairFacts: lambda p: p.candidates & p.findings.misfit},
           "one pathway into a target with its own dynamics does not describe the pair, "
@@ -202,10 +200,10 @@ _ROWS = (
           remedies.choose_cycle),
     Check("near_resolution", "ambiguous", PAIRS, {Findings: lambda f: f.unresolved},
           "the highest lobe is too near to zero to be measured, but a longer delay is "
-          "not ruled out", remedies.choose_lobe),
+          "not ruled out", remedies.choose_far_lobe),
     Check("weak_lobe", "ambiguous", PAIRS, {Findings: lambda f: ~f.is_lobe},
           "there is a lag, but the highest point of the curve is not a lobe that "
-          "clearly stands out from the noise", "use more data"),
+          "clearly stands out from the noise", remedies.raise_lobe),
     Check("unsure_direction", "ambiguous", PAIRS,
           {Findings: lambda f: ~(f.one_sided & (f.real_lobe | f.leaves_range))},
           "the resamples disagree on which channel leads", remedies.choose_direction),
@@ -239,7 +237,7 @@ _ROWS = (
     Check("pooled_near_resolution", "ambiguous", STUDIES,
           {PoolFacts: lambda p: p.unresolved},
           f"{_POOLED}, a lobe that is too near to zero to be measured may be the "
-          "highest", remedies.choose_lobe),
+          "highest", remedies.choose_far_lobe),
     # Not for a shift, since all lobes of a response move with the delay.
     Check("pooled_rival_lobe", "ambiguous", STUDIES & ~Answer.SHIFT,
           {PoolFacts: lambda p: p.declined},
@@ -281,13 +279,15 @@ _ROWS = (
     Check("group_rival_lobe", "ambiguous", GROUP,
           {GroupFacts: lambda g: ~g.agree_on_lobe},
           "the subjects' curves match, but do not single out one of their lobes",
-          remedies.choose_lobe),
+          remedies.choose_shared_lobe),
 
     # Is it one plane wave, and slow enough to measure?
     Check("two_waves", "ambiguous", WAVE,
           {WaveEstimate: lambda w: w.findings.two_waves},
           "a second wave, or still sources with a lag between them, explain much of "
-          "the data", "analyse the bands, periods or parts of the array apart"),
+          "the data",
+          "analyse the bands, periods or parts of the array apart, if the two differ "
+          "in any of these"),
     Check("dispersive", "ambiguous", WAVE,
           {WaveEstimate: lambda w: w.findings.dispersive},
           "the speed changes with frequency, as it also would for still sources with a "
@@ -296,18 +296,21 @@ _ROWS = (
     Check("still", "ambiguous", WAVE, {WaveEstimate: lambda w: w.findings.still},
           "the phase gradient is not seen to steepen with frequency as a wave's does, "
           "so still sources with a lag would look the same, as is usual for a narrow "
-          "rhythm", "report no speed, unless more data or a wider band settles it"),
+          "rhythm",
+          "report no speed, unless a wider array or band settles it; more data seldom "
+          "does"),
     Check("aliased", "ambiguous", WAVE, {WaveEstimate: lambda w: w.findings.aliased},
           "the channels seem more than half a wavelength apart, where a wave aliases "
           "and only the width of its band tells it from others",
-          "unless the speed is reliable, use lower frequencies or a denser array"),
+          "unless the speed is reliable, use a denser array, or lower frequencies if "
+          "the wave has them"),
     Check("curved", "ambiguous", WAVE, {WaveEstimate: lambda w: w.findings.curved},
           "the channels lie far from any line or plane, whose distances are too short",
           "pick a flatter patch, or give positions along the surface"),
     Check("imprecise", "ambiguous", WAVE,
           {WaveEstimate: lambda w: w.findings.imprecise},
           "the resamples do not agree on one velocity",
-          "use more data or more channels"),
+          "use more channels, or analyse the periods apart if the wave may change"),
     Check("reference", "ambiguous", WAVE,
           {WaveEstimate: lambda w: w.findings.reference},
           "the direction depends on the reference, as when that sees a fast wave too",

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .._checks.check import Arguments
+from .._checks.check import Answer, Arguments, Check
 from .._checks.judge import checks_in
 from .._checks.table import CHECKS
 from .._checks.verdicts import VERDICTS
+from .._utils.messages import Message
 
 
 def explain_checks(
@@ -32,16 +33,27 @@ def explain_checks(
         With their options marked.
     """
     lines: dict[str, dict[str, str]] = {}  # By verdict, and then by the word explained
-    arguments = Arguments.of(attrs)
     for verdict, name in dict.fromkeys(outcomes):
         general = VERDICTS[verdict if name else "reliable"]
         if name in CHECKS:
             own = lines.setdefault(verdict, {verdict: general.meaning})
-            own[name] = CHECKS[name].advice(arguments)
+            own[name] = _advice(CHECKS[name], attrs)
         elif name or with_reliable:
             own = lines.setdefault(verdict, {})
             own[verdict] = f"{general.meaning}; {general.remedy}"
     return [f"{word}: {text}." for own in lines.values() for word, text in own.items()]
+
+
+def _advice(check: Check, attrs: Mapping[str, Any]) -> str:
+    """Give a check's advice, and in a combination say which call takes its options."""
+    of_group = bool(check.applies_to & (Answer.SUBJECT | Answer.GROUP))
+    arguments = Arguments.of(attrs, of_group=of_group)
+    text = check.advice(arguments)
+    is_of_subjects = arguments.is_paired or ("paired" in attrs and not of_group)
+    if is_of_subjects and Message(check.remedy_for(arguments)).options:
+        call = "comparison" if arguments.is_paired else "estimate"
+        return f"{text}. Set these options in every subject's {call}, and combine again"
+    return text
 
 
 def explain_others(
