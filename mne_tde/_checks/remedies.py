@@ -143,7 +143,9 @@ def widen_search(arguments: Arguments) -> str:
         also = f", and leave {_MAX_DELAY} out" * arguments.has_max_delay
         return f"widen {_RANGE}, so that it holds the whole lobe{also}"
     longer = "use segments more than twice as long as the delay"
-    return f"raise {_MAX_DELAY}, and {longer}" if arguments.has_max_delay else longer
+    if arguments.has_max_delay:
+        return f"raise {_MAX_DELAY}, and {longer}"
+    return f"{longer}, or else raise {_MAX_DELAY} above half a segment"
 
 
 def search_both_sides(arguments: Arguments) -> str:
