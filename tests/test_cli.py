@@ -250,7 +250,7 @@ def test_csv_keeps_names_as_text_and_damage_is_one_warning(run):
 def test_warnings_name_flags(run):
     _, out, err = run(f"estimate rec.fif --duration 0.4 {PAIR} --max-delay 0.02")
     (warning,) = err
-    assert "widen --max-delay" in warning
+    assert "raise --max-delay" in warning
     assert re.search(r"yes +edge", out)
 
 
