@@ -79,6 +79,7 @@ def estimate(method, X, Y, bins, lags, weights, *, variant=1):
         ]
         return 1 - np.array(residuals) / (2 * np.pi**2 / 3), lags[np.argmin(residuals)]
     q = S.imag / np.sqrt(np.mean(terms.imag**2, axis=0))
+    assert method in ("imcoh", "phase_periodicity"), f"No equations for {method}"
     c = curve(1j * (q if method == "imcoh" else P), bins, n_fft, lags) / len(bins)
     size = lags[lags > 0][np.argmax(np.abs(c[lags > 0]))]
     if method == "imcoh":

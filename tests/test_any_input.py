@@ -71,7 +71,7 @@ def calls(draw):
     }
     optional = {name: mostly(values) for name, values in optional.items()}
     optional["oversample"] = mostly(st.integers(1, 5), small)
-    if any(METHODS[method].bispectral for method in methods):
+    if any(METHODS[method].has_variants for method in methods):
         optional["variant"] = mostly(st.integers(1, 4), small)
     if any(METHODS[method].robust for method in methods):
         optional["n_permutations"] = mostly(st.integers(2, 20), small)

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import mne_tde
+from mne_tde._methods.table import METHODS
 
 PACKAGE = Path(mne_tde.__file__).parent
 PAGE = (Path(__file__).parents[1] / "doc" / "architecture.rst").read_text("utf-8")
@@ -67,13 +68,17 @@ def test_the_modules_of_the_core_import_no_cycle(part):
 
 
 def test_only_the_table_of_methods_knows_their_families():
+    names = "|".join(METHODS)
+    asks = re.compile(
+        rf'([=!]= | in [(\[{{])"({names})"|\.(directed|bispectral)\b(?! import)'
+    )
     for path in MODULES:
         if part_of(path) != "_methods":
             used = {p.stem for p in imported_modules(path) if part_of(p) == "_methods"}
             assert used <= {"base", "table"}, path
-            assert not re.search(
-                r"""[=!]= ["']directed|\.directed\b""", path.read_text("utf-8")
-            )
+            # The permutation test has statistics of the same names.
+            if path.name != "permutation.py":
+                assert not asks.search(path.read_text("utf-8")), path
 
 
 def test_only_the_judge_gives_a_result_its_verdict():
@@ -86,7 +91,9 @@ def test_only_the_judge_gives_a_result_its_verdict():
 
 def test_the_page_names_only_files_and_functions_that_exist():
     source = "".join(path.read_text("utf-8") for path in MODULES)
-    for name in re.findall(r"``(_\w+/[\w/]+\.py)``", PAGE):
+    for name in re.findall(r"\b(_\w+/[\w/]+\.py)", PAGE):
         assert (PACKAGE / name).is_file(), name
-    for name in re.findall(r"``(?:\w+\.)?(\w+)\(\)``", PAGE):
+    for name in re.findall(r"``(tests/[\w/]+\.py)``", PAGE):
+        assert (Path(__file__).parents[1] / name).is_file(), name
+    for name in re.findall(r"\b(\w+)\(\)", PAGE.partition("Changing the file")[0]):
         assert f"def {name}(" in source or f" {name} = " in source, name

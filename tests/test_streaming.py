@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from recordings import estimate, lagged, raw_of
 
-from mne_tde._analyses import prepare as _prepare
 from mne_tde._input import segments as load
 from mne_tde._methods.table import METHODS
 
@@ -20,7 +19,7 @@ def test_the_bins_left_out_do_not_matter(method, fmax, monkeypatch):
     raw = raw_of(lagged(8000, 12) + hum)
     options = {"method": method, "duration": 1, "fmax": fmax, "verbose": "error"}
     found = estimate(raw, **options)
-    monkeypatch.setattr(_prepare, "bins_needed", lambda *_: 201)
+    monkeypatch.setattr(type(METHODS[method]), "bins_needed", lambda *_: 201)
     of_all = estimate(raw, **options)
     # Hum far beyond the band is then removed too, with the trace that it leaks.
     assert_allclose(found.curves, of_all.curves, atol=1e-3 * np.abs(found.curves).max())

@@ -5,7 +5,6 @@ from itertools import product
 
 from .._estimators.bands import Band
 from .._estimators.options import Options
-from .._estimators.triads import count_triads
 from .._input.grid import Grid
 from .._methods.base import Method
 from .._methods.table import METHODS
@@ -42,16 +41,16 @@ def check_cost(size: Size, bands: list[Band], options: Options) -> None:
     if seconds > _LONG_SECONDS:
         n_workers = max(Workers(options.n_jobs).count, 1)
         if (seconds := seconds / n_workers) > _LONG_SECONDS:
+            cheaper = ", ".join(_cheaper(size, bands, options))
             warn(
                 f"This will take roughly {_rounded(seconds)} on {n_workers} core(s). "
-                f"It is quicker with {', '.join(_cheaper(size, options))}, or more "
-                f"cores in {option('n_jobs')}."
+                f"It is quicker with {cheaper}, or more cores in {option('n_jobs')}."
             )
 
 
 def _require_memory(size: Size, bands: list[Band], options: Options) -> None:
-    # The result being made is held twice, and p-values take several copies.
     """Refuse a result that is too large, and name the option that costs the most."""
+    # The result being made is held twice, and p-values take several copies.
     copies = len(options.methods) * len(bands) + 1
     n_lags = 2 * bands[0].grid.max_step + 1
     bytes_by_option = {
@@ -82,13 +81,8 @@ def _multiply_adds(method: Method, grid: Grid, size: Size, options: Options) -> 
     """
     n_columns = 1 + options.n_resamples
     n_flips = options.n_permutations * method.robust
-    if method.bispectral:
-        # Two complex terms a triad; the test sums them over the plane before it flips.
-        n_terms = 4 * count_triads(grid)
-        n_means = n_columns + bool(n_flips) * _MEAN_COST
-    else:
-        n_terms, n_means = 2 * grid.n_bins, n_columns + n_flips // 2
-    means = n_terms * (
+    n_means = n_columns + method.n_test_means(n_flips, _MEAN_COST)
+    means = method.n_terms(grid) * (
         _TERM_COST * size.n_segments + n_means * (size.n_blocks + _MEAN_COST)
     )
     return float(size.n_curves) * (
@@ -96,11 +90,14 @@ def _multiply_adds(method: Method, grid: Grid, size: Size, options: Options) -> 
     )
 
 
-def _cheaper(size: Size, options: Options) -> list[str]:
+def _cheaper(size: Size, bands: list[Band], options: Options) -> list[str]:
     """List the changes that would make this request quicker."""
-    bispectral = any(METHODS[name].bispectral for name in options.methods)
+    has_more_terms = any(
+        METHODS[name].n_terms(band.grid) > METHODS["adaptive"].n_terms(band.grid)
+        for name, band in product(options.methods, bands)
+    )
     choices = {
-        option("method", "adaptive"): bispectral,
+        option("method", "adaptive"): has_more_terms,
         f"a lower {option('fmax')}": True,
         f"a lower {option('oversample')}": options.oversample > 1,
         f"a larger {option('block_size')}": size.n_blocks > 2 * _MEAN_COST,

@@ -15,7 +15,6 @@ from .._estimators.task import Task
 from .._inference.data import PAIRS_AT_ONCE, BandData
 from .._inference.estimates import Estimates, Peaks
 from .._inference.findings import Findings
-from .._inference.fit import Fit
 from .._inference.intervals import (
     LEVEL,
     excludes_zero,
@@ -26,6 +25,7 @@ from .._inference.intervals import (
 from .._inference.patterns import find_patterns
 from .._inference.permutation import flip_pairs
 from .._inference.reading import Reading
+from .._inference.stacked import StackedReadings
 from .._methods.base import Method
 
 
@@ -63,12 +63,12 @@ def fit_pairs(
         For all pairs, with NaN for the damaged ones.
     """
     options, grid, rate = data.options, data.band.grid, data.steps_per_second
-    level, every = options.confidence_level, data.for_all_pairs
     narrowed = [method.narrow(pair, data.band) for pair in pairs]
     task = data.task(narrowed, options.n_resamples)
     whole_band = replace(task, pairs=pairs)
 
-    # The workers make the curves, and read and examine them.
+    # The curves are made, read and examined.
+    level = options.confidence_level
     if readings is None:
         work = partial(_fit_task, method, level, rate)
         fitted = method.run(work, task, data.workers)
@@ -76,34 +76,36 @@ def fit_pairs(
     else:
         fitted = list(_examine(method, level, rate, readings, narrowed))
         pvalues = np.full((2, data.n_pairs), np.nan)
-    maxima = [each.maxima for each in fitted]
-    steps = [each.steps[0] for each in maxima]
-    delay = every(step / rate for step in steps)
-    found = every((each.findings for each in fitted), len(fields(Findings)), fill=False)
+    gather, maxima = data.for_all_pairs, [each.maxima for each in fitted]
+    found = gather(
+        (each.findings for each in fitted), len(fields(Findings)), fill=False
+    )
     findings = Findings(*found.T)
 
-    # The bootstrap
-    resampled = every(_resampled_steps(method, data, task, maxima), options.n_resamples)
+    # The delay is the maximum of the first curve, which comes from all segments.
+    steps = [each.steps[0] for each in maxima]
+    delay = gather(step / rate for step in steps)
+
+    # The maxima of the other curves give its interval.
+    resampled = gather(
+        _resampled_steps(method, data, task, maxima), options.n_resamples
+    )
     resampled /= rate
     bootstrap = np.ascontiguousarray(resampled[:, : options.n_bootstrap])
     median, iqr = median_and_iqr(bootstrap)
-    percentiles = percentile_interval(bootstrap, level, data.draws.n_blocks)
-    # A delay between two lags is read as the nearer one.
-    ci = percentiles + np.array([-0.5, 0.5]) / rate
-    ci[data.rows] = method.with_bias(ci[data.rows], narrowed, steps, rate)
+    ci, one_sided = _intervals(method, data, narrowed, steps, bootstrap)
     # Inside a range, or one direction, any interval excludes zero, so more is asked.
-    is_free = every((method.search(pair).is_free for pair in narrowed), fill=False)
-    is_real = findings.has_lag & findings.real_lobe
-    confident = excludes_zero(percentiles) & (is_free | is_real)
+    is_free = gather((method.search(pair).is_free for pair in narrowed), fill=False)
+    confident = one_sided & (is_free | (findings.lag_in_search & findings.true_top))
 
     spacing = task.sfreq / grid.n_fft
     evidences = [pair.evidence for pair in pairs]
     members, patterns = find_patterns(data, whole_band, delay, method.envelope)
     return Estimates(
         lags=grid.steps / rate,
-        curves=every((m.curve for m in maxima), len(grid.steps), dtype=np.float32),
+        curves=gather((m.curve for m in maxima), len(grid.steps), dtype=np.float32),
         delay=delay,
-        polarity=every(each.polarity for each in maxima),
+        polarity=gather(each.polarity for each in maxima),
         resampled=resampled,
         bootstrap=bootstrap,
         median=median,
@@ -112,12 +114,13 @@ def fit_pairs(
         confident=confident,
         pvalue=pvalues[0],
         pvalue_corrected=pvalues[1],
-        resolution=every(method.resolution(pair) / rate for pair in narrowed),
-        band=every((method.reported_bins(p, data.band) for p in narrowed), 2) * spacing,
+        resolution=gather(method.resolution(pair) / rate for pair in narrowed),
+        band=gather((method.reported_bins(p, data.band) for p in narrowed), 2)
+        * spacing,
         freqs=grid.bins * spacing,
-        evidence=every((e.z for e in evidences), grid.n_bins, dtype=np.float32),
-        weights=every((e.weights.g for e in evidences), grid.n_bins, dtype=np.float32),
-        period=every(pair.period / task.sfreq for pair in pairs),
+        evidence=gather((e.z for e in evidences), grid.n_bins, dtype=np.float32),
+        weights=gather((e.weights.g for e in evidences), grid.n_bins, dtype=np.float32),
+        period=gather(pair.period / task.sfreq for pair in pairs),
         members=members,
         patterns=patterns,
         peaks=_stack_peaks([each.peaks for each in fitted], data),
@@ -125,10 +128,30 @@ def fit_pairs(
     )
 
 
+def _intervals(
+    method: Method,
+    data: BandData,
+    pairs: list[Pair],
+    steps: list[int],
+    bootstrap: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the intervals of the resampled delays, which are (n_pairs, n_bootstrap).
+
+    Returns the widened intervals in seconds, as (n_pairs, 2), and whether each excluded
+    zero before it was widened.
+    """
+    rate, level = data.steps_per_second, data.options.confidence_level
+    percentiles = percentile_interval(bootstrap, level, data.draws.n_blocks)
+    # A delay between two lags is read as the nearer one.
+    ci = percentiles + np.array([-0.5, 0.5]) / rate
+    ci[data.rows] = method.with_bias(ci[data.rows], pairs, steps, rate)
+    return ci, excludes_zero(percentiles)
+
+
 def _fit_task(
     method: Method, level: float, rate: float, task: Task[Pair]
 ) -> Iterator[FittedPair]:
-    """Do a worker's part for its pairs."""
+    """Make, read and examine the curves of the pairs of one task."""
     return _examine(method, level, rate, method.read_task(task), task.pairs)
 
 
@@ -143,31 +166,31 @@ def _examine(
     readings = iter(readings)
     for first in range(0, len(pairs), PAIRS_AT_ONCE):
         some = pairs[first : first + PAIRS_AT_ONCE]
-        fit = Fit(list(islice(readings, len(some))), some)
-        maxima = [reading.maxima for reading in fit.readings]
-        findings = method.findings(fit).table()
-        peaks = _tabulate_lobes(method, fit, level, rate)
+        stacked = StackedReadings(list(islice(readings, len(some))), some)
+        maxima = [reading.maxima for reading in stacked.readings]
+        findings = method.findings(stacked).table()
+        peaks = _tabulate_lobes(method, stacked, level, rate)
         yield from map(FittedPair, maxima, findings, peaks)
 
 
 def _tabulate_lobes(
-    method: Method, fit: Fit, level: float, rate: float
+    method: Method, stacked: StackedReadings, level: float, rate: float
 ) -> list[np.ndarray]:
     """Give each pair an array of (its searched lobes, the fields of Peaks)."""
-    lobes, n_pairs = fit.lobes, len(fit.pairs)
+    lobes, n_pairs = stacked.lobes, len(stacked.pairs)
     if not len(lobes.row):
         return [np.empty((0, len(fields(Peaks))))] * n_pairs
 
     def intervals_at(level: float) -> np.ndarray:
-        low, high = percentile_interval(lobes.tops[:, 1:], level, fit.n_blocks).T
+        low, high = percentile_interval(lobes.tops[:, 1:], level, stacked.n_blocks).T
         ends = np.minimum(low, lobes.step) - 0.5, np.maximum(high, lobes.step) + 0.5
-        pairs = (fit.pairs[row] for row in lobes.row)
+        pairs = (stacked.pairs[row] for row in lobes.row)
         return method.with_bias(np.column_stack(ends) / rate, pairs, lobes.step, rate)
 
     intervals = intervals_at(level)
-    resampled = fit.steps[lobes.row, 1:].T
+    resampled = stacked.steps[lobes.row, 1:].T
     wins = (lobes.first <= resampled) & (resampled <= lobes.last)
-    signed = ~np.isnan([each.maxima.polarity for each in fit.readings])
+    signed = ~np.isnan([each.maxima.polarity for each in stacked.readings])
     starts = lobes.row.searchsorted(np.arange(n_pairs + 1))
     highest = starts[lobes.row]  # A pair's first lobe is its highest.
     table = np.column_stack(
@@ -220,12 +243,7 @@ def lag_pvalues(method: Method, data: BandData, task: Task[Pair]) -> np.ndarray:
     """
     pvalues, count = np.full((2, data.n_pairs), np.nan), data.options.n_permutations
     if method.robust and count and task.pairs:
-        # In a band that the data chose, the data would beat their flips. With the
-        # statistic of adaptive, each flip chooses its own.
-        if method.adaptive or any(data.band.auto):
-            statistic = "adaptive"
-        else:
-            statistic = "asb" if method.bispectral else "plain"
+        statistic = method.test_statistic(data.band)
         flipped = flip_pairs(statistic, task, data.draws, count - 1, data.workers)
         pvalues[:, data.rows] = permutation_pvalues(flipped)
     return pvalues

@@ -20,9 +20,9 @@ from .._estimators.pairs import Pair
 from .._estimators.resampling import N_JUDGED
 from .._estimators.task import Filters
 from .._inference.findings import Findings
-from .._inference.fit import Fit
 from .._inference.intervals import LEVEL
 from .._inference.reading import Reading
+from .._inference.stacked import StackedReadings
 from .._methods.base import Method
 from .._methods.table import METHODS
 from .._utils.workers import Workers, single_blas_thread
@@ -107,7 +107,7 @@ def _match_all_pairs(
     size = max(_MAX_TASK // len(subsets), 1)
     chunks = [rows[first : first + size] for first in range(0, len(rows), size)]
     outer, inner = next(iter(subsets.values())).data.workers, Workers(1)
-    if method.bispectral:  # The workers divide the frequency plane instead.
+    if not method.splits_by_pairs:  # It shares out the work of each pair instead.
         outer, inner = inner, outer
 
     def spectra_of(chunk: list[int]) -> dict[int, SubsetSpectra]:
@@ -181,13 +181,13 @@ def _examine_pools(
     its (key, row).
     """
     pairs = [pool.pair for pool in pools.values()]
-    fit = Fit([pool.reading for pool in pools.values()], pairs)
-    found = Findings(*method.findings(fit).table().T)
+    stacked = StackedReadings([pool.reading for pool in pools.values()], pairs)
+    found = Findings(*method.findings(stacked).table().T)
     declined = ~passes(run_checks(found), Answer.ESTIMATE)
     # For a shift, lobes may tie, as they all move with the delay. But if one that is
     # too short or on the other side ties, there may be no delay to follow.
     resolution = [[method.resolution(pair)] for pair in pairs]
-    is_resolved = np.sign(fit.steps[:, :1]) * fit.steps > resolution
+    is_resolved = np.sign(stacked.steps[:, :1]) * stacked.steps > resolution
     mostly_resolved = found.one_lobe | (is_resolved.mean(axis=1) >= LEVEL)
     unresolved = found.unresolved | ~mostly_resolved
     named = [not pair.search.is_free for pair in pairs]
@@ -195,9 +195,9 @@ def _examine_pools(
     for at, (row, pool) in enumerate(pools.items()):
         facts = PoolFacts(
             unmatched=False,
-            no_lag=not found.has_lag[at],
+            no_lag=not found.lag_in_search[at],
             short=found.short[at],
-            repeats=found.repeats[at],
+            periodic=found.periodic[at],
             unsure_direction=found.mirrored[at] or not found.one_sided[at],
             unresolved=unresolved[at],
             declined=declined[at],

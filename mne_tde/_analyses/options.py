@@ -32,11 +32,15 @@ def check_options(given: Mapping[str, Any]) -> Options:
         check_choice("method", name, METHODS)
     check_choice("variant", check_integer("variant", variant, 1), (1, 2, 3, 4))
     if variant != 1:
-        _require_method(option("variant", int(variant)), methods, "bispectral")
+        suitable = [name for name in METHODS if METHODS[name].has_variants]
+        _require_method(
+            option("variant", int(variant)), methods, "bispectral", suitable
+        )
     if check_integer("n_permutations", n_permutations, 0):
         _explain_missing_test(methods)
+        suitable = [name for name in METHODS if METHODS[name].robust]
         _require_method(
-            option("n_permutations", int(n_permutations)), methods, "robust"
+            option("n_permutations", int(n_permutations)), methods, "robust", suitable
         )
     if n_permutations == 1:
         raise OptionError(
@@ -122,9 +126,10 @@ def _explain_missing_test(methods: list[str]) -> None:
         )
 
 
-def _require_method(named: str, methods: list[str], kind: str) -> None:
-    """Refuse an option unless a method is of the ``kind`` that it applies to."""
-    suitable = [name for name, method in METHODS.items() if getattr(method, kind)]
+def _require_method(
+    named: str, methods: list[str], kind: str, suitable: list[str]
+) -> None:
+    """Refuse an option unless a method is ``suitable``; ``kind`` describes those."""
     if not set(methods) & set(suitable):
         raise OptionError(
             f"{named} applies to the {kind} methods only ({listing(suitable)}), not "

@@ -4,12 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
+from itertools import product
 from typing import Any, TypeAlias
 
 import mne
 import numpy as np
 
-from .._estimators.bands import Band, bins_needed, is_open, resolve_bands
+from .._estimators.bands import Band, is_open, resolve_bands
 from .._estimators.options import Options, make_taper
 from .._estimators.resampling import choose_block_size
 from .._input.copies import fingerprints
@@ -141,10 +142,13 @@ def prepare_windows(
         segments, paired, [any(map(is_open, side)) for side in edges]
     )
     recording = replace(recording, passband=passband)
-    bispectral = any(METHODS[name].bispectral for name in options.methods)
     bands = resolve_bands(
-        edges[0], edges[1], selection.max_delay, recording, n_times, options, bispectral
+        edges[0], edges[1], selection.max_delay, recording, n_times, options
     )
+    n_bins = 0
+    for name, band in product(options.methods, bands):
+        METHODS[name].check_grid(band.grid, recording.sfreq)
+        n_bins = max(n_bins, METHODS[name].bins_needed(band.grid))
     times = {key: np.nan if t is None else float(t) for key, t in cutting.items()}
     size = _size(nodes, len(segments), times["duration"], options)
     check_cost(_in_windows(size, windows, plan) if windows else size, bands, options)
@@ -154,7 +158,6 @@ def prepare_windows(
         mne.utils.logger.info(
             f"Using {len(segments)} of {total} segments. Dropped: {dropped}"
         )
-    n_bins = bins_needed(bands, bispectral)
     settings = {
         **times,
         "events": _describe_events(selection.events),

@@ -6,7 +6,6 @@ their conditions or windows between the weighing and ``fit_and_check``.
 
 import math
 from dataclasses import dataclass
-from functools import cache
 from itertools import product
 from typing import Any
 
@@ -20,7 +19,7 @@ from .._checks.warn import warn_of_channels, warn_of_pairs
 from .._estimators.options import Options
 from .._estimators.pairs import Pair
 from .._estimators.resampling import Draws, choose_block_size
-from .._inference.data import BandData
+from .._inference.data import BandData, weigh_pairs
 from .._inference.estimates import Estimates
 from .._inference.reading import Reading
 from .._input.damage import find_damage
@@ -70,13 +69,13 @@ def analyse(
     bands = split_into_bands(prepared, options, min_trials)
     warn_of_channels(spectra, [bands[0].damage])
 
-    # Methods that weigh the evidence in the same way share it.
-    weigh_once = cache(lambda weigh, data: weigh(data))
+    weighed = [weigh_pairs(data) for data in bands]
     checked = []
-    for name, data in product(options.methods, bands):
+    for name, (data, pairs) in product(
+        options.methods, zip(bands, weighed, strict=True)
+    ):
         method = METHODS[name]
-        pairs = method.model(weigh_once(method.weigh, data), data)
-        checked.append(fit_and_check(prepared, method, data, pairs))
+        checked.append(fit_and_check(prepared, method, data, method.model(pairs, data)))
 
     failures = [each.failures for each in checked]
     warn_of_pairs(spectra, failures, answer, Arguments.of(checked[0].attrs))
@@ -170,7 +169,7 @@ def _attributes(prepared: Prepared, method: Method, data: BandData) -> dict[str,
     lag_min, lag_max = options.lag_range or (np.nan, np.nan)
     return {
         "method": method.name,
-        "variant": options.variant if method.bispectral else 1,
+        "variant": options.variant if method.has_variants else 1,
         **shared_attributes(prepared, data),
         "n_permutations": options.n_permutations if method.robust else 0,
         "max_delay": band.grid.max_step / data.steps_per_second,

@@ -14,7 +14,7 @@ from .._estimators.pairs import Pair
 from .._estimators.resampling import MANY_BLOCKS, N_JUDGED, Draws, interleave
 from .._estimators.smoothing import weights_of
 from .._estimators.task import Task
-from .._inference.data import BandData
+from .._inference.data import BandData, weigh_pairs
 from .._methods.base import Method
 from .prepare import Prepared
 from .stages import split_into_bands
@@ -67,7 +67,7 @@ class Subset:
         """Take some segments, and weigh each pair's evidence in them."""
         # A delay varies between trials, so whole ones are resampled if there are many.
         [data] = split_into_bands(_take(whole, segments), options, MANY_BLOCKS)
-        pairs = method.model(method.weigh(data), data)
+        pairs = method.model(weigh_pairs(data), data)
         by_row = dict(zip(data.rows.tolist(), pairs, strict=True))
         return cls(whole, segments, replace(data, spectra=whole.spectra), by_row)
 

@@ -180,7 +180,7 @@ def _fit_pairs(
         terms = _trial_terms(prepared, row, grid)
         return delayed(fit_trials)(terms, grid, delay, draws, *settings)
 
-    rows = np.flatnonzero(estimates.findings.has_lag).tolist()
+    rows = np.flatnonzero(estimates.findings.lag_in_search).tolist()
     results = Workers(options.n_jobs).run(map(call, rows), len(rows), "trials")
     with closing(results):
         yield from zip(rows, results, strict=True)

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._methods.base import Method
 from .._methods.table import METHODS
 
 _ALMOST_A_SAMPLE = 0.99  # The default max_delay is rounded down by less.
@@ -30,7 +31,7 @@ class Answer(Flag):
 class Arguments:
     """What advice has to know of the user's call. The defaults are for the manual."""
 
-    method: str = ""
+    method: Method = METHODS["asb"]
     has_range: bool = False  # Whether lag_range was given
     has_one_side: bool = False  # Whether that range lies on one side of zero
     has_polarity: bool = False
@@ -54,22 +55,23 @@ class Arguments:
         A combination has a search of its own, besides that of its subjects. It counts
         only for the checks that are ``of_group``.
         """
-        method = attrs.get("method", "")  # A velocity has none, and no search.
-        has_sign = bool(method) and not (METHODS[method].envelope or attrs["groups"])
+        of_pairs = "method" in attrs  # A velocity has no method, and no search.
+        method = METHODS[attrs["method"]] if of_pairs else cls.method
+        has_sign = of_pairs and not (method.envelope or attrs["groups"])
         prefixes = ["", "shared_"] if of_group else [""]
         low = np.fmax.reduce([attrs.get(f"{p}lag_min", np.nan) for p in prefixes])
         high = np.fmin.reduce([attrs.get(f"{p}lag_max", np.nan) for p in prefixes])
         has_polarity = any(attrs.get(f"{p}polarity") for p in prefixes)
-        step = attrs["sfreq"] / attrs["n_times"]  # Between frequencies
+        spacing = attrs["sfreq"] / attrs["n_times"]  # Between frequencies
         return cls(
             method,
             has_range=not np.isnan(low),
             has_one_side=bool(low * high >= 0),
             has_polarity=has_polarity,
             may_add_polarity=has_sign and not has_polarity,
-            has_max_delay=bool(method) and _has_max_delay(attrs),
-            cuts_low=attrs["fmin"] > step,
-            cuts_high=attrs["fmax"] < attrs["sfreq"] / 2 - step,
+            has_max_delay=of_pairs and _has_max_delay(attrs),
+            cuts_low=attrs["fmin"] > spacing,
+            cuts_high=attrs["fmax"] < attrs["sfreq"] / 2 - spacing,
             has_duration=not np.isnan(attrs.get("duration", np.nan)),
             has_trials=bool(attrs.get("n_trials")),
             has_events=bool(attrs.get("events")),

@@ -43,7 +43,7 @@ def outliers(facts: PairFacts) -> np.ndarray:
     In a bispectrum, the seed's size counts twice.
     """
     spectra, rows, candidates = facts.data.spectra, facts.data.rows, facts.candidates
-    raised, power_of_seed = np.zeros_like(candidates), 1 + facts.method.bispectral
+    raised = np.zeros_like(candidates)
 
     @cache
     def sizes(channel: int, grid: Grid) -> np.ndarray:
@@ -60,7 +60,7 @@ def outliers(facts: PairFacts) -> np.ndarray:
     for some in (rows[first : first + count] for first in range(0, len(rows), count)):
         grids, sides = list(map(facts.grid, some)), spectra.pairs[some].T.tolist()
         x, y = (np.array(list(map(sizes, side, grids))) for side in sides)
-        raised[some] = few_dominate(x**power_of_seed * y)
+        raised[some] = few_dominate(x**facts.method.seed_exponent * y)
     return raised
 
 

@@ -40,7 +40,7 @@ class PairFacts:
         without a lag counts if it is ``confident``, as the paper would accept it.
         """
         with_lag = self.findings.is_candidate(not self.data.band.search.is_free)
-        return np.where(self.findings.has_lag, with_lag, self.estimates.confident)
+        return np.where(self.findings.lag_in_search, with_lag, self.estimates.confident)
 
     def grid(self, row: int | np.integer) -> Grid:
         """Return a pair's grid, with the band that its "auto" edges chose."""
@@ -62,7 +62,7 @@ class PoolFacts:
     unmatched: Any  # Its curve could not be aligned with the pooled one.
     no_lag: Any = False
     short: Any = False
-    repeats: Any = False
+    periodic: Any = False
     unsure_direction: Any = False
     # The pooled lobe, or one that wins in many resamples, is too short or reversed.
     unresolved: Any = False

@@ -22,7 +22,7 @@ def mains(facts: PairFacts) -> np.ndarray:
     spectra, rows = facts.data.spectra, facts.data.rows
     raised = facts.estimates.period < 1 / FASTEST_RESPONSE
     had_lines = np.array([bool(lines.removed) for lines in spectra.lines])
-    asked = had_lines[spectra.pairs].all(axis=1) & ~facts.findings.has_lag
+    asked = had_lines[spectra.pairs].all(axis=1) & ~facts.findings.lag_in_search
     for row in rows[asked[rows]]:
         first, second = (spectra.lines[side] for side in spectra.pairs[row])
         raised[row] |= _were_lagged(first, second, facts.data.band.grid)
@@ -48,7 +48,7 @@ def stim_artifact(facts: PairFacts) -> np.ndarray:
     spectra, estimates = facts.data.spectra, facts.estimates
     raised, reach = np.zeros(len(spectra.pairs), dtype=bool), reach_of(spectra.sfreq)
     has_pulses = np.array([each.size > 0 for each in spectra.pulses])
-    suspect = facts.candidates | facts.findings.has_lag
+    suspect = facts.candidates | facts.findings.lag_in_search
     suspect &= has_pulses[spectra.pairs].all(axis=1)
     for row, pair in zip(facts.data.rows, facts.pairs, strict=True):
         if suspect[row]:

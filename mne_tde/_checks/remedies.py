@@ -3,7 +3,6 @@
 ``tests/test_remedies.py`` follows them on simulated cases. Add one for any new advice.
 """
 
-from .._methods.table import METHODS
 from .._utils.messages import option
 from .check import Arguments
 from .segments import MIN_BLOCKS
@@ -15,69 +14,64 @@ _LONGER = "use longer segments if the delay could exceed half of one"
 _MORE_DATA = "more data can settle it for a weak signal, but seldom for a narrow rhythm"
 
 
-def _steps(*steps: str) -> str:
-    return "; ".join(filter(None, steps))
-
-
-def _method_has(arguments: Arguments, field: str, default: bool) -> bool:
-    """Read a field of the method. The manual and velocities have no method."""
-    return getattr(METHODS.get(arguments.method), field, default)
+def _in_turn(*actions: str) -> str:
+    return "; ".join(filter(None, actions))
 
 
 def _one_lobe(arguments: Arguments) -> str:
     """Say how to restrict the search to one lobe, from where the user stands."""
-    is_envelope = _method_has(arguments, "envelope", False)
+    is_envelope = arguments.method.envelope
     size = "no wider than that lobe" if is_envelope else "about half a period wide"
     also = f", and give its {_POLARITY}" * arguments.may_add_polarity
     if arguments.has_range:
-        step = f"narrow {_RANGE} to the lobe that you expect, until it is {size}"
+        action = f"narrow {_RANGE} to the lobe that you expect, until it is {size}"
     else:
-        step = (
+        action = (
             f"if you know beforehand which lobe you expect, name it with a {_RANGE} "
             f"{size}"
         )
-    return f"{step}{also} (a wrong choice can come out as reliable)"
+    return f"{action}{also} (a wrong choice can come out as reliable)"
 
 
 def _wider_band(arguments: Arguments, band: str = "the band") -> str:
-    step = f"widen {band} if {_FMIN}, {_FMAX} or a filter cuts into the signal"
-    return step * (arguments.cuts_low or arguments.cuts_high)
+    action = f"widen {band} if {_FMIN}, {_FMAX} or a filter cuts into the signal"
+    return action * (arguments.cuts_low or arguments.cuts_high)
 
 
 def _by_envelope(arguments: Arguments, case: str, verb: str = "use") -> str:
     """Offer the group delay, unless it is in use or measures something else."""
-    is_apt = arguments.method not in ("group_delay", "directed")
+    is_apt = arguments.method.gives_latency and not arguments.method.envelope
     return f"if {case}, {verb} {_ENVELOPE}, but not for a narrow rhythm" * is_apt
 
 
 def choose_lobe(arguments: Arguments) -> str:
     """Remedy lobes that compete, where more data could also decide."""
-    return _steps(_wider_band(arguments), _one_lobe(arguments), _MORE_DATA)
+    return _in_turn(_wider_band(arguments), _one_lobe(arguments), _MORE_DATA)
 
 
 def choose_tied_lobe(arguments: Arguments) -> str:
     """Remedy lobes that compete however much data there is."""
     more = "more data will not settle it"
-    return _steps(_wider_band(arguments), _one_lobe(arguments), more)
+    return _in_turn(_wider_band(arguments), _one_lobe(arguments), more)
 
 
 def choose_far_lobe(arguments: Arguments) -> str:
     """Remedy a highest lobe that is too near to zero."""
     sign = f"check the {_POLARITY} that you gave" * arguments.has_polarity
     more = "more data seldom gives a delay, but may give an upper bound"
-    return _steps(sign, _one_lobe(arguments), more)
+    return _in_turn(sign, _one_lobe(arguments), more)
 
 
 def choose_shared_lobe(arguments: Arguments) -> str:
     """Remedy subjects whose curves match, but have several high lobes."""
     band = _wider_band(arguments, "every subject's band")
     more = "more data or subjects will not settle it for a narrow rhythm"
-    return _steps(band, _one_lobe(arguments), more)
+    return _in_turn(band, _one_lobe(arguments), more)
 
 
 def align_curves(arguments: Arguments) -> str:
     """Remedy curves that cannot be aligned."""
-    return _steps(
+    return _in_turn(
         "look at the curves, and if they are noisy, use more data",
         f"if {_RANGE} cuts off a lobe, widen it" * arguments.has_range,
         _by_envelope(arguments, "one is inverted"),
@@ -89,7 +83,7 @@ def align_subjects(arguments: Arguments) -> str:
     if arguments.is_paired:
         return align_curves(arguments)
     inverted = _by_envelope(arguments, "some are inverted", "estimate them all with")
-    return _steps("look at the curves", inverted, _one_lobe(arguments))
+    return _in_turn("look at the curves", inverted, _one_lobe(arguments))
 
 
 def choose_cycle(arguments: Arguments) -> str:
@@ -105,27 +99,29 @@ def choose_direction(arguments: Arguments) -> str:
     """Remedy resamples that disagree on the direction."""
     if arguments.has_one_side:
         return f"a {_RANGE} on one side of zero does not decide this; {_MORE_DATA}"
-    return _steps(_one_lobe(arguments), _LONGER * (not arguments.has_range), _MORE_DATA)
+    return _in_turn(
+        _one_lobe(arguments), _LONGER * (not arguments.has_range), _MORE_DATA
+    )
 
 
 def expect_direction(arguments: Arguments) -> str:
     """Remedy subjects whose delays have both signs."""
-    step = f"keep {_RANGE} on that side of zero"
-    step = step if arguments.has_range else f"name it with {_RANGE}"
+    action = f"keep {_RANGE} on that side of zero"
+    action = action if arguments.has_range else f"name it with {_RANGE}"
     return (
-        f"if you expect one direction, {step}, and report that the mean is only of "
+        f"if you expect one direction, {action}, and report that the mean is only of "
         "the subjects with a lobe on that side"
     )
 
 
 def find_lobe(arguments: Arguments) -> str:
     """Remedy a search in which nothing stands out, though there is a lag elsewhere."""
-    steps = [f"move or widen {_RANGE}"] * arguments.has_range
-    steps += [f"leave {_POLARITY} out"] * arguments.has_polarity
-    if not steps:
+    actions = [f"move or widen {_RANGE}"] * arguments.has_range
+    actions += [f"leave {_POLARITY} out"] * arguments.has_polarity
+    if not actions:
         return "look at the curve, or use more data"
     return (
-        f"look at the curve, and {' or '.join(steps)}; more data helps only if you "
+        f"look at the curve, and {' or '.join(actions)}; more data helps only if you "
         "searched in the right place"
     )
 
@@ -134,7 +130,7 @@ def raise_lobe(arguments: Arguments) -> str:
     """Remedy a highest point that is no clear lobe."""
     if arguments.has_range:
         return find_lobe(arguments)
-    return _steps(_LONGER, f"much {_MORE_DATA}")
+    return _in_turn(_LONGER, f"much {_MORE_DATA}")
 
 
 def widen_search(arguments: Arguments) -> str:
@@ -150,12 +146,12 @@ def widen_search(arguments: Arguments) -> str:
 
 def search_both_sides(arguments: Arguments) -> str:
     """Remedy a direction that the cross-spectrum contradicts."""
-    steps = [f"let {_RANGE} cover both sides of zero"] * arguments.has_one_side
-    if _method_has(arguments, "direction_is_checked", True):
-        steps.append(f"take the sign from {_ADAPTIVE}")
-    if not steps:
+    actions = [f"let {_RANGE} cover both sides of zero"] * arguments.has_one_side
+    if arguments.method.direction_is_checked:
+        actions.append(f"take the sign from {_ADAPTIVE}")
+    if not actions:
         return "report no delay, as these data do not show which channel leads"
-    return f"{', or '.join(steps)}; a narrow rhythm may show no direction either way"
+    return f"{', or '.join(actions)}; a narrow rhythm may show no direction either way"
 
 
 def weigh_frequencies(arguments: Arguments) -> str:
@@ -178,7 +174,7 @@ def split_trials(arguments: Arguments) -> str:
     band = f"if {_FMAX} or a filter cuts into the response, raise it, as that can "
     band += "make one group look like two"
     split = "if you know the groups, make them conditions and use compare_delays"
-    return _steps(band * arguments.cuts_high, split)
+    return _in_turn(band * arguments.cuts_high, split)
 
 
 def more_segments(arguments: Arguments) -> str:
@@ -207,23 +203,23 @@ def separate_segments(arguments: Arguments) -> str:
 
 def centre_response(arguments: Arguments) -> str:
     """Remedy noise that passes for a delay beside a response that is off centre."""
-    step = f"do not use the delay, centre the response with {option('tmin')} and "
-    step += option("tmax")
+    action = f"do not use the delay, centre the response with {option('tmin')} and "
+    action += option("tmax")
     if arguments.has_permutations:
-        return f"{step}, and go by the p-value"
+        return f"{action}, and go by the p-value"
     # Only the robust methods have a permutation test, and single trials have none.
-    method = f"{_ADAPTIVE} and " * (not _method_has(arguments, "robust", True))
+    method = f"{_ADAPTIVE} and " * (not arguments.method.robust)
     test = f"{method}{option('n_permutations')} in estimate_delays"
-    return f"{step}, and test for a lag with {test}"
+    return f"{action}, and test for a lag with {test}"
 
 
 def follow_drift(arguments: Arguments) -> str:
     """Remedy a delay that changes along the recording."""
     if arguments.has_trials:  # A track of epochs runs along the epoch.
-        function, needs = "trial_delays", "fits_trials"
+        function, is_able = "trial_delays", arguments.method.fits_trials
     elif arguments.is_track:
         return f"lower {option('width')}"
     else:
-        function, needs = "track_delays", "has_lobes"
-    method = f" and {_ADAPTIVE}" * (not _method_has(arguments, needs, True))
+        function, is_able = "track_delays", arguments.method.has_lobes
+    method = f" and {_ADAPTIVE}" * (not is_able)
     return f"follow it with {function}{method}, or analyse the stretches apart"

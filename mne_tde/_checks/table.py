@@ -67,11 +67,11 @@ _ROWS = (
           f"estimate it again, with {option('n_bootstrap')} above 0"),
 
     # Is there a lag?
-    Check("no_lag", "no_lag", PAIRS, {Findings: lambda f: ~f.lag_anywhere},
+    Check("no_lag", "no_lag", PAIRS, {Findings: lambda f: ~f.has_lag},
           "no lagged signal stands out from the noise",
           "report no delay: a weak one would need more data, and one of exactly zero "
           "cannot be told from mixing"),
-    Check("no_lag_in_search", "no_lag", PAIRS, {Findings: lambda f: ~f.has_lag},
+    Check("no_lag_in_search", "no_lag", PAIRS, {Findings: lambda f: ~f.lag_in_search},
           "there is a lagged signal, but nothing stands out from the noise at the lags "
           "and the polarity that were searched", remedies.find_lobe),
     Check("no_wave", "no_lag", WAVE, {WaveEstimate: lambda w: not w.findings.has_lag},
@@ -195,7 +195,7 @@ _ROWS = (
           remedies.align_curves),
 
     # Do the data single out one lobe and one direction?
-    Check("periodic", "ambiguous", PAIRS, {Findings: lambda f: f.repeats},
+    Check("periodic", "ambiguous", PAIRS, {Findings: lambda f: f.periodic},
           "the signal is periodic, so lags that are a period apart fit equally well",
           remedies.choose_cycle),
     Check("near_resolution", "ambiguous", PAIRS, {Findings: lambda f: f.unresolved},
@@ -205,12 +205,12 @@ _ROWS = (
           "there is a lag, but the highest point of the curve is not a lobe that "
           "clearly stands out from the noise", remedies.raise_lobe),
     Check("unsure_direction", "ambiguous", PAIRS,
-          {Findings: lambda f: ~(f.one_sided & (f.real_lobe | f.leaves_range))},
+          {Findings: lambda f: ~(f.one_sided & (f.true_top | f.lacks_top))},
           "the resamples disagree on which channel leads", remedies.choose_direction),
     Check("rival_lobe", "ambiguous", PAIRS, {Findings: lambda f: ~f.one_lobe},
           "the resamples put the delay on different lobes of the curve",
           remedies.choose_lobe),
-    Check("leaves_range", "ambiguous", PAIRS, {Findings: lambda f: ~f.real_lobe},
+    Check("leaves_range", "ambiguous", PAIRS, {Findings: lambda f: ~f.true_top},
           "in many resamples, the top of the lobe lies outside the searched lags",
           remedies.widen_search),
     Check("near_tie", "ambiguous", PAIRS, {Findings: lambda f: f.near_tie},
@@ -228,7 +228,7 @@ _ROWS = (
           remedies.find_lobe),
     Check("pooled_too_short", "too_short", STUDIES, {PoolFacts: lambda p: p.short},
           f"{_POOLED}, the lag is shorter than the signal can resolve", _UPPER_BOUND),
-    Check("pooled_periodic", "ambiguous", STUDIES, {PoolFacts: lambda p: p.repeats},
+    Check("pooled_periodic", "ambiguous", STUDIES, {PoolFacts: lambda p: p.periodic},
           "the signal is periodic, so the delay and its change are known only up to a "
           "period", remedies.choose_cycle),
     Check("pooled_direction", "ambiguous", STUDIES,

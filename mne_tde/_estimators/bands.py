@@ -13,8 +13,6 @@ from .._utils.messages import OptionError, OptionTypeError, option
 from .curves import Search
 from .options import Options
 
-# 10 s segments at 2.5 kHz, whole band. The cost grows with the square of this.
-MAX_BISPECTRAL_BINS = 25_000
 # A relative tolerance for rounding, as FIF files keep frequencies in single precision.
 _SLACK = 1e-6
 _FMIN, _FMAX = option("fmin"), option("fmax")
@@ -46,7 +44,6 @@ def resolve_bands(
     recording: Recording,
     n_times: int,
     options: Options,
-    bispectral: bool,
 ) -> list[Band]:
     """Pair the lower and upper edges, and find each band's bins."""
     n_bands = max(len(lows), len(highs))
@@ -70,20 +67,9 @@ def resolve_bands(
             max_step,
             options.oversample,
         )
-        if bispectral:
-            _check_plane_size(grid, recording.sfreq)
         passed = min(high, recording.passband[1]) - max(low, recording.passband[0])
         bands.append(Band(low, high, passed <= 0, grid, auto, search))
     return bands
-
-
-def bins_needed(bands: list[Band], bispectral: bool) -> int:
-    """Count the bins, from 0, that the methods and the checks can look at."""
-    grid = max((band.grid for band in bands), key=lambda grid: grid.last_bin)
-    if not bispectral:
-        return grid.n_watched
-    # The third bin of a triad is the others' sum.
-    return max(grid.n_watched, min(2 * grid.last_bin, grid.n_fft // 2) + 1)
 
 
 def is_open(edge: Any) -> bool:
@@ -191,15 +177,3 @@ def _search(
             f"Leave {option('max_delay')} out, or raise it."
         )
     return Search((first, last), options.polarity), max_step
-
-
-def _check_plane_size(grid: Grid, sfreq: float) -> None:
-    """Refuse a band that has too many bins for a bispectrum."""
-    if grid.n_bins > MAX_BISPECTRAL_BINS:
-        raise OptionError(
-            "The bispectral plane is too large: segments of "
-            f"{grid.n_fft / 2 / sfreq:g} s put {grid.n_bins} bins in the band, the "
-            f"limit is {MAX_BISPECTRAL_BINS}, and the cost grows with their square. "
-            f"Lower {_FMAX}, cut shorter segments with {option('duration')} (in "
-            "seconds), or resample the data."
-        )

@@ -54,7 +54,7 @@ class Curves:
         A curve with only one of them is its own mirror image. Without ``odd`` it is a
         magnitude, and has no polarity.
     side : callable | None
-        For a curve that is its own mirror image, tells which half is real: positive
+        For a curve that is its own mirror image, tells which half is true: positive
         values mean +ρ. Given one distance for each column, it returns (n_columns,).
         Given None, it returns (max_step + 1, n_columns).
     local_side : callable | None
@@ -138,7 +138,7 @@ class Maxima:
 
     steps: np.ndarray  # The delay, in steps
     is_peak: np.ndarray  # Whether it is a lobe of the wanted sign, and no range's end
-    is_real: np.ndarray  # Whether it is the lobe itself, and not its mirror image
+    on_true_side: np.ndarray  # Whether it is the lobe itself, and not its mirror image
     curve: np.ndarray  # The first column's curve, at each of Grid.steps
     polarity: float  # Its sign at the delay; NaN if the curve is a magnitude
 
@@ -147,15 +147,15 @@ def find_maxima(curves: Curves, grid: Grid, search: Search) -> Maxima:
     """Find the highest lobe that the search allows, in each column."""
     if search.is_free:
         steps = _highest(curves)
-        is_peak = is_real = _all_true(len(steps))
+        is_peak = on_true_side = _all_true(len(steps))
     else:
         steps, is_peak = _highest_allowed(curves, grid, search)
         side = steps if curves.side is None else curves.side(np.abs(steps))
-        is_real = side * steps >= 0
+        on_true_side = side * steps >= 0
     curve = curves.first()
     polarity = -1.0 if curve[grid.max_step + steps[0]] < 0 else 1.0
     return Maxima(
-        steps, is_peak, is_real, curve, np.nan if curves.odd is None else polarity
+        steps, is_peak, on_true_side, curve, np.nan if curves.odd is None else polarity
     )
 
 

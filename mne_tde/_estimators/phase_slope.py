@@ -56,7 +56,7 @@ def fit_phase_slope(phase: np.ndarray, grid: Grid, search: Search) -> Maxima:
     return Maxima(
         steps=steps,
         is_peak=~np.isin(steps, search.steps or ()),
-        is_real=np.ones(len(steps), dtype=bool),
+        on_true_side=np.ones(len(steps), dtype=bool),
         curve=1 - residual.min(axis=0) / (2 * np.pi**2 / 3),
         polarity=float(signs[residual[:, grid.max_step + steps[0]].argmin()]),
     )

@@ -10,27 +10,37 @@ import numpy as np
 class Findings:
     """What the curves and their resamples show, as booleans of shape (n_pairs,).
 
-    A method leaves out those that it does not look for, which are then false.
+    A method leaves out those that it does not look for, which are then false. In
+    brackets are the checks that read each one.
     """
 
-    lag_anywhere: Any  # Noise is ruled out, over all lags.
-    has_lag: Any  # It is also ruled out within the search.
-    unresolved: Any  # The estimate is no longer than the resolution.
-    short: Any  # Nor are its resamples, or the evidence as a whole.
-    is_lobe: Any  # The estimate is a lobe that stands out from the noise.
-    real_lobe: Any  # And in nearly all resamples it is a true top, and no mirror image.
-    one_sided: Any  # The resamples agree on the direction.
-    one_lobe: Any  # They stay within a quarter period of the estimate.
-    repeats: Any  # The signal is periodic, and the search holds another cycle.
-    at_edge: Any  # The estimate is no true top, or a higher one was not searched.
-    faded: Any = False  # A higher lobe lies further out than the segments can show.
-    mirrored: Any = False  # Most resamples put it on the other side of zero.
-    leaves_range: Any = False  # Resamples lack a top more often than they are mirrored.
-    # Errors that all resamples would share:
-    near_tie: Any = False  # A neighbouring lobe is almost as high.
-    other_top: Any = False  # With frequencies weighted by evidence, another is highest.
-    shorter_fits: Any = False  # Half the delay, or less, fits the data as well.
-    # Of a model that assumes unmixed channels:
+    has_lag: Any  # Noise is ruled out, over all lags. [no_lag]
+    lag_in_search: Any  # It is also ruled out within the search. [no_lag_in_search]
+    # The estimate is no longer than the resolution. [unresolved, near_resolution]
+    unresolved: Any
+    short: Any  # Nor are its resamples, or the evidence as a whole. [too_short]
+    is_lobe: Any  # The estimate is a lobe that stands out from the noise. [weak_lobe]
+    # And in nearly all resamples, it is neither an end of the search nor a mirror
+    # image. [unsure_direction, leaves_range]
+    true_top: Any
+    one_sided: Any  # The resamples agree on the direction. [unsure_direction]
+    one_lobe: Any  # They stay within a quarter period of the estimate. [rival_lobe]
+    periodic: Any  # The search holds another cycle of a periodic signal. [periodic]
+    at_edge: Any  # The estimate is no top, or a higher one was not searched. [edge]
+    faded: Any = False  # A higher lobe lies further out than the segments show. [edge]
+    mirrored: Any = (
+        False  # Most resamples put it on the other side of zero. [direction]
+    )
+    # Resamples lie at an end of the search more often than they are mirrored. Without a
+    # true top, this decides between [unsure_direction] and [leaves_range].
+    lacks_top: Any = False
+
+    # Errors that all resamples would share
+    near_tie: Any = False  # A neighbouring lobe is almost as high. [near_tie]
+    other_top: Any = False  # Weighted by evidence, another is highest. [unweighted]
+    shorter_fits: Any = False  # Half the delay, or less, fits as well. [shorter_delay]
+
+    # Of a model that assumes unmixed channels. Each has a check of its own name.
     narrow_band: Any = False  # The band is too narrow to fit it.
     mixing: Any = False  # The channels share a signal at lag zero.
     misfit: Any = False  # It does not describe the pair.

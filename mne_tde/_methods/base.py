@@ -1,7 +1,8 @@
 """What every method provides. A family of methods is a subclass of ``Method``.
 
 The rest of the package calls only what is declared here, and never asks which family a
-method belongs to. An estimate uses the hooks in the order in which they stand.
+method belongs to. A further subclass changes how some methods of a family are
+computed. An estimate uses the hooks in the order in which they stand.
 """
 
 from abc import ABC, abstractmethod
@@ -22,12 +23,13 @@ from .._estimators.curves import (
 )
 from .._estimators.pairs import Pair
 from .._estimators.task import Task
-from .._inference.data import BandData, weigh_pairs
+from .._inference.data import BandData
 from .._inference.findings import Findings
-from .._inference.fit import Fit
 from .._inference.lobes import Lobe, follow_lobes, side_agrees
 from .._inference.parallel import map_tasks
 from .._inference.reading import Reading
+from .._inference.stacked import StackedReadings
+from .._input.grid import Grid
 from .._utils.workers import Workers
 
 _Pair = TypeVar("_Pair", bound=Pair)
@@ -56,16 +58,24 @@ class Method(ABC, Generic[_Pair]):
     name: str
     reads: str  # Completes "Time delays were estimated from ..."
     is_ours: bool = False  # Whether this package introduced it
-    robust: bool = False  # Whether it resists mixing; only these have a p-value
+    # Whether it resists mixing. Only these have a p-value; see ``test_statistic``.
+    robust: bool = False
     adaptive: bool = False  # Whether it weighs each frequency by its evidence of a lag
     envelope: bool = False  # Whether its curve is an envelope, which has no polarity
-    common_weights: bool = False  # Whether it weighs frequencies alike across a study
+    # Whether it weighs frequencies alike in all conditions or windows, whatever their
+    # noise. If not, a study warns that noise can move its lobes.
+    common_weights: bool = False
     fits_trials: bool = False  # Whether single trials can be fitted to its lobe
     # Whether it finds the direction without the cross-spectrum, which then checks it
     direction_is_checked: bool = False
 
     wording: ClassVar[Wording]
-    bispectral: ClassVar[bool] = False  # Whether it sums over the bispectral plane
+    gives_latency: ClassVar[bool] = True  # As against a conduction delay
+    has_variants: ClassVar[bool] = False  # Whether the option ``variant`` applies
+    seed_exponent: ClassVar[int] = 1  # Of the seed's size, in a segment's weight
+    splits_by_pairs: ClassVar[bool] = (
+        True  # Whether ``run`` gives each worker some pairs
+    )
     has_lobes: ClassVar[bool] = True  # Whether it lists lobes, which studies need
     # Whether an interval holds a bias that all subjects share, so that a mean keeps it
     has_shared_bias: ClassVar[bool] = False
@@ -75,14 +85,28 @@ class Method(ABC, Generic[_Pair]):
         """Whether a side of a pair may be a group of channels."""
         return False
 
-    # Evidence
+    # Before the data is read
 
-    # Methods that have the same function here share its result.
-    weigh = staticmethod(weigh_pairs)
+    def check_grid(self, grid: Grid, sfreq: float) -> None:
+        """Refuse a band that the method cannot work in. Most can in any."""
+
+    def bins_needed(self, grid: Grid) -> int:
+        """Count the bins, from 0, that the method and the checks look at."""
+        return grid.n_watched
+
+    def n_terms(self, grid: Grid) -> int:
+        """Count the real numbers that one segment adds to the sums of one curve."""
+        return 2 * grid.n_bins
+
+    def n_test_means(self, n_flips: int, cost_of_mean: int) -> int:
+        """Give the work of the permutation test, as so many further resamples."""
+        return n_flips // 2
+
+    # Evidence. Every pair has that of ``weigh_pairs``, which all methods share.
 
     @abstractmethod
     def model(self, pairs: list[Pair], data: BandData) -> list[_Pair]:
-        """Add to the weighed pairs whatever else the family has to know of each."""
+        """Add to the weighed pairs any evidence or model of the family's own."""
 
     @abstractmethod
     def narrow(self, pair: _Pair, band: Band) -> _Pair:
@@ -154,7 +178,7 @@ class Method(ABC, Generic[_Pair]):
                 followed.append(follow_lobes(lobes, curves, estimate))
                 agrees = side_agrees(lobes, curves, estimate, pair)
                 if agrees is not True:
-                    maxima = replace(maxima, is_real=maxima.is_real & agrees)
+                    maxima = replace(maxima, on_true_side=maxima.on_true_side & agrees)
             batches.append(maxima)
         # A user who gives a range has ruled out the lags beyond it.
         beyond = not pair.search.steps and self.lies_beyond(
@@ -190,7 +214,7 @@ class Method(ABC, Generic[_Pair]):
     # What the delays are worth
 
     @abstractmethod
-    def findings(self, fit: Fit[_Pair]) -> Findings:
+    def findings(self, stacked: StackedReadings[_Pair]) -> Findings:
         """Gather the facts about each delay that the checks look at."""
 
     @abstractmethod
@@ -219,6 +243,15 @@ class Method(ABC, Generic[_Pair]):
         intervals : array of shape (n_delays, 2)
             In seconds.
         """
+
+    def test_statistic(self, band: Band) -> str:
+        """Name the statistic of ``flip_pairs`` that gives a robust method's p-value.
+
+        It tests for a lag, and does not use the method's own curve. In a band that the
+        data chose, the data would beat their flips. With the statistic of adaptive,
+        each flip chooses its own.
+        """
+        return "adaptive" if self.adaptive or any(band.auto) else "plain"
 
     @abstractmethod
     def reported_bins(self, pair: _Pair, band: Band) -> tuple[int, int]:
@@ -260,8 +293,8 @@ def _join(batches: list[Maxima]) -> Maxima:
     """Put the maxima of a pair's batches of resamples together."""
     if len(batches) == 1:
         return batches[0]
-    steps, is_peak, is_real = (
+    steps, is_peak, on_true_side = (
         np.concatenate([getattr(batch, name) for batch in batches])
-        for name in ("steps", "is_peak", "is_real")
+        for name in ("steps", "is_peak", "on_true_side")
     )
-    return replace(batches[0], steps=steps, is_peak=is_peak, is_real=is_real)
+    return replace(batches[0], steps=steps, is_peak=is_peak, on_true_side=on_true_side)

@@ -8,17 +8,23 @@ from typing import TypeVar
 
 import numpy as np
 
+from .._estimators.bands import Band
 from .._estimators.bispectrum import hologram_spectrum
 from .._estimators.curves import CurveFunction
 from .._estimators.lags import curve_function
 from .._estimators.pairs import Pair
 from .._estimators.task import Task
+from .._estimators.triads import count_triads
 from .._inference.parallel import sum_planes
+from .._input.grid import Grid
+from .._utils.messages import OptionError, option
 from .._utils.workers import Workers, single_blas_thread
 from .mixed import MixedMethod
 
 _Result = TypeVar("_Result")
 
+# 10 s segments at 2.5 kHz, whole band. The cost grows with the square of this.
+MAX_BISPECTRAL_BINS = 25_000
 _HELD_PLANES = 16  # Pairs whose sums are in memory at once
 
 
@@ -34,7 +40,36 @@ class _SummedTask(Task[Pair]):
 class BispectralMethod(MixedMethod):
     """ASB, and the plain bispectrum. Only the first is robust to mixing."""
 
-    bispectral = True
+    has_variants = True
+    seed_exponent = 2
+    splits_by_pairs = False
+
+    def check_grid(self, grid: Grid, sfreq: float) -> None:
+        """Refuse a band that has too many bins for a bispectrum."""
+        if grid.n_bins > MAX_BISPECTRAL_BINS:
+            raise OptionError(
+                "The bispectral plane is too large: segments of "
+                f"{grid.n_fft / 2 / sfreq:g} s put {grid.n_bins} bins in the band, the "
+                f"limit is {MAX_BISPECTRAL_BINS}, and the cost grows with their "
+                f"square. Lower {option('fmax')}, cut shorter segments with "
+                f"{option('duration')} (in seconds), or resample the data."
+            )
+
+    def bins_needed(self, grid: Grid) -> int:
+        """Include the third bin of each triad, which is the sum of the other two."""
+        return max(grid.n_watched, min(2 * grid.last_bin, grid.n_fft // 2) + 1)
+
+    def n_terms(self, grid: Grid) -> int:
+        """Count two complex terms for each triad."""
+        return 4 * count_triads(grid)
+
+    def n_test_means(self, n_flips: int, cost_of_mean: int) -> int:
+        """Count one sum over the plane, which the test makes before it flips."""
+        return bool(n_flips) * cost_of_mean
+
+    def test_statistic(self, band: Band) -> str:
+        """Test the antisymmetrized bispectrum, unless the data chose the band."""
+        return "adaptive" if any(band.auto) else "asb"
 
     def run(
         self,

@@ -18,11 +18,11 @@ from .._estimators.pairs import Pair
 from .._estimators.task import Task
 from .._inference.data import BandData
 from .._inference.findings import Findings
-from .._inference.fit import Fit
 from .._inference.intervals import LEVEL, percentile_interval
 from .._inference.lobes import Lobe
 from .._inference.parallel import map_tasks
 from .._inference.reading import Reading
+from .._inference.stacked import StackedReadings
 from . import pathways
 from .base import Method, Wording
 
@@ -31,6 +31,7 @@ from .base import Method, Wording
 class DirectedMethod(Method[DirectedPair]):
     """A method that reads each direction from the pair's autoregressive model."""
 
+    gives_latency = False
     has_shared_bias = True
     wording = Wording(
         quantity="The delay is a conduction delay: the lag of the one tap that best "
@@ -92,10 +93,12 @@ class DirectedMethod(Method[DirectedPair]):
         """Ask the model, which was fitted over all lags."""
         return pathways.lies_beyond(pair, pathways.chosen_side(pair))
 
-    def findings(self, fit: Fit[DirectedPair]) -> Findings:
+    def findings(self, stacked: StackedReadings[DirectedPair]) -> Findings:
         """Examine each pair's stronger direction, and whether its model holds."""
-        intervals = percentile_interval(fit.steps[:, 1:], LEVEL, fit.n_blocks)
-        each = map(_examine, fit.readings, fit.pairs, intervals, fit.repeats)
+        intervals = percentile_interval(stacked.steps[:, 1:], LEVEL, stacked.n_blocks)
+        each = map(
+            _examine, stacked.readings, stacked.pairs, intervals, stacked.periodic
+        )
         return Findings(*np.vstack([found.table() for found in each]).T)
 
     def resolution(self, pair: DirectedPair) -> float:
@@ -137,7 +140,7 @@ class DirectedMethod(Method[DirectedPair]):
 
 
 def _examine(
-    reading: Reading, pair: DirectedPair, interval: np.ndarray, repeats: bool
+    reading: Reading, pair: DirectedPair, interval: np.ndarray, periodic: bool
 ) -> Findings:
     """Examine one pair. ``interval`` is that of its resampled delays, in steps."""
     estimate, side = reading.estimate, pathways.chosen_side(pair)
@@ -153,19 +156,19 @@ def _examine(
     reach = max(pair.half_period / 2, resolution / 2, 1)
     one_lobe = bool(np.all(np.abs(interval - estimate) <= reach))
     is_lobe = holds and any(lobe.step == estimate for lobe in reading.lobes or [])
-    is_usable = is_lobe and one_lobe and not (unresolved or repeats)
+    is_usable = is_lobe and one_lobe and not (unresolved or periodic)
     is_top = reading.maxima.is_peak[0] or abs(estimate) <= resolution
-    lag_anywhere = pair.evidence.has_lag
+    has_lag = pair.evidence.has_lag
     return Findings(
-        lag_anywhere=lag_anywhere,
-        has_lag=lag_anywhere and (pair.search.is_free or reading.stands_out),
+        has_lag=has_lag,
+        lag_in_search=has_lag and (pair.search.is_free or reading.stands_out),
         unresolved=unresolved,
         short=unresolved and tap_is_short and one_lobe and reading.stands_out,
         is_lobe=is_lobe,
-        real_lobe=is_lobe,
+        true_top=is_lobe,
         one_sided=reading.stands_out,
         one_lobe=one_lobe,
-        repeats=repeats,
+        periodic=periodic,
         at_edge=reading.beyond or not is_top,
         narrow_band=narrow_band,
         mixing=mixing,

@@ -7,7 +7,7 @@ methods are read and judged in the same way, so that the two kinds can be compar
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,11 @@ from .._estimators.pairs import Pair
 from .._estimators.task import Task
 from .._inference.data import BandData
 from .._inference.findings import Findings
-from .._inference.fit import Fit
 from .._inference.intervals import LEVEL, expanded_tail, percentile_interval
 from .._inference.lobes import Lobe, find_lobes, stands_out
 from .._inference.matching import SIMILAR_HEIGHT
 from .._inference.reading import Reading
+from .._inference.stacked import StackedReadings
 from .._input.grid import Grid
 from . import rivals
 from .base import Method, Wording
@@ -34,7 +34,7 @@ _ABOVE = 1 + 1e-6
 
 @dataclass(frozen=True, kw_only=True)
 class MixedMethod(Method[Pair]):
-    """A method whose delay is the highest lobe of a curve over lags."""
+    """A method for mixed channels, whose delay is the highest lobe of a curve."""
 
     of_channels: _MakeCurves | None = None  # The estimator, from ``_estimators``
     of_groups: _MakeCurves | None = None  # The same, where a side is a group
@@ -100,34 +100,28 @@ class MixedMethod(Method[Pair]):
         maxima = find_maxima(make_curves(slice(1), widest), widest, pair.search)
         return bool(abs(maxima.steps[0]) > grid.max_step)
 
-    def findings(self, fit: Fit[Pair]) -> Findings:
+    def findings(self, stacked: StackedReadings[Pair]) -> Findings:
         """Compare each estimate with its resamples, its resolution and other lobes."""
-        readings, pairs, grid = fit.readings, fit.pairs, fit.pairs[0].grid
+        readings, pairs, grid = stacked.readings, stacked.pairs, stacked.pairs[0].grid
         evidences = [pair.evidence for pair in pairs]
         free = np.array([pair.search.is_free for pair in pairs])
-        lag_anywhere = np.array([each.has_lag for each in evidences])
+        has_lag = np.array([each.has_lag for each in evidences])
+        is_clear = np.array([each.stands_out for each in readings])
+        is_lobe = np.array(list(map(_is_lobe, readings, pairs)))
 
         # Do the resamples stay on the estimate's lobe?
-        estimate, resampled = fit.steps[:, 0], fit.steps[:, 1:]
-        low, high = percentile_interval(resampled, LEVEL, fit.n_blocks).T
+        estimate, resampled = stacked.steps[:, 0], stacked.steps[:, 1:]
+        low, high = percentile_interval(resampled, LEVEL, stacked.n_blocks).T
         resolution = np.array([self.resolution(pair) for pair in pairs]) * _ABOVE
         reach = np.maximum(resolution / 2, 1)  # Beyond this, the next lobe is nearer.
         one_lobe = (estimate - reach <= low) & (high <= estimate + reach)
-
-        # Is that lobe real? In a named range, the highest value can also be an end of
-        # the range, or the mirror image of a lobe on the other side of zero.
-        count = fit.steps.shape[1]
-        is_peak = np.array([each.maxima.is_peak[:count] for each in readings])
-        is_real = np.array([each.maxima.is_real[:count] for each in readings])
-        is_lobe = np.array(list(map(_is_lobe, readings, pairs)))
-        both = is_peak & is_real
-        allowed = 2 * expanded_tail((1 - LEVEL) / 2, fit.n_blocks) * count
-        real_lobe = is_lobe & both[:, 0] & ((~both).sum(axis=1) <= allowed)
+        tops = _examine_tops(stacked)
+        true_top = is_lobe & tops.nearly_all_true
 
         # Is it long enough to resolve, and if not, is everything else short too?
         distance = np.abs(estimate)
         unresolved = distance <= resolution
-        _, farthest = percentile_interval(np.abs(resampled), LEVEL, fit.n_blocks).T
+        _, farthest = percentile_interval(np.abs(resampled), LEVEL, stacked.n_blocks).T
         hump = np.argmax([each.envelope for each in evidences], axis=1)
         short = (
             unresolved
@@ -137,32 +131,28 @@ class MixedMethod(Method[Pair]):
 
         # Could it win by an error that all resamples share? The last test is slow, so
         # it is made only where it decides the verdict.
-        near_tie = rivals.is_near_tie(fit)
-        other_top = rivals.has_other_top(fit) & (not self.adaptive)
-        doubted = unresolved | fit.repeats | near_tie | other_top
-        undecided = real_lobe & one_lobe & ~doubted & (not self.envelope)
+        near_tie = rivals.is_near_tie(stacked)
+        other_top = rivals.has_other_top(stacked) & (not self.adaptive)
+        doubted = unresolved | stacked.periodic | near_tie | other_top
+        undecided = true_top & one_lobe & ~doubted & (not self.envelope)
         shorter_fits = np.zeros(len(pairs), dtype=bool)
         for row in np.flatnonzero(undecided).tolist():
             shorter_fits[row] = rivals.could_be_shorter(readings[row], pairs[row])
 
         return Findings(
-            lag_anywhere=lag_anywhere,
-            has_lag=lag_anywhere & (free | [each.stands_out for each in readings]),
+            has_lag=has_lag,
+            lag_in_search=has_lag & (free | is_clear),
             unresolved=unresolved,
             short=short,
             is_lobe=is_lobe,
-            real_lobe=real_lobe,
+            true_top=true_top,
             one_sided=(low > 0) | (high < 0),
             one_lobe=one_lobe,
-            repeats=fit.repeats,
-            at_edge=[each.beyond for each in readings]
-            | ~is_peak[:, 0]
-            | (grid.max_step - distance < grid.oversample),
-            faded=[each.faded_lag for each in evidences]
-            & (distance <= grid.steps_per_cycle / 4)
-            & np.isnan([pair.period for pair in pairs]),
-            mirrored=2 * is_real.sum(axis=1) < count,
-            leaves_range=is_peak.sum(axis=1) < is_real.sum(axis=1),
+            periodic=stacked.periodic,
+            at_edge=_is_at_edge(stacked),
+            faded=_may_have_faded(stacked),
+            mirrored=tops.mostly_mirrored,
+            lacks_top=tops.more_at_an_end,
             near_tie=near_tie,
             other_top=other_top,
             shorter_fits=shorter_fits,
@@ -248,3 +238,48 @@ def _is_lobe(reading: Reading, pair: Pair) -> bool:
         return bool(pair.evidence.envelope_at(estimate / pair.grid.oversample) >= 0.5)
     on_curve = abs(estimate) if reading.mirrors_itself else estimate
     return on_curve in [lobe.step for lobe in reading.lobes]
+
+
+class _Tops(NamedTuple):
+    """What each pair's maxima are, over the estimate and its resamples."""
+
+    nearly_all_true: np.ndarray  # The estimate's included
+    mostly_mirrored: np.ndarray
+    more_at_an_end: np.ndarray  # Than are mirrored
+
+
+def _examine_tops(stacked: StackedReadings) -> _Tops:
+    """Count the maxima that are not the top of a true lobe.
+
+    In a range that the user named, the highest value can also be an end of the range,
+    or the mirror image of a lobe on the other side of zero.
+    """
+    count, maxima = stacked.steps.shape[1], [each.maxima for each in stacked.readings]
+    is_peak = np.array([each.is_peak[:count] for each in maxima])
+    on_true_side = np.array([each.on_true_side[:count] for each in maxima])
+    is_true = is_peak & on_true_side
+    allowed = 2 * expanded_tail((1 - LEVEL) / 2, stacked.n_blocks) * count
+    return _Tops(
+        nearly_all_true=is_true[:, 0] & ((~is_true).sum(axis=1) <= allowed),
+        mostly_mirrored=2 * on_true_side.sum(axis=1) < count,
+        more_at_an_end=is_peak.sum(axis=1) < on_true_side.sum(axis=1),
+    )
+
+
+def _is_at_edge(stacked: StackedReadings) -> np.ndarray:
+    """Find estimates at an end of the search or the grid, or beaten beyond it."""
+    grid = stacked.pairs[0].grid
+    no_top = [each.beyond or not each.maxima.is_peak[0] for each in stacked.readings]
+    in_last_sample = grid.max_step - np.abs(stacked.steps[:, 0]) < grid.oversample
+    return np.array(no_top) | in_last_sample
+
+
+def _may_have_faded(stacked: StackedReadings) -> np.ndarray:
+    """Find estimates within half a segment whose evidence has a higher lag past that.
+
+    A periodic signal has one in any case, so it does not count.
+    """
+    pairs = stacked.pairs
+    has_further = np.array([pair.evidence.faded_lag for pair in pairs])
+    is_near = np.abs(stacked.steps[:, 0]) <= pairs[0].grid.steps_per_cycle / 4
+    return has_further & is_near & np.isnan([pair.period for pair in pairs])

@@ -7,43 +7,46 @@ shares, and that can make the wrong lobe of a rhythm the highest.
 import numpy as np
 
 from .._estimators.pairs import Pair
-from .._inference.fit import Fit
 from .._inference.intervals import LEVEL, standard_errors
 from .._inference.reading import Reading
+from .._inference.stacked import StackedReadings
 
 # A few percent of height are lost in every resample by a lobe that falls between two
 # lags, lies further out, or has the band's edges leak against it.
 _TIED_HEIGHT = 0.93
 
 
-def is_near_tie(fit: Fit) -> np.ndarray:
+def is_near_tie(stacked: StackedReadings) -> np.ndarray:
     """Tell whether a lobe beside the estimate's is almost as high.
 
     Returns bool, of shape (n_pairs,). The next two lobes on each side count.
     """
-    lobes, lag_zero = fit.lobes, fit.pairs[0].grid.max_step
-    half_period = np.array([pair.half_period for pair in fit.pairs])
-    estimate, ties = fit.steps[lobes.row, 0], np.zeros(len(fit.pairs), dtype=bool)
+    lobes, lag_zero = stacked.lobes, stacked.pairs[0].grid.max_step
+    half_period = np.array([pair.half_period for pair in stacked.pairs])
+    estimate, ties = (
+        stacked.steps[lobes.row, 0],
+        np.zeros(len(stacked.pairs), dtype=bool),
+    )
     gaps = np.abs(lobes.step - estimate)
     for at in np.flatnonzero((gaps > 0) & (gaps < 3 * half_period[lobes.row])):
-        curve = fit.readings[lobes.row[at]].maxima.curve
+        curve = stacked.readings[lobes.row[at]].maxima.curve
         own = abs(curve[lag_zero + estimate[at]])
         other = abs(curve[lag_zero + lobes.step[at]])
         ties[lobes.row[at]] |= other > _TIED_HEIGHT * own
     return ties
 
 
-def has_other_top(fit: Fit) -> np.ndarray:
+def has_other_top(stacked: StackedReadings) -> np.ndarray:
     """Tell whether the curve of ``adaptive`` is highest on another lobe.
 
     Returns bool, of shape (n_pairs,). A method that does not weigh frequencies by
     their evidence counts a bin of leakage as much as one of signal.
     """
-    half_period = np.array([pair.half_period for pair in fit.pairs])
+    half_period = np.array([pair.half_period for pair in stacked.pairs])
     # A polarity can rightly pick the lobe next to the highest.
-    allowed = np.maximum(half_period * (0.5 + (fit.polarity != 0)), 1)
-    top = [pair.evidence.top for pair in fit.pairs]
-    return np.abs(np.abs(fit.steps[:, 0]) - top) > allowed
+    allowed = np.maximum(half_period * (0.5 + (stacked.polarity != 0)), 1)
+    top = [pair.evidence.top for pair in stacked.pairs]
+    return np.abs(np.abs(stacked.steps[:, 0]) - top) > allowed
 
 
 def could_be_shorter(reading: Reading, pair: Pair) -> bool:

@@ -1,4 +1,4 @@
-"""The table of methods. A new method needs a row here, and nothing elsewhere."""
+"""The table of methods. The rest of the package finds each method here."""
 
 from functools import partial
 

@@ -129,12 +129,13 @@ def _check_flags(args: Namespace) -> None:
     parse_read_options(args.read_option)
     with analysing():
         options_of(args)
-        check_choice("method", args.method or "asb", METHODS)
+        check_choice("method", method := args.method or "asb", METHODS)
         check_integer("rng", args.rng or 0, 0)
-    if args.method == "phase_slope" or args.n_bootstrap == 0:
+    if not METHODS[method].has_lobes or args.n_bootstrap == 0:
+        flag = "--n-bootstrap 0" if args.n_bootstrap == 0 else f"--method {method}"
         raise UserError(
-            "A group is combined from the lobes that stand out, and neither "
-            "--method phase_slope nor --n-bootstrap 0 finds any. Leave that flag out."
+            f"A group is combined from the lobes that stand out, and {flag} finds "
+            "none. Leave that flag out."
         )
     if args.n_jobs == 0:
         raise UserError("--n-jobs must be 1 or more, or -1 for all cores.")

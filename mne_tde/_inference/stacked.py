@@ -34,7 +34,7 @@ class SearchedLobes:
     tops: np.ndarray  # (n_lobes, 1 + n_resamples): the step of its top in each
 
 
-class Fit(Generic[_Pair]):
+class StackedReadings(Generic[_Pair]):
     """Some pairs' delays and lobes, under the estimate and the judged resamples.
 
     Parameters
@@ -52,7 +52,7 @@ class Fit(Generic[_Pair]):
         The first and the last step of each search.
     polarity : array of shape (n_pairs,)
         The sign that each search asks for, or 0.
-    repeats : array of shape (n_pairs,)
+    periodic : array of shape (n_pairs,)
         Whether the search also holds the estimate's lag one period earlier or later.
     lobes : SearchedLobes
         The lobes of all pairs.
@@ -66,7 +66,7 @@ class Fit(Generic[_Pair]):
         self.low, self.high = np.array([p.search.limits(p.grid) for p in pairs]).T
         self.polarity = np.array([pair.search.polarity or 0 for pair in pairs])
         room = np.maximum(self.steps[:, 0] - self.low, self.high - self.steps[:, 0])
-        self.repeats = room >= [pair.period * pair.grid.oversample for pair in pairs]
+        self.periodic = room >= [pair.period * pair.grid.oversample for pair in pairs]
         self.lobes = self._searched_lobes()
 
     def _searched_lobes(self) -> SearchedLobes:
