@@ -141,10 +141,17 @@ def test_an_analysis_cannot_skip_a_check():
         judge(failures, Answer.ESTIMATE)
 
 
+def test_a_comparison_names_the_same_check_in_either_order():
+    a = Judgement(np.array(["few_segments", "", "periodic", ""], dtype=object))
+    b = Judgement(np.array(["bad_channel", "edge", "no_lag", ""], dtype=object))
+    for both in ([a, b], [b, a]):
+        assert list(gravest(both).failed_check) == ["bad_channel", "edge", "no_lag", ""]
+
+
 def test_an_unknown_word_never_becomes_reliable():
     with pytest.raises(KeyError):
         Judgement(np.array(["novel"], dtype=object)).verdict  # noqa: B018
-    with pytest.raises(ValueError, match="not in tuple"):
+    with pytest.raises(ValueError, match="not in list"):
         gravest([Judgement(np.array([name], dtype=object)) for name in ("", "cut")])
 
 

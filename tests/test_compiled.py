@@ -168,6 +168,20 @@ print(is_clear(curves, curves[:0], 0, 0.5, 4.0))
     assert run_python(code, tmp_path) == ["False"]
 
 
+def test_the_package_works_from_a_zip_file(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    archive = shutil.make_archive(tmp_path / "zipped", "zip", PACKAGE.parent, "mne_tde")
+    code = f"""
+import sys, numpy as np
+sys.path.insert(0, {archive!r})
+from mne_tde._inference import lobe_kernels
+curves = np.ones((1, 2), np.float32)
+print(".zip" in lobe_kernels.__file__)
+print(lobe_kernels.is_clear(curves, curves[:0], 0, 0.5, 4.0))
+"""
+    assert run_python(code) == ["True", "True"]
+
+
 def test_kernels_depend_only_on_files_that_renew_the_cache():
     paths = sorted(PACKAGE.rglob("*.py"))
     imported = {

@@ -91,6 +91,43 @@ def test_a_selection_still_counts_every_pair_that_was_tested():
     assert "from C3 to C4. In all, 3 pairs were tested." in text
 
 
+def test_a_selection_that_repeats_pairs_claims_no_others():
+    result = mne_tde.estimate_delays(epochs_of(0), **OPTIONS)[[0, 0, 2, 2]]
+    assert "given from C3 to C4 and from C4 to Pz." in result.describe()
+
+
+def test_damaged_pairs_do_not_count_as_tested():
+    sound, *flat = (epochs_of(k) for k in range(3))
+    flat = [each.apply_function(lambda x: 0 * x, "Pz") for each in flat]
+    estimates = [mne_tde.estimate_delays(each, **OPTIONS) for each in flat]
+    for result in (
+        mne_tde.compare_delays(sound, flat[0], **OPTIONS),
+        mne_tde.compare_delays(flat[0], sound, **OPTIONS),
+        mne_tde.combine_delays(estimates),
+    ):
+        assert "1 pair was tested" in result.describe()
+
+
+def test_a_group_gives_only_the_windows_that_all_subjects_have():
+    def compare(seed):
+        a, b = epochs_of(seed).shift_time(-0.4), epochs_of(9 + seed).shift_time(0.2)
+        return mne_tde.compare_delays(a, b, ("C3", "C4"), **OPTIONS)
+
+    text = mne_tde.combine_delays([compare(0), compare(1)]).describe()
+    assert "-0.5 to -0.002 s in the first condition, from 0.1 to 0.598 s in the" in text
+
+    def around(seed, events):
+        x = np.hstack(epochs_of(seed, 80).get_data())
+        raw = mne.io.RawArray(x, mne.create_info(3, SFREQ, "eeg"))
+        raw.set_annotations(mne.Annotations(np.arange(1, 39), 0, ["a", "b"] * 19))
+        cut = {"events": events, "tmin": 0, "tmax": 0.8, "duration": 0.4}
+        return mne_tde.estimate_delays(raw, **cut, **OPTIONS)
+
+    same, mixed = (mne_tde.combine_delays([around(0, "a"), around(1, e)]) for e in "ab")
+    assert "from 0 to 0.798 s around the events a" in same.describe()
+    assert "events" not in mixed.describe()
+
+
 def test_it_says_when_an_interval_was_widened(texts):
     assert "widened" not in texts["estimate"] + texts["combine"]
     assert "mirror image" in texts["compare"]
@@ -145,4 +182,5 @@ def test_it_counts_only_this_conditions_dropped_epochs(preload):
     assert "37 trials (37 of 'a')" in text
     # Once MNE has dropped an epoch, it no longer knows its condition.
     assert ("is not recorded" if preload else "the amplitude of 0 (3)") in text
+    assert ("any other conditions" in text and "20 for the amp" in text) == preload
     assert "the amplitude of 0 (20)" in estimate(epochs, sfreq=None).describe()

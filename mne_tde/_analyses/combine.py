@@ -12,7 +12,7 @@ from .._inference.student import holm, interval, two_sided, welch, with_mirror_b
 from .._methods.table import METHODS
 from .._results.combination import COMBINATION, DelayCombination
 from .._results.layout import pair_names
-from .._results.paragraph import all_lines
+from .._results.paragraph import all_lines, window_of
 from .options import check_polarity
 from .shared_lobe import Contribution, GroupSearch, changes_of, delays_on_shared_lobe
 from .subjects import Subject, common_band, read_labels, read_subjects, tabulate
@@ -104,9 +104,11 @@ def combine_delays(
     }
     low, high = search.lag_range or (np.nan, np.nan)
     estimates = [each.delays for each in members]
+    untested = np.isin(values["subject_reason"], ["damaged", "missing"]).all(axis=1)
     attrs = attrs | {
+        **_shared_windows(members),
         "paired": int(paired),
-        "n_pairs_tested": len(pairs),
+        "n_pairs_tested": int(np.sum(~untested)),
         "n_corrected": int(np.sum(values["verdict"] == "reliable")),
         "line_frequencies": all_lines(
             result.xarray.attrs["line_frequencies"]
@@ -131,6 +133,16 @@ def _sizes(subjects: list[Subject]) -> dict[str, np.ndarray]:
         sizes[name] = np.array([first for first, *_ in counts])
         sizes[f"{name}_b"] = np.array([sum(second) for _, *second in counts])
     return sizes
+
+
+def _shared_windows(subjects: list[Subject]) -> dict[str, str]:
+    """Word each condition's window and events, if all subjects have the same."""
+    shared = {"shared_window": "", "shared_window_b": ""}
+    by_condition = zip(*(each.conditions for each in subjects), strict=True)
+    for name, results in zip(shared, by_condition, strict=False):
+        windows = {window_of(result.xarray.attrs) for result in results}
+        shared[name] = windows.pop().removeprefix(", ") if len(windows) == 1 else ""
+    return shared
 
 
 def _check_search(polarity: Any, lag_range: Any, first: Subject) -> GroupSearch:

@@ -96,6 +96,7 @@ def compare_delays(
         "delay_verdict": np.column_stack([each.verdict for each in delays]),
     }
     attrs = {
+        "n_pairs_tested": int(np.sum(judgement.verdict != "damaged")),
         "n_resamples": settled.n_resamples,
         "n_corrected": int(judgement.reliable.sum()),
     }

@@ -163,7 +163,9 @@ def prepare_windows(
         "events": _describe_events(selection.events),
         "reject_by_annotation": int(reject),
         "dropped": dropped,
-        "dropped_earlier": ", ".join(segments.dropped_earlier),
+        "dropped_earlier": ", ".join(
+            f"{count} for {cause}" for cause, count in segments.dropped_earlier.items()
+        ),
         "lines_removed": 1,
         "n_times": n_times,
         "window": str(selection.window),

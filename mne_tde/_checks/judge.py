@@ -100,9 +100,16 @@ def passes(failures: Failures, answer: Answer) -> np.ndarray:
 
 
 def gravest(judgements: list[Judgement]) -> Judgement:
-    """Give each answer the gravest failure that it has in any of some judgements."""
-    rank = np.vectorize(BY_GRAVITY.index, [int])
-    worst = rank([each.verdict for each in judgements]).argmin(axis=0)
+    """Give each answer the gravest failure that it has in any of some judgements.
+
+    Of two with the same verdict, that is the one which comes first in the table.
+    """
+    in_order = sorted(
+        (check.name for check in CHECKS.values() if check.verdict in BY_GRAVITY),
+        key=lambda name: BY_GRAVITY.index(verdict_of(name)),
+    )
+    rank = np.vectorize([*in_order, ""].index, [int])
+    worst = rank([each.failed_check for each in judgements]).argmin(axis=0)
     names = np.array([each.failed_check for each in judgements])
     return Judgement(names[worst, np.arange(len(worst))])
 

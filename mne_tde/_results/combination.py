@@ -28,7 +28,6 @@ from .paragraph import (
     pair_sentences,
     treatment,
     widening_sentence,
-    window_of,
 )
 from .study_text import correction_sentence, matching_sentences
 from .table import Columns, Page
@@ -96,7 +95,7 @@ COMBINATION = Layout(
                 "subject_failed_check": "pair subject",
                 **dict.fromkeys(_SIZES, "subject"),
             },
-            DATA_ATTRS,
+            DATA_ATTRS | {"shared_window": "", "shared_window_b": ""},
             _without_checks,
         ),
     ),
@@ -344,8 +343,11 @@ class DelayCombination(Study):
         amounts = amount("") + " in the first condition" * self._paired
         if second := amount("_b"):
             amounts += f", and {second} in the second"
-        # Only whole trials have a window that is the same in all subjects.
-        window = window_of(attrs) * bool(np.isnan(attrs["duration"]))
+        window_a, window_b = attrs["shared_window"], attrs["shared_window_b"]
+        window = window_a and f", {window_a}"
+        if self._paired and window_a != window_b:
+            window = window and f"{window} in the first condition"
+            window += window_b and f", {window_b} in the second condition"
         return joined(
             f"Each of {self._dataset.sizes['subject']} subjects gave {amounts}. The "
             f"segments were {1e3 * attrs['n_times'] / attrs['sfreq']:g} ms long"

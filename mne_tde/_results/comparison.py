@@ -63,7 +63,7 @@ COMPARISON = Layout(
         Addition(
             4,
             {"failed_check": "pair", "delay_verdict": "pair condition"},
-            {"a_followed": 1, "b_followed": 1},
+            {"n_pairs_tested": 0, "a_followed": 1, "b_followed": 1},
             _without_checks,
         ),
     ),
@@ -162,7 +162,7 @@ class DelayComparison(Study):
         attrs, bias = self._dataset.attrs, METHODS[a["method"]].wording.study_bias
         return joined(
             estimator_sentences(a),
-            pair_sentences(a, self.pairs),
+            pair_sentences(attrs, self.pairs),
             f"First condition: {segment_sentences(a)}",
             f"Second condition: {segment_sentences(b)}",
             matching_sentences(a, "conditions"),

@@ -63,6 +63,7 @@ def pair_sentences(attrs: dict[str, Any], pairs: list[tuple[str, str]]) -> str:
     tested = f"{counted(count, 'pair')} {'was' if count == 1 else 'were'} tested."
     if not pairs:
         return f"In all, {tested}" * bool(count)
+    pairs = list(dict.fromkeys(pairs))  # A selection may repeat some.
     seeds, targets = (list(dict.fromkeys(side)) for side in zip(*pairs, strict=True))
     channels = list(dict.fromkeys(seeds + targets))
     if len(pairs) == len(seeds) * len(targets):
@@ -81,20 +82,24 @@ def enumerate_names(names: list[str], limit: int = _MAX_NAMES) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def segment_sentences(attrs: dict[str, Any]) -> str:
+def segment_sentences(attrs: dict[str, Any], of_what: str = "") -> str:
     """Say how the data was cut and tapered, and what was left out or removed."""
-    earlier = (
-        f"Epochs had been rejected beforehand ({attrs['dropped_earlier']}); how many "
-        "of them belonged to this selection is not recorded."
-    )
     return joined(
         f"The data were {counted(attrs['n_epochs_used'], 'segment')} of "
         f"{1e3 * attrs['n_times'] / attrs['sfreq']:g} ms at {attrs['sfreq']:g} Hz"
         f"{window_of(attrs)}, {treatment(attrs)}.",
         _trial_sentence(attrs),
-        f"Segments left out: {attrs['dropped']}." * bool(attrs["dropped"]),
-        earlier * bool(attrs["dropped_earlier"]),
+        f"Segments left out{of_what}: {attrs['dropped']}." * bool(attrs["dropped"]),
+        _earlier_sentence(attrs["dropped_earlier"]),
         line_sentence(attrs),
+    )
+
+
+def _earlier_sentence(causes: str) -> str:
+    """Mention rejected epochs whose condition MNE no longer knows."""
+    return causes and (
+        "Of the epochs of this and any other conditions, some had been rejected "
+        f"beforehand ({causes}); how many belonged to this selection is not recorded."
     )
 
 

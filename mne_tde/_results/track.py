@@ -165,7 +165,8 @@ class DelayTrack(Study):
             f"Delays were tracked in {len(counts)} windows of {attrs['width']:g} s, "
             f"{attrs['step']:g} s apart, between {attrs['window_start']:.6g} and "
             f"{attrs['window_stop']:.6g} s.",
-            f"In a window: {segment_sentences(attrs | {'window_start': np.nan})}",
+            "In a window:",
+            segment_sentences(attrs | {"window_start": np.nan}, " of the whole data"),
             sparse * bool(np.ptp(counts)),
             matching_sentences(attrs, "windows"),
             interval_sentences(attrs, n_blocks.min()),

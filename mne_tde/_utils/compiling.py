@@ -14,6 +14,8 @@ from typing import Any, TypeVar, cast
 from numba import njit
 from numba.extending import overload
 
+from .version import VERSION
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: Any = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 
@@ -58,9 +60,9 @@ def kernel(function: _Function) -> _Function:
 def _first_call(cached: Any, uncached: Any, args: tuple[Any, ...]) -> tuple[Any, Any]:
     """Call a kernel whatever the state of its cache; return what ran, and the result.
 
-    Numba raises, before the kernel starts, if a file of its cache is damaged or cannot
-    be written. Once the files are deleted, a second call compiles and saves anew, or
-    uses what the first compiled. An error of the kernel's own is raised by the third.
+    Numba raises, before the kernel starts, if a file of its cache is empty, is cut
+    short or cannot be written. Once the files are deleted, a second call compiles and
+    saves anew, or uses what the first compiled. A third raises the kernel's own error.
     """
     for _ in range(2 if cached else 0):
         try:
@@ -93,4 +95,8 @@ def _hash_of_sources() -> str:
     """Identify this file, which has the options, and every module of kernels."""
     own = Path(__file__)
     paths = [own, *sorted(own.parents[1].rglob("*kernels.py"))]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]
+    try:
+        sources = b"".join(path.read_bytes() for path in paths)
+    except OSError:  # The package is zipped or frozen, and changes only by an upgrade.
+        sources = VERSION.encode()
+    return hashlib.sha256(sources).hexdigest()[:8]
