@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input.fourier import inverse_root, pooled_power, power_terms
+from .._input.fourier import inverse_root, lagged_terms, pooled_power, power_terms
 from .._input.grid import Grid
 from .facts import PairFacts
 
@@ -92,12 +92,9 @@ def _coherency_disagrees(x: np.ndarray, y: np.ndarray, grid: Grid, step: int) ->
     Σ (Re C - mean) cos(ωρ), and the odd part, -Σ Im C sin(ωρ), differ in sign. ``x``
     and ``y`` have the shape (real/imaginary, bins, segments), and ρ is ``step``.
     """
-    from .._estimators.kernels import cross_products
-
-    (instantaneous, lagged), _ = cross_products(x, y, grid.first_bin, grid.n_bins, 1)
-    x_scale, y_scale = (
-        inverse_root(power_terms(z[:, grid.band]).mean(axis=1)) for z in (x, y)
-    )
+    x, y = x[:, grid.band], y[:, grid.band]
+    instantaneous, lagged = (x * y).sum(axis=0), lagged_terms(x, y)
+    x_scale, y_scale = (inverse_root(power_terms(z).mean(axis=1)) for z in (x, y))
     angles = grid.bins * (2 * np.pi * step / grid.steps_per_cycle)
     centred_cosine = np.cos(angles) - np.cos(angles).mean()
     even = (x_scale * y_scale * centred_cosine) @ instantaneous

@@ -68,6 +68,8 @@ def checks_for(answer: Answer) -> list[Check]:
 def judge(failures: Failures, answer: Answer) -> Judgement:
     """Find the first check, in the order of the table, that each answer failed.
 
+    Checks without a verdict only inform, and are passed over.
+
     Parameters
     ----------
     failures : dict

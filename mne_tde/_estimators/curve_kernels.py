@@ -15,9 +15,6 @@ import numpy as np
 from .._utils.compiling import kernel
 from .kernels import ZERO
 
-# The estimate's column. For a literal 0, Numba would compile `curve_at` a second time.
-ESTIMATE: Any = np.int64(0)
-
 
 @kernel
 def curve_at(even: np.ndarray, odd: np.ndarray, step: int, column: int) -> Any:
@@ -40,31 +37,6 @@ def curve_at(even: np.ndarray, odd: np.ndarray, step: int, column: int) -> Any:
     value = odd[abs(step), column] if len(odd) else ZERO
     value = -value if step < 0 else value
     return even[abs(step), column] + value if len(even) else value
-
-
-def first_curve(even: np.ndarray, odd: np.ndarray) -> np.ndarray:
-    """Return the estimate's curve on both sides of lag 0.
-
-    Parameters
-    ----------
-    even, odd : ndarray, shape (lags, resamples)
-        The even and odd parts of the curves.
-
-    Returns
-    -------
-    ndarray, shape (2 · lags - 1,)
-        c(step) of resample 0, from the most negative step.
-    """
-    curve = np.empty(2 * max(len(even), len(odd)) - 1, np.float32)
-    _first_curve(even, odd, curve)
-    return curve
-
-
-@kernel
-def _first_curve(even: np.ndarray, odd: np.ndarray, curve: np.ndarray) -> None:
-    """Fill ``curve`` for `first_curve`."""
-    for row in range(len(curve)):
-        curve[row] = curve_at(even, odd, row - len(curve) // 2, ESTIMATE)
 
 
 def largest(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -88,9 +88,8 @@ class Curves:
 
     def first(self) -> np.ndarray:
         """Return the first column's curve, from the most negative lag."""
-        from .curve_kernels import first_curve
-
-        return first_curve(*self.arrays)
+        even, odd = (part[:, 0] if len(part) else 0 for part in self.arrays)
+        return np.concatenate([np.subtract(even, odd)[:0:-1], np.add(even, odd)])
 
     def crop(self, columns: slice, grid: Grid) -> "Curves":
         """Keep some columns, and the lags up to a grid's last."""

@@ -7,15 +7,19 @@ resamples and the parts ``even`` and ``odd`` of the curves are as in ``curve_ker
 Conditions stand in for ``min`` and ``max``, which Numba compiles anew for each type.
 """
 
+from typing import Any
+
 import numpy as np
 
-from .._estimators.curve_kernels import ESTIMATE, curve_at
+from .._estimators.curve_kernels import curve_at
 from .._utils.compiling import kernel
 
 # Of the highest lobe. Below this lie the ripples that any sharp band edge makes.
 _MIN_HEIGHT = 0.25
 PATH_HEIGHT, _PATH_PROMINENCE = 0.4, 0.25
 _N_RIVALS = 48  # Shorter lags, spread evenly over their range
+# The estimate's column. For a literal 0, Numba would compile `curve_at` a second time.
+_ESTIMATE: Any = np.int64(0)
 
 
 def lobes_of(
@@ -60,7 +64,9 @@ def lobes_of(
     n_rows = max(len(even), len(odd)) - start
     curve, heights = np.empty((2, n_rows)), np.empty(n_rows)
     room, lobes = np.empty((3, n_rows), np.int64), np.empty((5, n_rows), np.int64)
-    criteria = floor, errors, half_period, envelope, oversample
+    lags = np.abs(np.arange(start, start + n_rows)) / oversample
+    in_evidence = np.interp(lags, np.arange(len(envelope)), envelope)
+    criteria = floor, errors, half_period, in_evidence
     count = _lobes_of(even, odd, start, *criteria, curve, room, lobes, heights)
     return lobes[:, :count], heights[:count]
 
@@ -74,7 +80,6 @@ def _lobes_of(
     errors: float,
     half_period: float,
     envelope: np.ndarray,
-    oversample: int,
     curve: np.ndarray,
     room: np.ndarray,
     lobes: np.ndarray,
@@ -82,13 +87,14 @@ def _lobes_of(
 ) -> int:
     """Fill the start of ``lobes`` and ``heights`` for `lobes_of`; return their number.
 
-    ``curve`` is room for the curve's sizes and signs, from the step ``start`` on.
+    Rows are steps from ``start`` on, and ``envelope`` has a value for each. ``curve``
+    is room for the curve's sizes and signs.
     ``room`` holds the rows of all tops, those of the lobes that count, and flags.
     """
     sizes, signs, n_rows = curve[0], curve[1], len(heights)
     tops, rows, flags = room[0], room[1], room[2]
     for row in range(n_rows):
-        value = curve_at(even, odd, start + row, ESTIMATE)
+        value = curve_at(even, odd, start + row, _ESTIMATE)
         sizes[row], signs[row] = abs(value) - floor, np.sign(value)
     n_tops, highest = _tops(sizes, signs, half_period, flags, tops), 0.0
     for index in range(n_tops):
@@ -108,7 +114,7 @@ def _lobes_of(
         is_summit[index] = sizes[top] == best or (
             sizes[top] >= PATH_HEIGHT * best
             and _depth(sizes, tops, n_tops, top, half_period) >= _PATH_PROMINENCE * best
-            and _between(envelope, abs(start + top) / oversample) >= PATH_HEIGHT
+            and envelope[top] >= PATH_HEIGHT
         )
     for index in range(count):
         top, summit = rows[index], 2 * n_rows
@@ -242,28 +248,6 @@ def _end(sizes: np.ndarray, signs: np.ndarray, top: int, limit: int) -> int:
 
 
 @kernel
-def _between(values: np.ndarray, place: float) -> float:
-    """Interpolate linearly: v(i + f) = v(i) + f · (v(i + 1) - v(i)), for 0 ≤ f < 1.
-
-    Parameters
-    ----------
-    values : ndarray, shape (n,)
-        The values v at 0, 1, and so on.
-    place : float
-        Where to read them, from 0 on.
-
-    Returns
-    -------
-    float
-        The value there, or the last value beyond the end.
-    """
-    last = len(values) - 1
-    below = np.int64(place) if place < last else last
-    above = below + (below < last)
-    return values[below] + (place - below) * (values[above] - values[below])
-
-
-@kernel
 def is_clear(
     even: np.ndarray, odd: np.ndarray, step: int, floor: float, errors: float
 ) -> bool:
@@ -286,7 +270,7 @@ def is_clear(
         Whether |c| - floor > errors · σ, where σ is the standard deviation of c over
         the resamples.
     """
-    first, count = curve_at(even, odd, step, ESTIMATE), even.shape[1]
+    first, count = curve_at(even, odd, step, _ESTIMATE), even.shape[1]
     total = squares = 0.0
     for n in range(count):
         change = curve_at(even, odd, step, n) - first
@@ -387,66 +371,43 @@ def evidence_against_shorter(
     float
         The least evidence against any rival, as a z-score, or 1e30 if there is none.
     """
-    sizes, rivals = np.empty(distance + 1), np.empty((5, _N_RIVALS))
-    weights, fits = np.empty(len(g)), np.empty(len(by_component))
-    lags = period, distance, shortest, longest
-    return _evidence_against_shorter(
-        curve, by_component, g, first_bin, *lags, sizes, rivals, weights, fits
+    if longest <= shortest:
+        return 1e30
+    middle, spacing = len(curve) // 2, 2 * np.pi / period
+    steps, sizes = np.arange(distance + 1), np.abs(curve)
+    sizes = np.maximum(sizes[middle + steps], sizes[middle - steps])
+    lags = shortest + (longest - shortest) * np.arange(1, _N_RIVALS + 1) / _N_RIVALS
+    # A lag whose signs fit has a good share of the height, whatever the spectrum.
+    lags = lags[np.interp(lags, steps, sizes) > sizes[distance] / 2]
+    if not len(lags):
+        return 1e30
+    weights = g * np.sin((first_bin + np.arange(len(g))) * spacing * distance)
+    # Turns an inverted target over, and reads a group where it fits best.
+    fits = by_component @ weights
+    terms = weights * (fits / np.sqrt(fits @ fits + 1e-300) @ by_component)
+    rivals = np.zeros((5, len(lags)))
+    rivals[:2] = np.sin(
+        np.outer([first_bin * spacing, (first_bin - 1) * spacing], lags)
     )
+    rivals[2] = 2 * np.cos(spacing * lags)
+    return _evidence_against_shorter(weights, terms, rivals)
 
 
 @kernel
 def _evidence_against_shorter(
-    curve: np.ndarray,
-    by_component: np.ndarray,
-    g: np.ndarray,
-    first_bin: int,
-    period: int,
-    distance: int,
-    shortest: int,
-    longest: float,
-    sizes: np.ndarray,
-    rivals: np.ndarray,
-    weights: np.ndarray,
-    fits: np.ndarray,
+    weights: np.ndarray, terms: np.ndarray, rivals: np.ndarray
 ) -> float:
-    """Compute `evidence_against_shorter`.
+    """Compute `evidence_against_shorter` from each bin's w and w z.
 
-    The last four arguments are room for |c| up to the estimate, each rival's sine and
-    sums, w, and each component's Σ w z.
+    ``rivals`` has a column for each. Its rows are the sine at the first bin and at the
+    one before, twice the cosine of a bin's angle, and two rows of zeros for sums.
     """
-    middle, spacing = len(curve) // 2, 2 * np.pi / period
-    for step in range(len(sizes)):
-        right, left = abs(curve[middle + step]), abs(curve[middle - step])
-        sizes[step] = right if right > left else left
     # Each rival's sine follows a recurrence along the bins.
     now, before, twice_cosine = rivals[0], rivals[1], rivals[2]
-    sums, squares, count = rivals[3], rivals[4], 0
-    for index in range(1, _N_RIVALS + 1):
-        lag = shortest + (longest - shortest) * index / _N_RIVALS
-        # A lag whose signs fit has a good share of the height, whatever the spectrum.
-        if longest > shortest and _between(sizes, lag) > sizes[distance] / 2:
-            now[count] = np.sin(first_bin * spacing * lag)
-            before[count] = np.sin((first_bin - 1) * spacing * lag)
-            sums[count] = squares[count] = 0
-            twice_cosine[count], count = 2 * np.cos(spacing * lag), count + 1
-    if not count:
-        return 1e30
-    for k in range(len(g)):
-        weights[k] = g[k] * np.sin((first_bin + k) * spacing * distance)
-    # Turns an inverted target over, and reads a group where it fits best.
-    norm = 1e-300
-    for component in range(len(fits)):
-        fits[component] = 0
-    for component, z in enumerate(by_component):
-        for k in range(len(g)):
-            fits[component] += weights[k] * z[k]
-        norm += fits[component] * fits[component]
+    sums, squares, count = rivals[3], rivals[4], rivals.shape[1]
     whole = whole_squares = 0.0
-    for k, weight in enumerate(weights):
-        term, square = 0.0, weight * weight
-        for component, fit in enumerate(fits):
-            term += weight * by_component[component, k] * fit / np.sqrt(norm)
+    for k in range(len(weights)):
+        weight, term, square = weights[k], terms[k], weights[k] * weights[k]
         whole, whole_squares = whole + term, whole_squares + square
         for n in range(count):
             differs = now[n] * weight < 0
