@@ -64,9 +64,7 @@ def lobes_of(
     n_rows = max(len(even), len(odd)) - start
     curve, heights = np.empty((2, n_rows)), np.empty(n_rows)
     room, lobes = np.empty((3, n_rows), np.int64), np.empty((5, n_rows), np.int64)
-    lags = np.abs(np.arange(start, start + n_rows)) / oversample
-    in_evidence = np.interp(lags, np.arange(len(envelope)), envelope)
-    criteria = floor, errors, half_period, in_evidence
+    criteria = floor, errors, half_period, envelope, oversample
     count = _lobes_of(even, odd, start, *criteria, curve, room, lobes, heights)
     return lobes[:, :count], heights[:count]
 
@@ -80,6 +78,7 @@ def _lobes_of(
     errors: float,
     half_period: float,
     envelope: np.ndarray,
+    oversample: int,
     curve: np.ndarray,
     room: np.ndarray,
     lobes: np.ndarray,
@@ -87,8 +86,7 @@ def _lobes_of(
 ) -> int:
     """Fill the start of ``lobes`` and ``heights`` for `lobes_of`; return their number.
 
-    Rows are steps from ``start`` on, and ``envelope`` has a value for each. ``curve``
-    is room for the curve's sizes and signs.
+    ``curve`` is room for the curve's sizes and signs, from the step ``start`` on.
     ``room`` holds the rows of all tops, those of the lobes that count, and flags.
     """
     sizes, signs, n_rows = curve[0], curve[1], len(heights)
@@ -114,7 +112,7 @@ def _lobes_of(
         is_summit[index] = sizes[top] == best or (
             sizes[top] >= PATH_HEIGHT * best
             and _depth(sizes, tops, n_tops, top, half_period) >= _PATH_PROMINENCE * best
-            and envelope[top] >= PATH_HEIGHT
+            and _between(envelope, abs(start + top) / oversample) >= PATH_HEIGHT
         )
     for index in range(count):
         top, summit = rows[index], 2 * n_rows
@@ -248,6 +246,28 @@ def _end(sizes: np.ndarray, signs: np.ndarray, top: int, limit: int) -> int:
 
 
 @kernel
+def _between(values: np.ndarray, place: float) -> float:
+    """Interpolate linearly: v(i + f) = v(i) + f · (v(i + 1) - v(i)), for 0 ≤ f < 1.
+
+    Parameters
+    ----------
+    values : ndarray, shape (n,)
+        The values v at 0, 1, and so on.
+    place : float
+        Where to read them, from 0 on.
+
+    Returns
+    -------
+    float
+        The value there, or the last value beyond the end.
+    """
+    last = len(values) - 1
+    below = np.int64(place) if place < last else last
+    above = below + (below < last)
+    return values[below] + (place - below) * (values[above] - values[below])
+
+
+@kernel
 def is_clear(
     even: np.ndarray, odd: np.ndarray, step: int, floor: float, errors: float
 ) -> bool:
@@ -374,11 +394,11 @@ def evidence_against_shorter(
     if longest <= shortest:
         return 1e30
     middle, spacing = len(curve) // 2, 2 * np.pi / period
-    steps, sizes = np.arange(distance + 1), np.abs(curve)
-    sizes = np.maximum(sizes[middle + steps], sizes[middle - steps])
+    sizes = np.abs(curve[middle - distance : middle + distance + 1])
+    sizes = np.maximum(sizes[distance:], sizes[distance::-1])
     lags = shortest + (longest - shortest) * np.arange(1, _N_RIVALS + 1) / _N_RIVALS
     # A lag whose signs fit has a good share of the height, whatever the spectrum.
-    lags = lags[np.interp(lags, steps, sizes) > sizes[distance] / 2]
+    lags = lags[np.interp(lags, np.arange(distance + 1), sizes) > sizes[distance] / 2]
     if not len(lags):
         return 1e30
     weights = g * np.sin((first_bin + np.arange(len(g))) * spacing * distance)
