@@ -4,6 +4,7 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from pathways import SFREQ, loop, membrane, rhythm
 from recordings import raw_of
 from scipy import signal
 
@@ -12,40 +13,12 @@ from mne_tde._estimators.autoregression import Regression
 from mne_tde._estimators.stopbands import passed_bins
 from mne_tde.datasets import load_hdemg
 
-SFREQ = 500.0
 OPTIONS = {"sfreq": SFREQ, "duration": 1, "method": "directed", "rng": 0}
 pytestmark = pytest.mark.filterwarnings("ignore:Some results could mislead")
 
 
 def estimate(data, *indices, **options):
     return estimate_delays(data, *indices, **OPTIONS | options)
-
-
-def membrane(s):
-    return 1 / (1 + 0.008 * s)
-
-
-def rhythm(s, frequency=20, damping=0.2):
-    w = 2 * np.pi * frequency
-    return 2 * damping * w * w / (s * s + 2 * damping * w * s + w * w)
-
-
-def loop(
-    seed, there=0.016, back=0.03, *, gains=(0.7, -0.5), nodes=(rhythm, membrane),
-    noise=0.1, seconds=90, sfreq=SFREQ, synapse=lambda s: 1,
-):  # fmt: skip
-    """Simulate two populations that filter their input, in pink noise."""
-    rng, n_times = np.random.default_rng(seed), int(seconds * sfreq)
-    freqs = np.fft.rfftfreq(n_times, 1 / sfreq)
-    s, white = 2j * np.pi * freqs, np.fft.rfft(rng.standard_normal((4, n_times)))
-    first, second = (node(s) for node in nodes)
-    x, y = first * white[0], second * white[1]
-    a = gains[0] * second * synapse(s) * np.exp(-s * there)
-    b = gains[1] * first * np.exp(-s * back) if back else 0
-    activity = np.fft.irfft(np.array([x + b * y, y + a * x]) / (1 - a * b))
-    pink = np.fft.irfft(white[2:] / np.maximum(freqs, 1) ** 0.75)
-    activity, pink = (v / v.std(axis=1, keepdims=True) for v in (activity, pink))
-    return activity + np.reshape(noise, (-1, 1)) * pink
 
 
 def covers(result, truth):

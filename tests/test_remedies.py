@@ -8,7 +8,9 @@ import mne
 import numpy as np
 import pytest
 from inputs import stimulated, triggered
-from recordings import paths, rhythm
+from pathways import loop
+from recordings import paths, raw_of, rhythm
+from waves import LINE, OBLIQUE, as_raw, noise, travelling
 
 import mne_tde
 from mne_tde._checks.check import Arguments
@@ -37,9 +39,12 @@ def compare(seed, second=(0.12, 1), signal=None, way=1, **options):
     return call(mne_tde.compare_delays, *data, **options)
 
 
-def track(seed, **options):
-    data = np.hstack(paths(seed, (0.1, 1), width=10))
-    return call(mne_tde.track_delays, data, duration=1, width=30, step=30, **options)
+def track(seed, width=30, bad=None, **options):
+    raw = raw_of(np.hstack(paths(seed, (0.1, 1), width=10)), 100, verbose="error")
+    if bad:
+        raw.annotations.append(*bad, "BAD")
+    options |= {"sfreq": None, "duration": 1, "width": width, "step": width}
+    return call(mne_tde.track_delays, raw, **options)
 
 
 def group(seed, routes, shared=None, **options):
@@ -98,6 +103,55 @@ def overlapping(seed, **options):
     return call(mne_tde.estimate_delays, epochs, sfreq=None, **options)
 
 
+def with_nan(seed, as_epochs, heeded=False):
+    data, info = paths(seed, (0.1, 1)), mne.create_info(2, 100, "eeg")
+    data[7, 1, 20] = np.nan
+    if as_epochs:
+        epochs = mne.EpochsArray(data, info, verbose="error")
+        epochs.drop([7] * heeded, verbose="error")
+        return call(mne_tde.estimate_delays, epochs, sfreq=None)
+    raw = mne.io.RawArray(np.hstack(data), info, verbose="error")
+    if heeded:
+        raw.annotations.append(7.1, 0.2, "BAD")
+    return call(mne_tde.estimate_delays, raw, sfreq=None, duration=1)
+
+
+def shared_reference(seed, bipolar=False):
+    """Record a pathway of 16 ms with two contacts at each end, and one reference."""
+    rng, sites = np.random.default_rng(100 + seed), loop(seed, 0.016, None)
+    reference = 0.7 * rng.standard_normal(sites.shape[1])
+    near = sites + reference
+    far = 0.3 * sites + reference + 0.02 * rng.standard_normal(sites.shape)
+    options = {"sfreq": 500, "duration": 1, "method": "directed", "oversample": 1}
+    return call(mne_tde.estimate_delays, near - bipolar * far, **options)
+
+
+def velocity(data, positions, **options):
+    options = {"duration": 1, "n_permutations": 0, "verbose": "error"} | options
+    return mne_tde.estimate_velocity(data, positions=positions, rng=0, **options)
+
+
+def on_a_line(seed, seconds=60, artefacts=(), rejected=False, lowpass=None, **options):
+    """Fit a wave of 1 m/s. Each artefact makes one second eight times as large."""
+    data = travelling(LINE, -1.0, seed) + noise(6, 100 + seed)
+    data[:, np.isin(np.arange(data.shape[1]) // 100, artefacts)] *= 8
+    raw = as_raw(data[:, : 100 * seconds])
+    if rejected:
+        raw.annotations.append(artefacts, 1, "BAD")
+    if lowpass:
+        raw.filter(None, lowpass, h_trans_bandwidth=3, verbose="error")
+    return velocity(raw, LINE, **options)
+
+
+def on_a_cylinder(seed, unrolled=False, radius=0.015):
+    """Fit a wave of 1 m/s along the surface."""
+    grid = 0.01 * np.indices((8, 4)).reshape(2, -1).T
+    raw = as_raw(travelling(grid, OBLIQUE, seed) + noise(len(grid), 100 + seed))
+    angles = grid[:, 0] / radius
+    in_space = np.c_[radius * np.sin(angles), radius * np.cos(angles), grid[:, 1]]
+    return velocity(raw, grid if unrolled else in_space)
+
+
 @dataclass
 class Case:
     """A call that is declined, the words of its advice, and the call that heeds it."""
@@ -108,7 +162,7 @@ class Case:
     analyse: Callable
     before: dict
     change: dict
-    truth: float = 0.1  # The delay or its change
+    truth: float = 0.1  # The delay, its change or the speed
     tolerance: float = 0.01
     not_said: list = field(default_factory=list)
 
@@ -118,7 +172,9 @@ def words(result):
 
 
 def answer(result):
-    """Give the change of a result, its delays, or the mean delay of its trials."""
+    """Give a result's speed, change or delays, or the mean delay of its trials."""
+    if isinstance(result, mne_tde.WaveVelocity):
+        return result.speed
     if isinstance(result, mne_tde.DelayComparison):
         return result.difference
     if isinstance(result, mne_tde.DelayTrials):
@@ -189,6 +245,26 @@ CASES = [
          not_said=["duration"]),
     Case("interpolated", "bridge a shorter span",
          bridged, {"end": 0.03}, {"end": 0.01}, 0.022, 0.003, ["lag_range"]),
+    Case("non_finite", "drop the epochs",
+         with_nan, {"as_epochs": True}, {"heeded": True}),
+    Case("non_finite", "annotate their spans",
+         with_nan, {"as_epochs": False}, {"heeded": True}),
+    Case("no_bootstrap", "n_bootstrap above 0",
+         estimate, {"n_bootstrap": 0}, {"n_bootstrap": 500}),
+    Case("no_data no_lag", "raise width",
+         track, {"width": 10, "bad": (20, 9.5)}, {"width": 30}),
+    Case("mixing", "use bipolar channels",
+         shared_reference, {}, {"bipolar": True}, 0.016, 0.004),
+
+    Case("few_segments", "a shorter duration",
+         on_a_line, {"seconds": 7}, {"duration": 0.3}, 1, 0.05),
+    Case("outliers", "reject artefacts",
+         on_a_line, {"artefacts": np.arange(0, 60, 12)}, {"rejected": True}, 1, 0.02),
+    Case("stopband", "move fmin and fmax into it",
+         on_a_line, {"lowpass": 30, "fmin": 36, "fmax": 48}, {"fmin": 5, "fmax": 30},
+         1, 0.02),
+    Case("curved", "give positions along the surface",
+         on_a_cylinder, {}, {"unrolled": True}, 1, 0.02),
 
     Case("unmatched", "if one is inverted, use method='group_delay'",
          compare, {"second": (0.11, -1)}, ENVELOPE, 0.01, 0.004, ["lag_range"]),
@@ -212,9 +288,14 @@ CASES = [
 # fmt: on
 
 
+def is_wrong(result, case):
+    """Tell whether any answer is reliable, and yet not the true one."""
+    is_near = np.abs(answer(result) - case.truth) <= case.tolerance
+    return np.any(np.ravel(result.reliable) & ~np.ravel(is_near))
+
+
 def is_true(result, case):
-    reliable = np.ravel(result.reliable).all()
-    return reliable and np.all(np.abs(answer(result) - case.truth) <= case.tolerance)
+    return np.all(result.reliable) and not is_wrong(result, case)
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.checks.split()[0])
@@ -223,8 +304,9 @@ def test_the_advice_mends_a_case_of_its_kind(case):
     n_meant = 0
     for seed in SEEDS:
         declined = case.analyse(seed, **case.before)
-        failed = set(np.ravel(declined.failed_check))
-        assert failed <= {meant, *neighbours} or is_true(declined, case), seed
+        failed = set(np.ravel(declined.failed_check)) - {""}  # Some windows may pass.
+        assert failed <= {meant, *neighbours}, seed
+        assert not is_wrong(declined, case), seed
         if meant in failed:
             n_meant += 1
             assert case.advice in words(declined)

@@ -26,7 +26,6 @@ PAIRS = ESTIMATE | STUDIES | TRIALS  # All that come from the spectra of a pair
 NEVER = Answer(0)
 
 _BAND = f"{option('fmin')} and {option('fmax')}"
-_REPAIR = "repair the channel, annotate the broken spans as BAD, or leave it out"
 _FOR_LATENCY = (
     f"try {option('method', 'adaptive')} for the latency, though it may find that too "
     "short to resolve"
@@ -56,9 +55,11 @@ _ROWS = (
           "fewer than two segments are left in the window",
           f"raise {option('width')}"),
     _flag("flat", "damaged", PAIRS, {Damage: lambda d: d.in_pairs(d.flat)},
-          "a channel is constant in every segment", _REPAIR),
+          "a channel is constant in every segment", "leave it out"),
     _flag("non_finite", "damaged", PAIRS, {Damage: lambda d: d.in_pairs(d.non_finite)},
-          "a channel has NaN or infinite values", _REPAIR),
+          "a channel has NaN or infinite values",
+          "drop the epochs that have them, annotate their spans in a recording as BAD, "
+          "or leave the channel out"),
     _flag("bridged", "damaged", PAIRS, {Damage: lambda d: d.bridged},
           "one channel is a scaled copy of the other, as if bridged", "leave one out"),
     Check("no_bootstrap", "unassessed", PAIRS | WAVE,
@@ -143,7 +144,8 @@ _ROWS = (
     _flag("mains", "doubtful", PAIRS | WAVE,
           {PairFacts: interference.mains, WaveEstimate: waves.mains},
           "the lag is that of mains hum, a stimulator or another fast periodic signal",
-          "report no delay, and to look beneath it use longer segments or a notch",
+          "do not report it, and to look beneath it use a notch filter, or for a pair "
+          "of channels longer segments",
           warns=WAVE),
     _flag("stim_artifact", "doubtful", PAIRS, {PairFacts: interference.stim_artifact},
           "both channels have a brief pulse at the same moment, such as a stimulus "
@@ -306,7 +308,8 @@ _ROWS = (
           "the wave has them"),
     Check("curved", "ambiguous", WAVE, {WaveEstimate: lambda w: w.findings.curved},
           "the channels lie far from any line or plane, whose distances are too short",
-          "pick a flatter patch, or give positions along the surface"),
+          "give positions along the surface; a flatter patch also gives a speed, but "
+          "one that can be several percent too low"),
     Check("imprecise", "ambiguous", WAVE,
           {WaveEstimate: lambda w: w.findings.imprecise},
           "the resamples do not agree on one velocity",
