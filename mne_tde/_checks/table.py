@@ -144,8 +144,8 @@ _ROWS = (
     _flag("mains", "doubtful", PAIRS | WAVE,
           {PairFacts: interference.mains, WaveEstimate: waves.mains},
           "the lag is that of mains hum, a stimulator or another fast periodic signal",
-          "do not report it, and to look beneath it use a notch filter, or for a pair "
-          "of channels longer segments",
+          "do not report it; a notch filter can uncover the signal beneath it, and for "
+          "a delay so can longer segments",
           warns=WAVE),
     _flag("stim_artifact", "doubtful", PAIRS, {PairFacts: interference.stim_artifact},
           "both channels have a brief pulse at the same moment, such as a stimulus "

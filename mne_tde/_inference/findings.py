@@ -28,9 +28,8 @@ class Findings:
     periodic: Any  # The search holds another cycle of a periodic signal. [periodic]
     at_edge: Any  # The estimate is no top, or a higher one was not searched. [edge]
     faded: Any = False  # A higher lobe lies further out than the segments show. [edge]
-    mirrored: Any = (
-        False  # Most resamples put it on the other side of zero. [direction]
-    )
+    # Most resamples put the estimate on the other side of zero. [direction]
+    mirrored: Any = False
     # Resamples lie at an end of the search more often than they are mirrored. Without a
     # true top, this decides between [unsure_direction] and [leaves_range].
     lacks_top: Any = False

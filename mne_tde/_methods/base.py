@@ -73,9 +73,8 @@ class Method(ABC, Generic[_Pair]):
     gives_latency: ClassVar[bool] = True  # As against a conduction delay
     has_variants: ClassVar[bool] = False  # Whether the option ``variant`` applies
     seed_exponent: ClassVar[int] = 1  # Of the seed's size, in a segment's weight
-    splits_by_pairs: ClassVar[bool] = (
-        True  # Whether ``run`` gives each worker some pairs
-    )
+    # Whether ``run`` gives each worker some pairs
+    splits_by_pairs: ClassVar[bool] = True
     has_lobes: ClassVar[bool] = True  # Whether it lists lobes, which studies need
     # Whether an interval holds a bias that all subjects share, so that a mean keeps it
     has_shared_bias: ClassVar[bool] = False

@@ -23,10 +23,8 @@ def is_near_tie(stacked: StackedReadings) -> np.ndarray:
     """
     lobes, lag_zero = stacked.lobes, stacked.pairs[0].grid.max_step
     half_period = np.array([pair.half_period for pair in stacked.pairs])
-    estimate, ties = (
-        stacked.steps[lobes.row, 0],
-        np.zeros(len(stacked.pairs), dtype=bool),
-    )
+    estimate = stacked.steps[lobes.row, 0]
+    ties = np.zeros(len(stacked.pairs), dtype=bool)
     gaps = np.abs(lobes.step - estimate)
     for at in np.flatnonzero((gaps > 0) & (gaps < 3 * half_period[lobes.row])):
         curve = stacked.readings[lobes.row[at]].maxima.curve
