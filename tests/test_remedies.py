@@ -157,6 +157,7 @@ class Case:
     """A call that is declined, the words of its advice, and the call that heeds it."""
 
     # The first is the one meant. Noise can make a neighbouring check fail before it.
+    # With "reliable" among them, some of a result's answers may pass.
     checks: str
     advice: str
     analyse: Callable
@@ -251,7 +252,7 @@ CASES = [
          with_nan, {"as_epochs": False}, {"heeded": True}),
     Case("no_bootstrap", "n_bootstrap above 0",
          estimate, {"n_bootstrap": 0}, {"n_bootstrap": 500}),
-    Case("no_data no_lag", "raise width",
+    Case("no_data no_lag reliable", "raise width",
          track, {"width": 10, "bad": (20, 9.5)}, {"width": 30}),
     Case("mixing", "use bipolar channels",
          shared_reference, {}, {"bipolar": True}, 0.016, 0.004),
@@ -304,8 +305,8 @@ def test_the_advice_mends_a_case_of_its_kind(case):
     n_meant = 0
     for seed in SEEDS:
         declined = case.analyse(seed, **case.before)
-        failed = set(np.ravel(declined.failed_check)) - {""}  # Some windows may pass.
-        assert failed <= {meant, *neighbours}, seed
+        failed = {name or "reliable" for name in np.ravel(declined.failed_check)}
+        assert failed <= {meant, *neighbours} or is_true(declined, case), seed
         assert not is_wrong(declined, case), seed
         if meant in failed:
             n_meant += 1
