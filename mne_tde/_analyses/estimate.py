@@ -25,6 +25,7 @@ def estimate_delays(
     names: Sequence[Any] | None = None,
     events: Any = None,
     duration: float | None = None,
+    spans: str | Sequence[str] | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
     reject_by_annotation: bool = True,
@@ -85,10 +86,14 @@ def estimate_delays(
     events : array of shape (events, 3) | str | sequence of str | None
         For ``Raw``: events or annotation descriptions. The segments are those of
         ``mne.Epochs(raw, events, tmin=tmin, tmax=tmax, baseline=None, proj=False)``.
-        Events on the same sample count once.
+        Events on the same sample count once. Those that are named here are no bad
+        spans, unless the window starts after them.
     duration : float | None
         Cut continuous data, or each epoch, into consecutive segments of this length,
         and drop the remainder. Continuous data needs this or ``events``.
+    spans : str | sequence of str | None
+        For ``Raw`` with ``duration``: annotation descriptions. Only the stretches that
+        they cover are cut into segments, each from its own start.
     tmin, tmax : float | None
         With ``events``, the window around each (by default -0.2 to 0.5 s, as in MNE).
         Otherwise a crop on the data's times. Both ends are included.

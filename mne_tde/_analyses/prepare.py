@@ -25,6 +25,7 @@ from .._input.plan import SegmentPlan, describe_dropped, plan_segments
 from .._input.pulses import reach_of, without_trains
 from .._input.recording import Recording, as_recording
 from .._input.segments import Batch, Segments
+from .._input.spans import span_names
 from .._input.whitening import whiten_groups
 from .._input.windows import Windows
 from .._methods.table import METHODS
@@ -51,6 +52,7 @@ class Selection:
     names: Any
     events: Any
     duration: Any
+    spans: Any
     tmin: Any
     tmax: Any
     reject_by_annotation: Any
@@ -126,7 +128,11 @@ def prepare_windows(
     cutting = {key: getattr(selection, key) for key in ("duration", "tmin", "tmax")}
     reject = bool(selection.reject_by_annotation)
     plan = plan_segments(
-        recording, events=selection.events, reject_by_annotation=reject, **cutting
+        recording,
+        events=selection.events,
+        spans=selection.spans,
+        reject_by_annotation=reject,
+        **cutting,
     )
     windows = place_windows and place_windows(plan, recording.sfreq)
     crops = windows if windows and windows.crops else None
@@ -161,6 +167,7 @@ def prepare_windows(
     settings = {
         **times,
         "events": _describe_events(selection.events),
+        "spans": ", ".join(span_names(selection.spans)),
         "reject_by_annotation": int(reject),
         "dropped": dropped,
         "dropped_earlier": ", ".join(

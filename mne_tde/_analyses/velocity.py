@@ -1,5 +1,6 @@
 """The speed and direction of one wave over an array of channels."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import mne
@@ -40,6 +41,7 @@ def estimate_velocity(
     names: Any = None,
     events: Any = None,
     duration: float | None = None,
+    spans: str | Sequence[str] | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
     reject_by_annotation: bool = True,
@@ -81,6 +83,9 @@ def estimate_velocity(
     duration : float | None
         Cut continuous data, or each epoch, into segments of so many seconds. Choose
         several times what the wave takes to cross the array.
+    spans : str | sequence of str | None
+        For ``Raw`` with ``duration``: annotation descriptions. Only the stretches that
+        they cover are cut into segments, each from its own start.
     tmin, tmax : float | None
         With ``events``, the window around each. Otherwise a crop.
     reject_by_annotation : bool

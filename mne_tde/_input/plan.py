@@ -11,7 +11,8 @@ from .._utils.checks import check_number, seconds_hint
 from .._utils.messages import OptionError, either, option, warn
 from .events import Roster, event_samples
 from .recording import Recording
-from .timeline import PAUSE, Timeline, breaks_in_windows, timeline_of
+from .spans import span_names, starts_in_spans
+from .timeline import PAUSE, Timeline, breaks_in_windows, is_seam, timeline_of
 
 MIN_SAMPLES = 4
 MNE_EPOCH_WINDOW = (-0.2, 0.5)
@@ -44,6 +45,7 @@ def plan_segments(
     tmin: Any,
     tmax: Any,
     reject_by_annotation: bool,
+    spans: Any = None,
 ) -> SegmentPlan:
     """Turn the user's segmentation options into sample positions."""
     is_raw = isinstance(recording.data, mne.io.BaseRaw)
@@ -51,6 +53,13 @@ def plan_segments(
         raise ValueError(
             "events applies to Raw only. Leave it out for Epochs and arrays; to use "
             "some of the epochs, select them first, as in epochs['left']."
+        )
+    asked = span_names(spans)
+    if asked and (not is_raw or events is not None or duration is None):
+        raise OptionError(
+            f"{option('spans')} needs a continuous recording with annotations, and "
+            f"{_DURATION} for the length of the segments. It does not go with "
+            f"{option('events')}."
         )
     if recording.continuous and events is None and duration is None:
         raise ValueError(
@@ -69,6 +78,8 @@ def plan_segments(
         anchors, paused, roster = event_samples(timeline, events)
         starts, length = _around_events(recording, anchors, tmin, tmax)
         span = (starts[0] - anchors[0]) / recording.sfreq, length
+        if span[0] <= 0:  # Or else a name such as bad_news would drop its own trials.
+            asked = [name for name in set(roster.conditions) if not is_seam(name)]
     consecutive = recording.continuous and events is None
     n_times = length
     if duration is not None:
@@ -81,15 +92,17 @@ def plan_segments(
             f"{either('; in an array, time must be the last axis', '')}."
         )
     if consecutive:
-        starts, length = starts[0] + n_times * np.arange(length // n_times), n_times
+        first, stop, length = starts[0], starts[0] + length, n_times
+        starts = np.arange(first, stop - n_times + 1, n_times)
+        if timeline and asked:
+            starts = starts_in_spans(timeline, asked, first, stop, n_times)
         anchors, paused = starts, np.zeros(len(starts), dtype=bool)
     if not recording.continuous:
         return SegmentPlan(
             starts, length, n_times, reject_by_annotation, Counter(), span
         )
-    causes = _causes(
-        recording, timeline if reject_by_annotation else None, starts, length, anchors
-    )
+    breaks = timeline.without(asked) if timeline and reject_by_annotation else None
+    causes = _causes(recording, breaks, starts, length, anchors)
     causes[paused] = PAUSE
     starts, dropped = starts[causes == ""], Counter(causes[causes != ""])
     if len(starts):

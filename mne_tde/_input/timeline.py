@@ -3,7 +3,7 @@
 import copy
 import re
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mne
 import numpy as np
@@ -32,6 +32,27 @@ class Timeline:
     descriptions: list[str]
     paused: np.ndarray  # Whether each starts while nothing was recorded
     pauses: Pauses | None
+
+    def without(self, names: list[str]) -> "Timeline":
+        """Leave out the annotations of these names."""
+        kept = np.array([name not in names for name in self.descriptions], dtype=bool)
+        return replace(
+            self,
+            onsets=self.onsets[kept],
+            durations=self.durations[kept],
+            descriptions=[name for name in self.descriptions if name not in names],
+            paused=self.paused[kept],
+        )
+
+
+def is_bad_span(description: str) -> bool:
+    """Tell whether an annotation spoils the samples that it covers, as in MNE."""
+    return description.lower().startswith(("bad", "edge boundary"))
+
+
+def is_seam(description: str) -> bool:
+    """Tell whether an annotation marks where two stretches of time were joined."""
+    return bool(_SEAM.fullmatch(description))
 
 
 def timeline_of(raw: mne.io.BaseRaw, headers: list[Header]) -> Timeline:
@@ -76,21 +97,29 @@ def breaks_in_windows(
         timeline.descriptions,
         strict=True,
     ):
-        if description.lower().startswith(("bad", "edge boundary")):
+        if is_bad_span(description):
             # The comparison of mne.Epochs, so that both keep the same segments.
             touched = (onset < ends) & (onset + duration > begins) & (causes == "")
             causes[touched] = f"annotation {description!r}"
-        if _SEAM.fullmatch(description):
+        if is_seam(description):
             # Its duration is that of the data that was cut out, and covers no samples.
             mark_seam(onset, f"annotation {description!r}")
     return causes
+
+
+def seam_samples(timeline: Timeline) -> np.ndarray:
+    """Return the first sample after each seam and pause, in order."""
+    raw, marked = timeline.raw, np.array([*map(is_seam, timeline.descriptions)], bool)
+    pauses = timeline.pauses.stored[1:-1] if timeline.pauses else np.empty(0)
+    times = np.r_[timeline.onsets[marked], pauses] - raw.first_time
+    return np.unique(_sample_after(times, raw.info["sfreq"])).astype(int)
 
 
 def seams_in_epochs(epochs: mne.BaseEpochs, start: int, length: int) -> np.ndarray:
     """Name, for each epoch, a seam in its window or between that and its event."""
     causes = np.full(len(epochs.events), "", dtype=object)
     notes = [] if epochs.annotations is None else epochs.annotations
-    if seams := [note for note in notes if _SEAM.fullmatch(note["description"])]:
+    if seams := [note for note in notes if is_seam(note["description"])]:
         sfreq, events = epochs.info["sfreq"], event_times(epochs)[0]
         first = round(epochs.times[start] * sfreq)  # In samples from the event
         for seam in seams:

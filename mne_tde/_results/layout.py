@@ -31,6 +31,7 @@ DATA_ATTRS = {
     "n_trials": 0,
     "conditions": "",
     "dropped_earlier": "",
+    "spans": "",
     "line_frequencies": UNRECORDED,
     "lines_removed": 0,
     "n_pairs_tested": 0,

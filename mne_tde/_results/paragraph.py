@@ -116,6 +116,10 @@ def window_of(attrs: dict[str, Any]) -> str:
     """Give the times that the segments cover, around the events if there were any."""
     start, stop, events = attrs["window_start"], attrs["window_stop"], attrs["events"]
     named = "events" if events == "array" else f"the events {events}"
+    if spans := attrs.get("spans"):
+        crop = np.isfinite([attrs["tmin"], attrs["tmax"]]).any() and np.isfinite(start)
+        times = f", from {start:.6g} to {stop:.6g} s" * bool(crop)
+        return f", within the annotations {spans}{times}"
     if np.isnan(start):
         return f", cut around {named}" * bool(events)
     if events:  # The recorded window is then on the recording's own times.

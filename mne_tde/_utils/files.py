@@ -34,7 +34,7 @@ def replacing(path: Path) -> Iterator[Path]:
     path = path.resolve()  # Writes through a link, rather than replacing the link.
     _remove_abandoned_drafts(path)
     with _draft_folder(path.parent) as folder, open(folder / _LOCK, "wb") as lock:
-        _try_to_lock(lock)
+        try_to_lock(lock)
         draft = folder / path.name
         yield draft
         with draft.open("rb+") as file:
@@ -63,12 +63,12 @@ def _remove_abandoned_drafts(path: Path) -> None:
         with suppress(OSError):
             if (folder / path.name).exists():
                 with open(folder / _LOCK, "ab") as lock:
-                    abandoned = _try_to_lock(lock)
+                    abandoned = try_to_lock(lock)
                 if abandoned:
                     shutil.rmtree(folder)
 
 
-def _try_to_lock(file: IO[bytes]) -> bool:
+def try_to_lock(file: IO[bytes]) -> bool:
     """Lock a file until it is closed or its process ends, unless it is locked."""
     try:
         if sys.platform == "win32":
