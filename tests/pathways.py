@@ -30,3 +30,12 @@ def loop(
     pink = np.fft.irfft(white[2:] / np.maximum(freqs, 1) ** 0.75)
     activity, pink = (v / v.std(axis=1, keepdims=True) for v in (activity, pink))
     return activity + np.reshape(noise, (-1, 1)) * pink
+
+
+def retina_pairs(path, sfreq=2000):
+    """Yield the binned spikes of real pairs of cells, and their correlogram's peak."""
+    with np.load(path) as file:
+        edges = np.arange(200 * sfreq + 1) / sfreq
+        for pair, peak in zip(file["pairs"], file["peak"], strict=True):
+            cells = (file[f"{pair}_{cell}"] for cell in ("retina", "lgn"))
+            yield np.array([np.histogram(t, edges)[0] for t in cells], float), peak

@@ -30,6 +30,11 @@ def delayed(x, delays, sfreq=SFREQ):
     return np.fft.irfft(np.fft.rfft(x) * turn, len(x))
 
 
+def membrane(x):
+    """A low-pass with a time constant of 10 ms."""
+    return unit(signal.lfilter([1], [1, -np.exp(-1 / SFREQ / 0.01)], x))
+
+
 def mixed_pair(rng, source, delay, noise=1.0):
     """A source and its delayed copy, in shared and private pink noise."""
     n = len(source)
@@ -48,3 +53,7 @@ def wavelet(times, latency, width=0.012):
 def estimate(x, **options):
     options = {"sfreq": SFREQ, "method": "adaptive", "rng": 0} | options
     return mne_tde.estimate_delays(x, (0, 1), **options)
+
+
+def declined_or_covers(verdict, ci, truth):
+    assert verdict != "reliable" or ci[0] <= truth <= ci[1], f"{ci} misses {truth}"

@@ -6,6 +6,7 @@ from functools import partial
 import mne
 import numpy as np
 import pandas as pd
+from scipy import ndimage, signal
 
 from mne_tde import DelayConnectivity, compare_delays, estimate_delays
 
@@ -81,6 +82,32 @@ def _breach(kind: str, rng: np.random.Generator) -> Trial:
     return activity + rng.uniform(0.05, 0.3) * noise, delay, np.nan
 
 
+def _envelope(smooth: Callable[..., np.ndarray], rng: np.random.Generator) -> Trial:
+    """Let a beta rhythm set the size of an EMG, and take the EMG's envelope."""
+    (cortex, _), delay, _ = draw(CIRCUITS["beta"], "depth", rng)
+    lag = round(delay * SFREQ)
+    size = np.maximum(1 + rng.uniform(0.2, 0.5) * np.roll(cortex, lag), 0)
+    emg = size * rng.standard_normal(len(cortex))
+    return np.array([cortex, smooth(emg, rng)]), lag / SFREQ, np.nan
+
+
+def _moving_rms(emg: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return np.sqrt(abs(ndimage.uniform_filter1d(emg**2, rng.integers(5, 26))))
+
+
+def _low_passed(emg: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    sos = signal.butter(
+        rng.integers(1, 5), rng.uniform(30, 100), fs=SFREQ, output="sos"
+    )
+    return signal.sosfiltfilt(sos, abs(emg))
+
+
+def _hann_rms(emg: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return np.sqrt(
+        abs(ndimage.convolve1d(emg**2, np.hanning(2 * rng.integers(3, 13) + 1)))
+    )
+
+
 def _compare(added: float, rng: np.random.Generator) -> list[Answer]:
     """Compare two halves of one recording, of which the second gets more noise."""
     data, *_ = draw(CIRCUITS[rng.choice(list(CIRCUITS))], "depth", rng)
@@ -107,10 +134,17 @@ FILTERS = {
     "notch at 48-52 Hz": partial(mne.filter.notch_filter, freqs=50, notch_widths=4),
 }
 BREACHES = "slow synapse", "coloured drive", "delayed copy", "common driver"
+ENVELOPES = {
+    "EMG rectified": lambda emg, rng: abs(emg),
+    "EMG rectified and low-passed": _low_passed,
+    "EMG as a moving RMS": _moving_rms,
+    "EMG as an RMS under a Hann window": _hann_rms,
+}
 FURTHER = (
     {name: partial(_filtered, apply) for name, apply in FILTERS.items()}
     | {name: partial(neural_masses.draw, name) for name in neural_masses.MODELS}
     | {name: partial(_breach, name) for name in BREACHES}
+    | {name: partial(_envelope, smooth) for name, smooth in ENVELOPES.items()}
 )
 POOLS = {name: [f"{name} {circuit}" for circuit in CIRCUITS] for name in RECORDINGS}
 SCENES = {

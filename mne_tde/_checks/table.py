@@ -170,10 +170,17 @@ _ROWS = (
           "the channels share a signal at lag zero, as by volume conduction or a "
           "common reference, which the directed model takes for a pathway",
           f"use bipolar channels that lie far apart, or {_FOR_LATENCY}"),
+    _flag("smoothed", "doubtful", PAIRS,
+          {PairFacts: lambda p: p.candidates & p.findings.smoothed},
+          "the target seems to have been smoothed, as an EMG envelope is, which the "
+          "directed model takes for the target's own delay, so that it answers early",
+          "use the data without smoothing, such as the EMG merely rectified, or "
+          f"{_FOR_LATENCY}"),
     _flag("misfit", "doubtful", PAIRS,
           {PairFacts: lambda p: p.candidates & p.findings.misfit},
           "one pathway into a target with its own dynamics does not describe the pair, "
-          "as with much noise, several paths, an evoked response or a passing wave",
+          "as with much noise, heavy smoothing, several paths, an evoked response or a "
+          "passing wave",
           _FOR_LATENCY),
     _flag("coarse", None, PAIRS,
           {PairFacts: lambda p: p.candidates & p.findings.coarse},

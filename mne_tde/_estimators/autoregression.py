@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 _N_REFITS = 2  # Of the target's own spectrum in the holes
-_LAGS_A_SPACING = 4  # In the search for a tap, which a parabola then refines
+LAGS_A_SPACING = 4  # In the search for a tap, which a parabola then refines
 # A tap this near to lag 0, in Δ, is not told from what the channels share at once.
 MIN_TAP_LAG = 1.5
 # Keeps every fit solvable: the least incoherence, and the least power against the most.
@@ -53,18 +53,31 @@ class Regression:
         lags_a_spacing, remainder = divmod(period, 2 * self.last_bin)
         if remainder:
             between = np.array(
-                [_lagged(self.cross * z, period)[lags] for z in self.past()]
+                [lagged(self.cross * z, period)[lags] for z in self.past()]
             )
         else:
             earlier = lags - lags_a_spacing * own_lags[:, np.newaxis]
-            between = _lagged(self.cross, period)[earlier]
+            between = lagged(self.cross, period)[earlier]
         own, wanted = irfft([self.target, self.target + self.missing[1]])
         fitted = np.linalg.solve(own[np.subtract.outer(own_lags, own_lags)], between)
         variance = at_lag_zero(self.source)
         left = variance - np.einsum("jr,jr->r", fitted, between)
-        present = _lagged(self.cross + self.missing[0], period)[lags]
+        present = lagged(self.cross + self.missing[0], period)[lags]
         shared = present - wanted[own_lags] @ fitted
         return shared, np.maximum(left, _FLOOR * variance), fitted
+
+    def explain_filters(self, filters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return ⟨x̃ ỹ⟩ and the matrix ⟨x̃ x̃⟩, for the source under (filters, bins)."""
+        from scipy.fft import irfft
+
+        own_lags = np.arange(1, self.order + 1)
+        between = irfft(filters * self.cross.conj())[:, own_lags].T
+        own, wanted = irfft([self.target, self.target + self.missing[1]])
+        fitted = np.linalg.solve(own[np.subtract.outer(own_lags, own_lags)], between)
+        present = irfft(filters.conj() * (self.cross + self.missing[0]))[:, 0]
+        products = (filters.conj()[:, np.newaxis] * filters).real * self.source
+        covariance = np.trapezoid(products) / self.last_bin
+        return present - wanted[own_lags] @ fitted, covariance - between.T @ fitted
 
     def filters(self, lags: np.ndarray, fixed: np.ndarray | int = 0) -> np.ndarray:
         """Return the filters of X and of Y whose outputs add up to the innovations.
@@ -122,7 +135,7 @@ def fit_loop(
     regressions = list(_regressions(spectra, passed, order))
     taps = [_best_tap(each, reach) for each in regressions]
     regressions = [
-        replace(each, missing=~passed * _fed_back(each, *both))
+        replace(each, missing=~passed * fed_back(each, *both))
         for each, both in zip(regressions, (taps, taps[::-1]), strict=True)
     ]
     return regressions, [_best_tap(each, reach) for each in regressions]
@@ -165,7 +178,7 @@ def _across(power: np.ndarray, passed: np.ndarray) -> np.ndarray:
     return np.exp(np.interp(bins, bins[passed], total[passed] / count[passed]))
 
 
-def _fed_back(regression: Regression, tap: Tap, other: Tap) -> np.ndarray:
+def fed_back(regression: Regression, tap: Tap, other: Tap) -> np.ndarray:
     """Return what the other direction adds to the cross-spectra with the innovations.
 
     The source's past is free of the target's innovations only in the sum over all bins.
@@ -179,18 +192,25 @@ def _fed_back(regression: Regression, tap: Tap, other: Tap) -> np.ndarray:
     return tap.variance * np.conj([back / loop, of_source / loop - 1 / of_target])
 
 
-def _best_tap(regression: Regression, reach: float) -> Tap:
-    """Search the positions up to ``reach``."""
-    period = 2 * regression.last_bin * _LAGS_A_SPACING
-    shared, left, _ = regression.explain(period, int(reach * _LAGS_A_SPACING) + 2)
-    sizes = np.abs(shared) / np.sqrt(left)
+def top_of(sizes: np.ndarray) -> tuple[float, float]:
+    """Return the position and size of a search's best lag, refined by a parabola."""
     best = int(sizes.argmax())
-    position, size = best / _LAGS_A_SPACING, sizes[best]
+    position, size = best / LAGS_A_SPACING, sizes[best]
     if 0 < best < len(sizes) - 1:
         before, after = size - sizes[best - 1], size - sizes[best + 1]
         offset = (before - after) / (before + after) / 2
-        position += offset / _LAGS_A_SPACING
+        position += offset / LAGS_A_SPACING
         size += offset * (before - after) / 4
+    return position, size
+
+
+def _best_tap(regression: Regression, reach: float) -> Tap:
+    """Search the positions up to ``reach``."""
+    period = 2 * regression.last_bin * LAGS_A_SPACING
+    shared, left, _ = regression.explain(period, int(reach * LAGS_A_SPACING) + 2)
+    sizes = np.abs(shared) / np.sqrt(left)
+    best = int(sizes.argmax())
+    position, size = top_of(sizes)
     lobes = np.cumsum(np.diff(np.sign(shared), prepend=0) != 0)
     rival = sizes[lobes != lobes[best]].max(initial=0)
     gain, order = shared[best] / left[best], regression.order
@@ -211,42 +231,12 @@ def _best_tap(regression: Regression, reach: float) -> Tap:
     )
 
 
-def tilt_of(regression: Regression, tap: Tap, weights: np.ndarray) -> float:
-    """Return how far the slope of its gain has advanced a tap, in units of Δ.
-
-    A causal filter whose gain goes as f^β leads by β quarter cycles (Bode's relation).
-    """
-    bins = np.arange(len(weights))
-    logs = np.log(np.maximum(bins, 1))
-    logs -= weights @ logs
-    spread = weights @ logs**2 + 1e-30
-    gains = (tap.filters[0] / regression.delays(tap.position)).real
-    exponent = (weights * logs) @ gains / spread / (weights @ gains or np.inf)
-    quarter = regression.last_bin / 2 * (weights @ bins) / (weights @ bins**2)
-    return float(exponent * quarter)
-
-
-def fit_copy(regression: Regression, tap: Tap) -> tuple[float, float]:
-    """Fit the rival model, in which the source is added to the target unfiltered.
-
-    Return its position, and how much more of the variance the tap explains.
-    """
-    own, period = tap.filters[1], 2 * regression.last_bin * _LAGS_A_SPACING
-    cross = own * regression.cross + regression.missing[0]
-    as_copy = _lagged(own.conj() * cross, period)[: period // 2] ** 2
-    as_copy /= at_lag_zero(np.abs(own) ** 2 * regression.source)
-    as_tap = at_lag_zero(cross / regression.delays(tap.position)) ** 2 / at_lag_zero(
-        regression.source
-    )
-    return as_copy.argmax() / _LAGS_A_SPACING, as_tap - as_copy.max()
-
-
 def at_lag_zero(spectrum: np.ndarray) -> float:
     """Return the covariance at lag 0 that a spectrum stands for."""
     return float(np.trapezoid(spectrum.real)) / (len(spectrum) - 1)
 
 
-def _lagged(spectrum: np.ndarray, period: int) -> np.ndarray:
+def lagged(spectrum: np.ndarray, period: int) -> np.ndarray:
     """Return the covariances at ``period`` lags, which span a cycle of bin 1."""
     from scipy.fft import irfft
 

@@ -29,12 +29,13 @@ import numpy as np
 
 from .._input.fourier import power_terms
 from .._input.grid import Grid
-from .autoregression import Regression, Tap, at_lag_zero, fit_copy, fit_loop, tilt_of
+from .autoregression import Regression, Tap, at_lag_zero, fit_loop
 from .curves import CurveFunction, Curves
 from .lags import even_part, odd_part
 from .pairs import Pair
 from .resampling import block_sums
-from .stopbands import passed_bins
+from .stopbands import comb_depth, passed_bins
+from .tap_shapes import fit_copy, fit_smoothing, fit_tail, tilt_of
 from .task import Task
 
 _MEMORY = 0.08  # Seconds of its own past, about a cycle of alpha
@@ -50,12 +51,17 @@ class Pathway:
     lag: float  # In samples, and negative for the way back
     height: float  # Its gain in standard errors, with its sign
     lead: float  # The χ² by which it beats the best tap on another lobe
-    unexplained: float  # The χ² that other taps add to its height², beyond chance
+    unexplained: float  # The χ² that other taps add to it and its tail, beyond chance
     top_bin: int  # Up to where it shows in the target
     rms_bin: float  # Of the evidence for it
     tilt: float  # In samples: how much longer the delay is if its gain is a filter's
     as_copy: float  # And how much longer if the target holds an unfiltered copy
     over_copy: float  # The χ² by which it beats that copy
+    # For each rival in which the target was smoothed with zero phase: how much longer
+    # the delay is, in samples, and the χ² by which that rival beats the tap
+    smoothed_by: np.ndarray
+    smoothed_leads: np.ndarray
+    comb: float  # The depth of a moving average's zeros in the target's spectrum
 
 
 @dataclass(frozen=True)
@@ -141,8 +147,10 @@ def _model(
     regressions, taps = fit_loop(spectra, passed, order, _reach(pair, passed))
     tap_spacing = pair.grid.n_fft / 2 / regressions[0].last_bin
     there, back = (
-        _pathway(regression, tap, passed, n_samples, side * tap_spacing)
-        for regression, tap, side in zip(regressions, taps, (1, -1), strict=True)
+        _pathway(regression, taps[::side], power, passed, n_samples, side * tap_spacing)
+        for regression, power, side in zip(
+            regressions, spectra[1::-1].real, (1, -1), strict=True
+        )
     )
     first, second = taps[0].filters * passed, taps[1].filters[::-1] * passed
     shared, *own = (
@@ -155,12 +163,18 @@ def _model(
 
 def _pathway(
     regression: Regression,
-    tap: Tap,
+    taps: list[Tap],
+    power: np.ndarray,
     passed: np.ndarray,
     n_samples: float,
     spacing: float,
 ) -> Pathway:
-    """Compare a tap with the full model's cross filter. ``spacing`` is signed."""
+    """Compare a tap with the full model's cross filter.
+
+    ``taps`` has this direction's and then the other's. ``power`` is the target's
+    spectrum with its holes, and ``spacing`` is signed.
+    """
+    tap, other = taps
     scale = n_samples / tap.variance
     delivered = np.abs(tap.filters[0]) ** 2 * regression.source / tap.variance
     level = max(_SHOWN, 3 * tap.n_taps / n_samples)
@@ -169,16 +183,20 @@ def _pathway(
     weights = regression.source - np.abs(regression.cross) ** 2 / regression.target
     weights *= passed / (weights @ passed)
     copy, advantage = fit_copy(regression, tap)
+    rivals, advantages = fit_smoothing(regression, tap, other)
     return Pathway(
         lag=tap.position * spacing,
         height=float(np.sign(tap.gain) * np.sqrt(scale * tap.explained)),
         lead=scale * (tap.explained - tap.rival),
-        unexplained=scale * tap.rest - tap.n_taps,
+        unexplained=scale * (tap.rest - fit_tail(regression, tap)) - tap.n_taps,
         top_bin=max(int(shown.argmax()), 1),
         rms_bin=float(np.sqrt(weights @ np.arange(len(passed)) ** 2)),
         tilt=tilt_of(regression, tap, weights) * abs(spacing),
         as_copy=(copy - tap.position) * abs(spacing),
         over_copy=scale * advantage,
+        smoothed_by=(rivals - tap.position) * abs(spacing),
+        smoothed_leads=scale * advantages,
+        comb=comb_depth(power, passed),
     )
 
 

@@ -110,3 +110,36 @@ def _notches(level: np.ndarray, spacing: float) -> np.ndarray:
     dip = level - np.minimum(*around)
     dips = binary_propagation(dip < np.log(_NOTCHED), mask=dip < np.log(_SHOULDER))
     return binary_dilation(dips, iterations=MAIN_LOBE // 2)
+
+
+def comb_depth(power: np.ndarray, passed: np.ndarray) -> float:
+    """Measure the evenly spaced zeros that a moving average leaves in a spectrum.
+
+    An average over the time w has the gain sin(πfw) / (πfw). Its logarithm holds the
+    term -cos(2πfw), which is a spike in the cepstrum at w. The cepstra of rhythms and
+    notches vary smoothly there.
+
+    Parameters
+    ----------
+    power : array of shape (n_bins,)
+        Of one channel, from bin 0.
+    passed : array of bool
+        As from `passed_bins`. The zeros must count, so notches are left in.
+
+    Returns
+    -------
+    depth : float
+        The highest spike of an average with two or more zeros in the band. It is 1 if
+        they are empty, and near 0 without any.
+    """
+    from scipy.fft import irfft, rfft
+
+    last = len(passed) - 1
+    power = np.where(power > 0, power, np.median(power) + 1e-30)  # A line was removed.
+    level = np.log(power[np.maximum(np.arange(last + 1), passed.argmax())])
+    cepstrum = -irfft(level)[: last // 2 + 1]
+    cepstrum[:3] = 0  # The spectrum's broad shape
+    # With half steps, as w need not be a whole number of them
+    cepstrum = 2 * irfft(rfft(cepstrum, 2 * last), 4 * last)[:last]
+    spikes = cepstrum[8:-2] - np.maximum(cepstrum[6:-4] + cepstrum[10:], 0) / 2
+    return float(spikes.max(initial=0))

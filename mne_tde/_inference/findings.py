@@ -42,6 +42,7 @@ class Findings:
     # Of a model that assumes unmixed channels. Each has a check of its own name.
     narrow_band: Any = False  # The band is too narrow to fit it.
     mixing: Any = False  # The channels share a signal at lag zero.
+    smoothed: Any = False  # It takes a smoothing for the target's own delay.
     misfit: Any = False  # It does not describe the pair.
     coarse: Any = False  # Much of the delay may be the target's own.
 

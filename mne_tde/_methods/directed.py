@@ -40,8 +40,9 @@ class DirectedMethod(Method[DirectedPair]):
         "from the target to the seed. Frequencies that filters had removed were left "
         "out of the fit.",
         criteria="its tap stood out from the noise and was long enough to resolve, the "
-        "resamples agreed on its lobe, other taps added little, the channels' "
-        "innovations were uncorrelated",
+        "resamples agreed on its lobe, other taps added little to it and its "
+        "decaying tail, the channels' innovations were uncorrelated, the target did "
+        "not seem smoothed",
         source="the phase of partial directed coherence (Campfens et al., 2014)",
         bias="for the part of the target's own delay that the band cannot show",
         heading="for the conduction delay between unmixed channels",
@@ -144,11 +145,8 @@ def _examine(
 ) -> Findings:
     """Examine one pair. ``interval`` is that of its resampled delays, in steps."""
     estimate, side = reading.estimate, pathways.chosen_side(pair)
-    # Only the first reason is reported, as each makes the later tests meaningless.
-    narrow_band = pathways.is_narrow(pair)
-    mixing = not narrow_band and pathways.is_mixed(pair, side)
-    misfit = not (narrow_band or mixing) and pathways.misfits(pair, side)
-    holds = not (narrow_band or mixing or misfit)
+    fault = pathways.fault(pair, side)
+    holds = fault is None
 
     resolution = pathways.resolution(pair, side)
     unresolved = holds and abs(estimate) <= resolution
@@ -170,8 +168,9 @@ def _examine(
         one_lobe=one_lobe,
         periodic=periodic,
         at_edge=reading.beyond or not is_top,
-        narrow_band=narrow_band,
-        mixing=mixing,
-        misfit=misfit,
+        narrow_band=fault == "narrow_band",
+        mixing=fault == "mixing",
+        smoothed=fault == "smoothed",
+        misfit=fault == "misfit",
         coarse=is_usable and pathways.is_coarse(pair, estimate),
     )

@@ -20,7 +20,9 @@ _TAIL = 3e-7  # Five standard errors with many blocks, as some hundred lags are 
 # Of a tap's lead over the next lobe, and not of its height: in a narrow band, any lobe
 # explains nearly everything.
 _MAX_UNEXPLAINED = 0.25
-_CLEARLY = 4  # A χ² of two standard errors
+_CLEARLY, _SURELY = 4, 25  # A χ² of two standard errors, and of five
+# A moving average gives 0.45 or more, and rhythms and notches stay under about 0.15.
+_MAX_COMB = 0.25
 _MAX_CORRELATION = 0.05
 # Of half a period of the highest frequency at which a pathway shows: how late the noise
 # above that makes it.
@@ -74,6 +76,7 @@ def with_bias(
     Towards zero, it grows by the lateness. Both ends grow by the phase that an unseen
     gain below the band could add: a factor of e below the edge f turns the phase at a
     frequency F by 2f / (πF) (Bode's relation). The tilt of the gain adds to one end.
+    The far end reaches any rival with a smoothed target that fits clearly better.
 
     Parameters
     ----------
@@ -95,7 +98,7 @@ def with_bias(
     pathway, first_bin = pair.pathway(side), pair.model.passed.argmax()
     unseen = pair.grid.n_fft * first_bin / (np.pi * pathway.rms_bin) ** 2
     shorter = _lateness(pair, side) + unseen + max(-pathway.tilt, 0)
-    longer = unseen + max(pathway.tilt, 0)
+    longer = unseen + max(pathway.tilt, _smoothed_by(pair, side, _CLEARLY))
     margins = np.array([-shorter, longer]) * pair.grid.oversample / rate
     # Adding 0.0 turns -0.0 into 0.0.
     return np.sort(side * np.maximum(np.sort(side * interval) + margins, 0)) + 0.0
@@ -115,6 +118,24 @@ def is_mixed(pair: DirectedPair, side: float) -> bool:
     return at_once or abs(model.correlation) > allowed
 
 
+def _smoothed_by(pair: DirectedPair, side: float, lead: float) -> float:
+    """Return, in samples, the most that smoothing adds where it leads by that χ²."""
+    pathway = pair.pathway(side)
+    return pathway.smoothed_by[pathway.smoothed_leads > lead].max(initial=0)
+
+
+def is_smoothed(pair: DirectedPair, side: float) -> bool:
+    """Tell whether the target was smoothed, which makes the tap early.
+
+    A centred moving average is a causal one, advanced by half its length. No fit tells
+    the two apart, so it is known by its zeros. Other smoothing shows in the phase.
+    """
+    return pair.pathway(side).comb > _MAX_COMB or (
+        _smoothed_by(pair, side, _SURELY) > _lateness(pair, side)
+        and not misfits(pair, side)
+    )
+
+
 def misfits(pair: DirectedPair, side: float) -> bool:
     """Tell whether other taps explain much, or a plain copy at another lag as much."""
     pathway = pair.pathway(side)
@@ -122,6 +143,17 @@ def misfits(pair: DirectedPair, side: float) -> bool:
         pathway.over_copy < _CLEARLY
         and abs(pathway.as_copy) > _lateness(pair, side) / 2
     )
+
+
+def fault(pair: DirectedPair, side: float) -> str | None:
+    """Name the first way in which the model fails; it makes later tests meaningless."""
+    faults = {
+        "narrow_band": is_narrow(pair),
+        "mixing": is_mixed(pair, side),
+        "smoothed": is_smoothed(pair, side),
+        "misfit": misfits(pair, side),
+    }
+    return next((name for name, is_found in faults.items() if is_found), None)
 
 
 def _is_echo(pair: DirectedPair, side: float) -> bool:
@@ -157,7 +189,7 @@ def find_pathway(curves: Curves, pair: DirectedPair, side: int) -> Lobe | None:
     if not (
         resolution(pair, side) < top < grid.max_step
         and not lies_beyond(pair, side)
-        and not (is_narrow(pair) or is_mixed(pair, side) or misfits(pair, side))
+        and fault(pair, side) is None
         and stands_out(curves, pair, side * top)
         and np.mean((first <= tops) & (tops <= last)) >= _AGREED
     ):
