@@ -50,6 +50,10 @@ def wavelet(times, latency, width=0.012):
     return (1 - ((times - latency) / width) ** 2) * bump(times, latency, width)
 
 
+def grid(n, spacing):
+    return spacing * np.array([(a, b) for a in range(n) for b in range(n)])
+
+
 def estimate(x, **options):
     options = {"sfreq": SFREQ, "method": "adaptive", "rng": 0} | options
     return mne_tde.estimate_delays(x, (0, 1), **options)

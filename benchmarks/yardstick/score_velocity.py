@@ -58,6 +58,12 @@ HARD = {
     "twelve_seconds": Scene(size=(0.3, 1), extra="brief"),
     "with_hum": Scene(extra="hum"),
 }
+# The speed is one, but a plane wave on a flat array does not describe it.
+NOT_PLANE = {
+    "local": Scene(size=(0.3, 2), extra="local"),
+    "focus": Scene(size=(0.3, 2), extra="focus"),
+    "bent_array": Scene(size=(0.3, 2), extra="bent"),
+}
 # No one speed is true, so every reliable one is wrong.
 NO_SPEED = {
     "no_wave": Scene(size=(1e-9, 1e-9)),
@@ -117,6 +123,28 @@ def _arrivals(
     return slowness, points @ slowness
 
 
+def _through_tissue(
+    rng: np.random.Generator, points: np.ndarray, slowness: np.ndarray
+) -> np.ndarray:
+    """Return (channels, frequencies), for a wave in a patch under the array."""
+    width = np.ptp(points, axis=0).max()
+    count, depth = (60, 24)[points.shape[1] - 1], rng.uniform(0.05, 0.15) * width
+    steps = np.indices([count] * points.shape[1]).reshape(points.shape[1], -1).T
+    offsets = (steps / (count - 1) - 0.5) * 1.5 * width
+    patch = np.exp(-0.5 * (offsets**2).sum(1) / (rng.uniform(0.2, 0.5) * width) ** 2)
+    places = points.mean(axis=0) + offsets
+    lead = (((points[:, np.newaxis] - places) ** 2).sum(-1) + depth**2) ** -1.5
+    return lead * patch @ np.exp(-2j * np.pi * np.outer(places @ slowness, _FREQS))
+
+
+def _bent(rng: np.random.Generator, points: np.ndarray) -> np.ndarray:
+    """Bend the first axis into an arc, too mildly to be called curved."""
+    along = points[:, 0] - points[:, 0].mean()
+    radius = along.max() / rng.uniform(0.3, 0.7)
+    arc = radius * np.array([np.sin(along / radius), np.cos(along / radius)])
+    return np.column_stack([arc[0], points[:, 1:], arc[1]])
+
+
 def draw(scene: Scene, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
     """Return (channels, times), the positions, and the slowness."""
     points, real = _positions(rng, scene.extra == "irregular"), _real_channels(rng)
@@ -126,10 +154,18 @@ def draw(scene: Scene, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
         len(points),
     )
     slowness, arrivals = _arrivals(scene, kind, rng, points, angle)
+    if scene.extra == "focus":  # From the array's edge to one width before it
+        size, centre = np.linalg.norm(slowness), points.mean(axis=0)
+        focus = centre - slowness / size * np.ptp(arrivals) / size * rng.uniform(
+            0.5, 1.5
+        )
+        arrivals = np.linalg.norm(points - focus, axis=1) * size
     freqs = _FREQS
     if scene.extra == "dispersive":  # Twice as fast at four times the frequency
         freqs = np.sqrt(_FREQS * _MIDDLES[kind])
     paths = np.exp(-2j * np.pi * np.outer(arrivals, freqs))
+    if scene.extra == "local":
+        paths = _through_tissue(rng, points, slowness)
     if scene.extra == "still":
         lags = np.exp(-2j * np.pi * np.outer([0, rng.uniform(0.005, 0.05)], _FREQS))
         paths = _blobs(rng, points, 2) * [1, rng.choice([-1, 1])] @ lags
@@ -170,11 +206,13 @@ def draw(scene: Scene, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
 def score(scene: Scene, has_speed: bool, rng: np.random.Generator) -> list[Answer]:
     """Play one trial, and return its speed, its direction and any lower bound."""
     data, points, slowness = draw(scene, rng)
+    positions = _bent(rng, points) if scene.extra == "bent" else points
     wave = estimate_velocity(
-        data, positions=points, sfreq=SFREQ, duration=1, n_permutations=500, rng=rng
+        data, positions=positions, sfreq=SFREQ, duration=1, n_permutations=500, rng=rng
     )
     speed = 1 / np.linalg.norm(slowness)
-    off = np.degrees(np.arccos(np.clip(speed * slowness @ wave.direction, -1, 1)))
+    heading = wave.direction[: len(slowness)]
+    off = np.degrees(np.arccos(np.clip(speed * slowness @ heading, -1, 1)))
     details = {
         "channels": len(points),
         "dimensions": points.shape[1],
@@ -202,7 +240,7 @@ def _repeated(play: partial, count: int, rng: np.random.Generator) -> list[Answe
 
 SCENES = {
     name: partial(score, scene, name not in NO_SPEED)
-    for name, scene in (RESOLVED | HARD | NO_SPEED).items()
+    for name, scene in (RESOLVED | HARD | NOT_PLANE | NO_SPEED).items()
 }
 # A false-alarm rate needs more recordings than the other scenes have.
 SCENES["no_wave"] = partial(_repeated, SCENES["no_wave"], 12)

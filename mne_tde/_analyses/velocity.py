@@ -214,6 +214,7 @@ def _variables(
         interval_of(values[:count], options.confidence_level, draws.n_blocks)
         for values in (speeds, turns)
     )
+    ci = ci * found.widening
     if verdict == "too_short":
         speed = min(found.fastest, ci[0])
         ci = np.array([speed, np.inf])

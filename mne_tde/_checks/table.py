@@ -315,12 +315,17 @@ _ROWS = (
           "the wave has them"),
     Check("curved", "ambiguous", WAVE, {WaveEstimate: lambda w: w.findings.curved},
           "the channels lie far from any line or plane, whose distances are too short",
-          "give positions along the surface; a flatter patch also gives a speed, but "
-          "one that can be several percent too low"),
+          "give positions along the surface, or use a flatter patch"),
     Check("imprecise", "ambiguous", WAVE,
           {WaveEstimate: lambda w: w.findings.imprecise},
           "the resamples do not agree on one velocity",
           "use more channels, or analyse the periods apart if the wave may change"),
+    Check("not_plane", "ambiguous", WAVE,
+          {WaveEstimate: lambda w: w.findings.not_plane},
+          "the wave is too far from a plane one for its speed to be known, as when it "
+          "spreads from a near focus, or is local and seen through tissue",
+          "report the direction, or try a smaller and flatter part of the array, away "
+          "from any focus"),
     Check("reference", "ambiguous", WAVE,
           {WaveEstimate: lambda w: w.findings.reference},
           "the direction depends on the reference, as when that sees a fast wave too",

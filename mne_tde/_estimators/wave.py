@@ -221,6 +221,11 @@ class WaveFit:
         return changes - changes @ self.planes.swapaxes(1, 2) @ self.planes
 
     @cached_property
+    def _turned(self) -> np.ndarray:
+        """The change of the planes with each channel's phase."""
+        return self._to_planes @ (self._pattern[:, ::-1] * [[1], [-1]])
+
+    @cached_property
     def _slopes(self) -> tuple[np.ndarray, np.ndarray]:
         """The change of the planes with the first three parameters, and with a gain."""
         wave, spectra, slowness = self.wave, self.spectra, self.wave.slowness
@@ -233,9 +238,8 @@ class WaveFit:
                 phases * np.log(spectra.omega / wave.omega)[:, np.newaxis] * self.free,
             ]
         )
-        turned = self._to_planes @ (self._pattern[:, ::-1] * [[1], [-1]])
         return (
-            self._off_plane(changes[:, :, np.newaxis] * turned),
+            self._off_plane(changes[:, :, np.newaxis] * self._turned),
             self._to_planes @ self._pattern,
         )
 
@@ -333,6 +337,38 @@ class WaveFit:
         ratios = 1 + np.clip(shifts / spectra.bins, -0.5, 0.5)
         spectra = replace(spectra, omega=spectra.omega * ratios)
         return WaveFit(spectra, self.variances, self.wave, self.free)
+
+    def departure(self) -> tuple[float, float]:
+        """Measure how far the channels' arrival times lie from the plane wave's.
+
+        Each channel gets a delay of its own, by one Gauss-Newton step.
+
+        Returns
+        -------
+        departure : float
+            The rms of those delays, over that of the wave's arrival times. Channels
+            count by their evidence.
+        noise : float
+            What the scatter of the blocks alone would make it.
+        """
+        spectra, (p, q) = self.spectra, self._beams
+        slopes = self._turned * spectra.omega[:, np.newaxis, np.newaxis]
+        by_bin = np.repeat(self.explained / spectra.counts, spectra.counts)
+        curvatures = by_bin @ (slopes**2).sum(axis=1) + 1e-30
+        slopes = (slopes * self.weights[:, np.newaxis, np.newaxis]).astype(np.float32)
+
+        # As in `_pull`, but for each segment. Within the planes, that gradient is α.
+        gradients = -np.einsum("kpc,kpc->ck", slopes, self.planes) @ self.lagged
+        for row, (of_p, of_q) in enumerate(slopes[..., np.newaxis]):
+            x = spectra.rereferenced(spectra.x[:, row].swapaxes(1, 2)).swapaxes(1, 2)
+            gradients += of_p * lagged_terms(x, q[:, row, np.newaxis])
+            gradients += of_q * lagged_terms(p[:, row, np.newaxis], x)
+        gradients = spectra.by_block(gradients)
+
+        arrivals = spectra.points @ self.wave.slowness
+        arrivals -= np.average(arrivals, weights=curvatures)
+        squares = gradients.sum(axis=1) ** 2, gradients.var(axis=1) * gradients.shape[1]
+        return tuple(np.sqrt(squares @ (1 / curvatures) / (curvatures @ arrivals**2)))
 
     def influences(self) -> tuple[np.ndarray, np.ndarray]:
         """Return how the first three parameters follow the data, and the assumptions.

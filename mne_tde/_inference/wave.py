@@ -47,6 +47,7 @@ class WaveFindings:
     aliased: bool = False  # That gradient changes as an alias's does.
     curved: bool = False  # The channels lie far from any line or plane.
     imprecise: bool = False  # The resamples disagree on the speed or the direction.
+    not_plane: bool = False  # They agree, but what the plane wave misses undoes that.
     reference: bool = False  # Against the channels' average, its direction differs.
 
     @property
@@ -70,6 +71,8 @@ class WaveEstimate:
     # Each (n_resamples,): speeds in m/s, and directions in degrees from the estimate's.
     speeds: np.ndarray = field(default_factory=lambda: np.empty(0))
     turns: np.ndarray = field(default_factory=lambda: np.empty(0))
+    # What the ends of the speed's interval are multiplied by, for the model's errors
+    widening: np.ndarray = field(default_factory=lambda: np.ones(2))
     exponent: float = np.nan
     has_direction: bool = False
     notes: tuple[str, ...] = ()
@@ -259,7 +262,13 @@ def _resampled(
 
     short = size * found.fastest <= 1
     aliased = wave.omega * size * array.spacing > np.pi
-    precise = np.abs(_verdict_interval(speeds, draws) * size - 1).max() <= _SPEED_ERROR
+    widening, ratios = (
+        _widening(fit, across, array),
+        _verdict_interval(speeds, draws) * size,
+    )
+    precise, plane = (
+        np.abs(np.array([ratios, ratios * widening]) - 1).max(axis=1) <= _SPEED_ERROR
+    )
     # The residual of a dispersive wave looks like a second one in the same direction.
     opposed = second is not None and not (
         across.varies and _angles(second, wave.slowness) <= _SAME_DIRECTION
@@ -281,6 +290,8 @@ def _resampled(
     )
     if not (has_direction or findings.doubts):
         findings = replace(findings, imprecise=True)
+    if not (plane or short or findings.doubts):
+        findings = replace(findings, not_plane=True)
     # Wide spacing is worth a note, even where the width of the band rules out an alias.
     noted = replace(findings, aliased=findings.aliased or aliased)
     return replace(
@@ -288,6 +299,7 @@ def _resampled(
         findings=findings,
         speeds=speeds,
         turns=turns,
+        widening=widening,
         exponent=across.exponent,
         has_direction=bool(has_direction),
         notes=tuple(noted.doubts),
@@ -304,6 +316,7 @@ class _AcrossBand:
     """How the wavenumber grows with frequency, as ω^exponent, if that is fitted too."""
 
     exponent: float
+    error: float  # Half the width of its interval
     steepens: bool  # The exponent is clearly above 0, and high enough for a wave.
     varies: bool  # The speed changes with frequency, clearly and by much.
     is_alias: bool  # The exponent is that of a spatial alias.
@@ -311,11 +324,11 @@ class _AcrossBand:
 
 
 def _across_band(found: WaveEstimate, array: SensorArray, draws: Draws) -> _AcrossBand:
-    # Far from a narrow rhythm, a band of noise would have all the leverage.
     """Refit the wave with a free exponent, in the clear bands only.
 
     The speed at the frequency ω is then (ω/ω₀)^(1 - exponent) / |slowness|.
     """
+    # Far from a narrow rhythm, a band of noise would have all the leverage.
     variances = np.where(clear_bands(found.fit), found.fit.variances, np.inf)
     fit = refine(WaveFit(found.fit.spectra, variances, found.fit.wave, free=True))
     wave, size = fit.wave, np.linalg.norm(fit.wave.slowness)
@@ -329,7 +342,58 @@ def _across_band(found: WaveEstimate, array: SensorArray, draws: Draws) -> _Acro
     is_alias = folded and (high < 0 or low > 2)
     varies = np.ptp(ends) > _SPEED_CHANGE and not (low <= 1 <= high or is_alias)
     steepens, slowest = low > 0 and high >= _MIN_EXPONENT, np.exp(-ends.max()) / size
-    return _AcrossBand(wave.exponent, steepens, varies, is_alias, slowest)
+    return _AcrossBand(
+        wave.exponent, (high - low) / 2, steepens, varies, is_alias, slowest
+    )
+
+
+def _widening(fit: WaveFit, across: _AcrossBand, array: SensorArray) -> np.ndarray:
+    """Return the factors, (2,), for the ends of the speed's interval.
+
+    They allow for three errors that all resamples share, each as a share of the
+    slowness:
+
+    - Tissue takes about the same amount off a local wave's wavenumber k at every
+      frequency. So dk/dω, which is the exponent times the fitted slowness, stays true.
+      For a fast wave it takes a share instead, which only the wave's fading shows.
+    - A plane through a bent front has too small a slowness. The departure of the
+      arrival times from the plane stands for that.
+    - Projection shortens an arc of ±θ radians by θ²/10, which is 1.5 times the square
+      of ``left_out`` on a line, and 3 times on a plane that is bent one way.
+    """
+    excess = _beyond_noise(across.exponent - 1, across.error)
+    departure, noise = fit.departure()
+    larger = max(excess, _fading(fit)) + _beyond_noise(departure, 2 * noise)
+    shortened = 1.5 * len(array.axes) * array.left_out**2
+    return np.array([1 / (1 + larger), 1 + shortened])
+
+
+def _fading(fit: WaveFit) -> float:
+    """Return how much a wave's log gain falls at one rms width along its way.
+
+    A Gaussian blur of SD b, under which the wave's gain has an SD of a, takes b² / a²
+    off the slowness. The blur is unknown; this is that share if b is 0.7 of the array's
+    rms width. Gains that merely scatter, as those of contacts do, give 0.
+    """
+    points, gains = fit.spectra.points, fit.wave.log_gains
+    along = points @ fit.wave.slowness
+    first, second = np.triu_indices(points.shape[1])
+    scaled = points / along.std() * np.linalg.norm(fit.wave.slowness)
+    design = np.column_stack([scaled[:, first] * scaled[:, second], scaled, gains**0])
+    n_free = len(gains) - design.shape[1]
+    if n_free < 1:
+        return 0
+    heading = fit.wave.slowness / np.linalg.norm(fit.wave.slowness)
+    inverse = np.linalg.pinv(design)
+    of_gains = -(heading[first] * heading[second]) @ inverse[: len(first)]
+    scatter = np.linalg.norm(gains - design @ inverse @ gains) / np.sqrt(n_free)
+    errors = standard_errors((1 - LEVEL) / 2, n_free + 1)
+    return _beyond_noise(of_gains @ gains, errors * scatter * np.linalg.norm(of_gains))
+
+
+def _beyond_noise(value: float, reach: float) -> float:
+    """Return what is left of a positive value, in quadrature, beside its noise."""
+    return float(np.sqrt(max(max(value, 0) ** 2 - reach**2, 0)))
 
 
 def _angles(slowness: np.ndarray, other: np.ndarray) -> np.ndarray:

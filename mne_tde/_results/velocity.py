@@ -184,6 +184,7 @@ class WaveVelocity(Result):
         names = [str(name) for name in self._values("names")]
         widened = widening_sentence(
             "for what the fit assumes of the gains and the taper",
+            "for what a plane wave on a flat array leaves unexplained",
             for_few_blocks(n_blocks_of(attrs)),
         )
         intervals = (
