@@ -10,7 +10,7 @@ from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
 import mne_tde
-from mne_tde._methods.table import METHODS
+from mne_tde._methods.table import OF_SPECTRA
 
 PACKAGE = Path(mne_tde.__file__).parent
 ODD = [-1, 0, 1e-9, 1e9, 1e300, np.nan, np.inf, "1", [], [1, 2], True]
@@ -58,7 +58,7 @@ def recordings(draw):
 @st.composite
 def calls(draw):
     data, options, sfreq, span = draw(recordings())
-    methods = draw(st.lists(st.sampled_from(list(METHODS)), min_size=1, max_size=3))
+    methods = draw(st.lists(st.sampled_from(list(OF_SPECTRA)), min_size=1, max_size=3))
     small = [-1, 0, 1, 2.5, "1", None]
     optional = {
         "indices": st.sampled_from([(0, 1), ([1, 0], [0, 1]), ("1", ["0"])]),
@@ -71,9 +71,9 @@ def calls(draw):
     }
     optional = {name: mostly(values) for name, values in optional.items()}
     optional["oversample"] = mostly(st.integers(1, 5), small)
-    if any(METHODS[method].has_variants for method in methods):
+    if any(OF_SPECTRA[method].has_variants for method in methods):
         optional["variant"] = mostly(st.integers(1, 4), small)
-    if any(METHODS[method].robust for method in methods):
+    if any(OF_SPECTRA[method].robust for method in methods):
         optional["n_permutations"] = mostly(st.integers(2, 20), small)
     required = {"n_bootstrap": mostly(st.integers(0, 25), small)}
     options |= draw(st.fixed_dictionaries(required, optional=optional))
@@ -131,7 +131,7 @@ def test_valid_result_or_explained_error(call):
 @given(
     shape=st.tuples(st.integers(2, 30), st.integers(2, 4), st.integers(16, 70)),
     sfreq=st.floats(1, 5e3),
-    method=st.sampled_from(list(METHODS)),
+    method=st.sampled_from(list(OF_SPECTRA)),
     low=st.floats(0, 0.2),
     high=st.floats(0.3, 0.5),
     reach=st.floats(0.1, 1),

@@ -88,10 +88,10 @@ def fail(monkeypatch):
     def fail(name):
         monkeypatch.undo()
         monkeypatch.setitem(CHECKS, name, failing(CHECKS[name]))
-        shared_lobe._judged.cache_clear()
+        shared_lobe.judged.cache_clear()
 
     yield fail
-    shared_lobe._judged.cache_clear()
+    shared_lobe.judged.cache_clear()
 
 
 @pytest.mark.parametrize("answer", ANALYSES, ids=lambda answer: answer.name)

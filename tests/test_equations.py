@@ -18,11 +18,11 @@ from mne_tde._estimators.triads import split_plane, triads_of
 from mne_tde._inference.parallel import sum_planes
 from mne_tde._input.fourier import Transform
 from mne_tde._input.grid import Grid
-from mne_tde._methods.table import METHODS
+from mne_tde._methods.table import OF_SPECTRA
 from mne_tde._utils.workers import Workers
 
 SFREQ, N_SEGMENTS = 100.0, 21
-CASES = [(name, 1) for name in METHODS if name != "directed"] + [
+CASES = [(name, 1) for name in OF_SPECTRA if name != "directed"] + [
     (name, variant) for name in ("asb", "bispectrum") for variant in (2, 3, 4)
 ]
 # Weak noisy pairs, so that resamples differ; their flags are beside the point.
@@ -124,7 +124,7 @@ def test_groups(method, n_seeds):
 
 @pytest.mark.parametrize(
     ("method", "block_size"),
-    [(name, 1) for name in METHODS if METHODS[name].robust] + [("adaptive", 2)],
+    [(name, 1) for name in OF_SPECTRA if OF_SPECTRA[name].robust] + [("adaptive", 2)],
 )
 def test_pvalue_counts_sign_flips_of_the_odd_part(method, block_size):
     data, n_permutations = weak_pair(12), 60

@@ -9,17 +9,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 from recordings import estimate, lagged, raw_of
 
 from mne_tde._input import segments as load
-from mne_tde._methods.table import METHODS
+from mne_tde._methods.table import OF_SPECTRA
 
 
 @pytest.mark.parametrize("fmax", [20, 49, 70])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", OF_SPECTRA)
 def test_the_bins_left_out_do_not_matter(method, fmax, monkeypatch):
     hum = np.sin(np.arange(8000) * np.pi / 2 + np.array([[0], [1]]))
     raw = raw_of(lagged(8000, 12) + hum)
     options = {"method": method, "duration": 1, "fmax": fmax, "verbose": "error"}
     found = estimate(raw, **options)
-    monkeypatch.setattr(type(METHODS[method]), "bins_needed", lambda *_: 201)
+    monkeypatch.setattr(type(OF_SPECTRA[method]), "bins_needed", lambda *_: 201)
     of_all = estimate(raw, **options)
     # Hum far beyond the band is then removed too, with the trace that it leaks.
     assert_allclose(found.curves, of_all.curves, atol=1e-3 * np.abs(found.curves).max())

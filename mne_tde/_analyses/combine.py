@@ -8,14 +8,23 @@ from .._checks.check import Answer
 from .._checks.facts import GroupFacts
 from .._checks.judge import judge, run_checks
 from .._estimators.options import check_lag_range
-from .._inference.student import holm, interval, two_sided, welch, with_mirror_bias
+from .._inference.student import (
+    holm,
+    interval,
+    less_certain,
+    two_sided,
+    welch,
+    with_mirror_bias,
+)
 from .._methods.table import METHODS
 from .._results.combination import COMBINATION, DelayCombination
 from .._results.layout import pair_names
 from .._results.paragraph import all_lines, window_of
+from .._results.wording import from_stimulus
 from .options import check_polarity
 from .shared_lobe import Contribution, GroupSearch, changes_of, delays_on_shared_lobe
-from .subjects import Subject, common_band, read_labels, read_subjects, tabulate
+from .shared_wave import latencies_of
+from .subjects import Record, Subject, common_band, read_labels, read_subjects, tabulate
 
 # A stretch of 15%. Strong simulated beta stretches every subject's change by a fifth.
 _SHARED_MIRROR = 0.07
@@ -33,8 +42,9 @@ def combine_delays(
     A subject's own estimate may lie on another lobe, so a mean of the estimates is not
     safe. The subjects' curves are aligned and pooled, and the mean is reliable only if
     resamples of the subjects agree on the pooled lobe. From comparisons, it is the mean
-    of each subject's change, which needs no shared lobe. Subjects are the unit of every
-    interval and test. See :ref:`studies`.
+    of each subject's change, which needs no shared lobe. :ref:`Latencies <evoked>` from
+    the stimulus are taken as they are, if they are of the same wave. Subjects are the
+    unit of every interval and test. See :ref:`studies`.
 
     Parameters
     ----------
@@ -85,15 +95,26 @@ def combine_delays(
     search = _check_search(polarity, lag_range, members[0])
     lags = max((each.delays.lags for each in members), key=len)
     pairs, table = tabulate(members)
-    found = [
-        changes_of(records) if paired else delays_on_shared_lobe(records, lags, search)
-        for records in table
-    ]
+    if paired:
+        found = list(map(changes_of, table))
+    elif from_stimulus(attrs):
+        is_named = not np.isnan(attrs["lag_min"])
+        found = [(latencies_of(records, is_named), True) for records in table]
+    else:
+        found = [delays_on_shared_lobe(records, lags, search) for records in table]
     level, spacing = attrs["confidence_level"], lags[1] - lags[0]
     values = _statistics(found, labels, paired, level, spacing)
     if METHODS[attrs["method"]].has_shared_bias and not paired:
         _allow_for_shared_bias(values, labels)
-    if paired:
+    if paired and from_stimulus(attrs):
+        corrected = [
+            (_less_bias(own, records), True)
+            for (own, _), records in zip(found, table, strict=True)
+        ]
+        _allow_for_either(
+            values, _statistics(corrected, labels, paired, level, spacing)
+        )
+    elif paired:
         _allow_for_stretch(values, level)
     values |= {
         "subject_names": np.array(list(subjects), dtype=object),
@@ -153,6 +174,11 @@ def _check_search(polarity: Any, lag_range: Any, first: Subject) -> GroupSearch:
         raise ValueError(
             "A comparison has already followed its lobe, so polarity and lag_range "
             "have no effect here. Pass them to compare_delays."
+        )
+    if from_stimulus(first.delays.xarray.attrs) and (polarity or lag_range):
+        raise ValueError(
+            "Each subject's wave has been timed already, so polarity and lag_range "
+            "have no effect here. Pass them to estimate_delays."
         )
     if lag_range and (lag_range[0] > lags[-1] or lag_range[1] < lags[0]):
         raise ValueError(
@@ -252,6 +278,25 @@ def _allow_for_stretch(values: dict[str, np.ndarray], level: float) -> None:
         values[span] = with_mirror_bias(
             values[name], values[span], mirror, resolution, level
         )
+
+
+def _less_bias(
+    changes: list[Contribution], records: list[Record]
+) -> list[Contribution]:
+    """Take from each subject's change the part that unequal noise explains."""
+    return [
+        each._replace(value=each.value - record.noise_bias)
+        for each, record in zip(changes, records, strict=True)
+    ]
+
+
+def _allow_for_either(
+    values: dict[str, np.ndarray], other: dict[str, np.ndarray]
+) -> None:
+    """Widen the intervals and raise the p-values of the changes, to hold ``other``."""
+    for ci, p in [("change_ci", "change_pvalue"), ("difference_ci", "pvalue")]:
+        values[ci], values[p] = less_certain(*((v[ci], v[p]) for v in (values, other)))
+        values[f"{p}_corrected"] = holm(values[p])
 
 
 def _moments(values: np.ndarray, floor: float = 1e-30) -> np.ndarray:

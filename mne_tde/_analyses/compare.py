@@ -10,19 +10,18 @@ from .._checks.check import Answer
 from .._checks.judge import gravest, judge
 from .._inference.student import welch, with_mirror_bias
 from .._methods.base import Method
-from .._methods.table import METHODS
-from .._results.comparison import COMPARISON, DelayComparison
+from .._methods.table import METHODS, OF_SPECTRA
+from .._results.comparison import DelayComparison
 from .._results.delays import DelayConnectivity
-from .._results.layout import nest, pair_names
-from .._utils.checks import listing
-from .._utils.messages import warn
 from .._utils.workers import single_blas_thread
 from .common_whitening import whiten_alike
+from .compare_latencies import compare_latencies
+from .conditions import comparison_result, require_comparable, resampled_variances
 from .fitting import lag_pvalues
 from .following import Followed, follow
 from .prepare import Prepared, prepare
 from .stages import Checked, as_result
-from .study_options import SAME_RATE, check_study_options
+from .study_options import check_study_options
 from .subsets import Subset, share_weights
 
 
@@ -47,6 +46,7 @@ def compare_delays(
         Those of :func:`estimate_delays`, with one method and one band. Here ``method``
         defaults to ``"adaptive"``, ``oversample`` to 10, and ``block_size`` to a whole
         trial if there are 20 or more. ``polarity`` and ``lag_range`` name the lobe.
+        With ``method="evoked"``, the :ref:`latency <evoked>` is taken in each average.
 
     Returns
     -------
@@ -71,10 +71,11 @@ def compare_delays(
         )
     with mne.use_log_level(options.get("verbose")), single_blas_thread:
         selection, settled = check_study_options("compare_delays", indices, options)
-        method = METHODS[settled.methods[0]]
+        if METHODS[settled.methods[0]].from_stimulus:
+            return compare_latencies(a, b, selection, settled)
+        method = OF_SPECTRA[settled.methods[0]]
         both = [prepare(data, selection, settled) for data in (a, b)]
-        _require_alike(*both)
-        _require_distinct(*both)
+        require_comparable(both, [each.spectra for each in both])
         both = whiten_alike(_in_one_band(both))
         subsets = [Subset.of(each, None, method, settled) for each in both]
         share_weights(subsets, method)
@@ -86,22 +87,9 @@ def compare_delays(
 
     shifts = [judge(each.failures, Answer.SHIFT) for each in checked]
     delays = [judge(each.failures, Answer.COMMON_DELAY) for each in checked]
-    judgement = gravest(shifts)
-    first, second = map(as_result, both, checked, [Answer.CONDITION] * 2)
-    values = {
-        **pair_names(first.pairs),
-        **judgement.variables(),
-        **_test_difference(followed, subsets, judgement.reliable),
-        "condition_verdict": np.column_stack([each.verdict for each in shifts]),
-        "delay_verdict": np.column_stack([each.verdict for each in delays]),
-    }
-    attrs = {
-        "n_pairs_tested": int(np.sum(judgement.verdict != "damaged")),
-        "n_resamples": settled.n_resamples,
-        "n_corrected": int(judgement.reliable.sum()),
-    }
-    dataset = COMPARISON.build(values, attrs)
-    return DelayComparison(nest(dataset, a=first.xarray, b=second.xarray))
+    test = _test_difference(followed, subsets, gravest(shifts).reliable)
+    results = list(map(as_result, both, checked, [Answer.CONDITION] * 2))
+    return comparison_result(results, shifts, delays, test, settled)
 
 
 def _test_difference(
@@ -109,19 +97,15 @@ def _test_difference(
 ) -> dict[str, np.ndarray]:
     """Test the second condition's delay against the first's, by Welch's t.
 
-    Each condition's variance is that of its resampled delays, times B / (B - 1) for B
-    blocks. It rests on at least the resamples that are judged, however few the user
-    asked for. Pairs that are not ``tested`` get NaN.
+    Pairs that are not ``tested`` get NaN.
     """
     estimates = [each.checked.estimates for each in followed]
     level = subsets[0].data.options.confidence_level
     counts = np.array([[subset.data.draws.n_blocks] for subset in subsets])
-    variances = np.array([each.resampled.var(axis=1) for each in estimates])
     spacing = estimates[0].lags[1] - estimates[0].lags[0]
     values = welch(
         np.where(tested, [each.delay for each in estimates], np.nan),
-        # Rounding to a lag is an error that resamples on one lag do not show.
-        variances * counts / (counts - 1) + spacing**2 / 12,
+        resampled_variances([each.resampled for each in estimates], counts, spacing),
         counts,
         level,
     )
@@ -130,51 +114,6 @@ def _test_difference(
     return values | {
         "ci": with_mirror_bias(difference, values["ci"], mirror, resolution, level)
     }
-
-
-def _require_alike(a: Prepared, b: Prepared) -> None:
-    if not np.isclose(a.spectra.sfreq, b.spectra.sfreq, rtol=SAME_RATE):
-        raise ValueError(
-            f"The conditions differ in sfreq: {a.spectra.sfreq:g} and "
-            f"{b.spectra.sfreq:g} Hz. Resample one to the rate of the other."
-        )
-    if a.settings["n_times"] != b.settings["n_times"]:
-        raise ValueError(
-            f"The conditions' segments differ in length: {a.settings['n_times']} and "
-            f"{b.settings['n_times']} samples. Cut both alike with tmin and tmax, or "
-            "with duration."
-        )
-    first, second = a.named_pairs, b.named_pairs
-    if first != second:
-        odd = sorted(set(first) ^ set(second))
-        cause = f"only one has {listing(odd, 3)}" if odd else "their order differs"
-        raise ValueError(
-            f"The conditions do not give the same pairs: {cause}. Name the channels "
-            "in indices, or give both the same channels and bads."
-        )
-
-
-def _require_distinct(a: Prepared, b: Prepared) -> None:
-    """Refuse the same data twice, and warn of conditions that share some."""
-    first, second = _fingerprints(a), _fingerprints(b)
-    if first and first == second:
-        raise ValueError(
-            "Both conditions are the same segments of the same data. Every option, "
-            "such as events or tmin, holds for both. Cut each condition first, as in "
-            "compare_delays(epochs['rest'], epochs['task'])."
-        )
-    if shared := len(first & second):
-        warn(
-            f"{shared} segment(s) are in both conditions, which hides part of any "
-            "difference. Give each segment to one condition only."
-        )
-
-
-def _fingerprints(prepared: Prepared) -> set[bytes]:
-    """Name each segment by all its channels, if more than a trigger is alive."""
-    prints = prepared.spectra.fingerprints
-    assert prints is not None
-    return {each.tobytes() for each in prints.T if np.count_nonzero(each) > 1}
 
 
 def _in_one_band(both: list[Prepared]) -> list[Prepared]:

@@ -7,7 +7,7 @@ from .._estimators.bands import Band
 from .._estimators.options import Options
 from .._input.grid import Grid
 from .._methods.base import Method
-from .._methods.table import METHODS
+from .._methods.table import OF_SPECTRA
 from .._utils.memory import memory_limit
 from .._utils.messages import OptionError, option, warn
 from .._utils.workers import Workers
@@ -33,7 +33,7 @@ def check_cost(size: Size, bands: list[Band], options: Options) -> None:
     """Refuse a result that cannot fit in memory, and announce long work."""
     _require_memory(size, bands, options)
     work = sum(
-        _multiply_adds(METHODS[name], band.grid, size, options)
+        _multiply_adds(OF_SPECTRA[name], band.grid, size, options)
         for name, band in product(options.methods, bands)
     )
     seconds = size.n_windows * work / _MULTIPLY_ADDS_A_SECOND
@@ -93,7 +93,7 @@ def _multiply_adds(method: Method, grid: Grid, size: Size, options: Options) -> 
 def _cheaper(size: Size, bands: list[Band], options: Options) -> list[str]:
     """List the changes that would make this request quicker."""
     has_more_terms = any(
-        METHODS[name].n_terms(band.grid) > METHODS["adaptive"].n_terms(band.grid)
+        OF_SPECTRA[name].n_terms(band.grid) > OF_SPECTRA["adaptive"].n_terms(band.grid)
         for name, band in product(options.methods, bands)
     )
     choices = {

@@ -6,8 +6,10 @@ from typing import Any
 import mne
 
 from .._checks.check import Answer
+from .._methods.table import METHODS
 from .._utils.checks import is_sequence
 from .._utils.workers import single_blas_thread
+from .latencies import estimate_latencies
 from .options import check_options
 from .prepare import Selection, prepare
 from .stages import analyse, as_result
@@ -35,6 +37,8 @@ def estimate_delays(
     max_delay: float | None = None,
     lag_range: tuple[float, float] | None = None,
     polarity: int | None = None,
+    measure: str = "peak",
+    fraction: float = 0.5,
     oversample: int = 1,
     n_bootstrap: int = 500,
     confidence_level: float = 0.95,
@@ -68,7 +72,9 @@ def estimate_delays(
         differ by a phase shift. Conventional: ``"xcorr"``, ``"phase_slope"`` and
         ``"bispectrum"``. All these give a latency. ``"directed"`` gives the
         :ref:`conduction delay <conduction>` in each direction, between channels that
-        are not mixed. See :ref:`methods`.
+        are not mixed. See :ref:`methods`. ``"evoked"`` gives the :ref:`latency of a
+        wave <evoked>` of the average in each of ``picks``, from time zero of the epochs
+        or events; it takes no ``indices``, and shares no call with another method.
     variant : int
         The hologram M1 to M4 of ``"asb"`` and ``"bispectrum"``.
     picks : str | array-like | slice | None
@@ -104,6 +110,7 @@ def estimate_delays(
         The band in Hz, or several bands. By default, the channels' passband. With
         ``"auto"``, each pair gets the part of it that holds its evidence of a lag. A
         bispectral method accepts up to 25,000 bins (2 × bandwidth × segment length).
+        For ``"evoked"``, an edge that is given is that of a zero-phase filter.
     window : str | tuple
         The taper of each segment, as for :func:`scipy.signal.get_window`.
     max_delay : float | None
@@ -114,6 +121,11 @@ def estimate_delays(
     polarity : 1 | -1 | None
         Consider only upright lobes, or only those where the target is inverted. It has
         no effect on ``"group_delay"``.
+    measure : "peak" | "area" | "onset"
+        For ``"evoked"``: the time of the wave's peak, that which has ``fraction`` of
+        its area before it, or that at which it rises through ``fraction`` of its peak.
+    fraction : float
+        Between 0 and 1.
     oversample : int
         Lags per sample, for delays between samples.
     n_bootstrap : int
@@ -173,7 +185,10 @@ def estimate_delays(
     selection = Selection.of(given)
     with mne.use_log_level(verbose), single_blas_thread:
         options = check_options(given)
-        prepared = prepare(data, selection, options)
-        checked = analyse(prepared, options, Answer.ESTIMATE)
-    results = [as_result(prepared, each, Answer.ESTIMATE) for each in checked]
+        if METHODS[options.methods[0]].from_stimulus:
+            results = estimate_latencies(data, selection, options)
+        else:
+            prepared = prepare(data, selection, options)
+            checked = analyse(prepared, options, Answer.ESTIMATE)
+            results = [as_result(prepared, each, Answer.ESTIMATE) for each in checked]
     return results if any(map(is_sequence, (method, fmin, fmax))) else results[0]

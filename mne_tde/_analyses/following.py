@@ -24,7 +24,7 @@ from .._inference.intervals import LEVEL
 from .._inference.reading import Reading
 from .._inference.stacked import StackedReadings
 from .._methods.base import Method
-from .._methods.table import METHODS
+from .._methods.table import OF_SPECTRA
 from .._utils.workers import Workers, single_blas_thread
 from .pooling import PairCurves, Pool, follow_pair, pool_members, signed_filters
 from .stages import Checked, fit_and_check
@@ -131,7 +131,7 @@ def _match_pairs(
     subsets: dict[int, SubsetSpectra], name: str, separation: int, workers: Workers
 ) -> dict[tuple[int, int], _PairInSubset]:
     """Pool and match one worker's pairs. The result is indexed by (key, row)."""
-    method = METHODS[name]
+    method = OF_SPECTRA[name]
 
     @lru_cache(_MAX_TASK)
     def unfiltered(key: int) -> dict[int, CurveFunction]:

@@ -19,6 +19,7 @@ from .._utils.checks import (
 from .._utils.messages import OptionError, option
 
 _MAX_OVERSAMPLE = 1000
+_MEASURE: dict[str, Any] = {"measure": "peak", "fraction": 0.5}  # The defaults
 
 
 def check_options(given: Mapping[str, Any]) -> Options:
@@ -30,6 +31,7 @@ def check_options(given: Mapping[str, Any]) -> Options:
     methods = list(method) if is_sequence(method) else [method]
     for name in methods or [method]:
         check_choice("method", name, METHODS)
+    measure, fraction = _check_measure(given, methods)
     check_choice("variant", check_integer("variant", variant, 1), (1, 2, 3, 4))
     if variant != 1:
         suitable = [name for name in METHODS if METHODS[name].has_variants]
@@ -72,10 +74,34 @@ def check_options(given: Mapping[str, Any]) -> Options:
         block_size=None if size is None else check_integer("block_size", size, 1),
         polarity=check_polarity(given["polarity"], methods),
         lag_range=check_lag_range(given["lag_range"]),
+        measure=measure,
+        fraction=fraction,
         n_jobs=None if n_jobs is None else int(n_jobs),
         generator=make_generator(rng),
         rng=str(rng) if isinstance(rng, Integral) else type(rng).__name__,
     )
+
+
+def _check_measure(given: Mapping[str, Any], methods: list[str]) -> tuple[str, float]:
+    """Return ``measure`` and ``fraction``, and refuse methods that cannot mix."""
+    timing = [name for name in methods if METHODS[name].from_stimulus]
+    if timing and len(methods) > 1:
+        raise OptionError(
+            f"{option('method', timing[0])} counts from the stimulus and not from a "
+            "seed, so it shares no call with another method. Estimate it on its own."
+        )
+    measure, fraction = (given.get(name, usual) for name, usual in _MEASURE.items())
+    if not 0 < (fraction := check_number("fraction", fraction)) < 1:
+        raise OptionError(
+            f"{option('fraction')} must lie between 0 and 1, such as 0.5; got "
+            f"{fraction:g}."
+        )
+    suitable = [name for name in METHODS if METHODS[name].measures]
+    check_choice("measure", measure, METHODS[suitable[0]].measures)
+    for name, value in (("measure", measure), ("fraction", fraction)):
+        if value != _MEASURE[name]:
+            _require_method(option(name, value), methods, "stimulus-locked", suitable)
+    return str(measure), float(fraction)
 
 
 def check_polarity(polarity: Any, methods: list[str]) -> int | None:
@@ -119,10 +145,11 @@ def _explain_missing_test(methods: list[str]) -> None:
     """Refuse a permutation test with the methods' own reason, if they give one."""
     reasons = [METHODS[name].wording.no_test for name in methods]
     if all(reasons):
+        instead = ", or add adaptive to the methods to test for a lag"
         raise OptionError(
             f"{option('method', methods[0])} has no permutation test, as {reasons[0]}. "
-            f"Leave {option('n_permutations')} out, or add adaptive to the methods to "
-            "test for a lag."
+            f"Leave {option('n_permutations')} out"
+            f"{instead * (not METHODS[methods[0]].from_stimulus)}."
         )
 
 

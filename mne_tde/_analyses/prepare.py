@@ -28,7 +28,7 @@ from .._input.segments import Batch, Segments
 from .._input.spans import span_names
 from .._input.whitening import whiten_groups
 from .._input.windows import Windows
-from .._methods.table import METHODS
+from .._methods.table import OF_SPECTRA
 from .._utils.checks import is_sequence
 from .._utils.workers import Threads
 from .cost import Size, check_cost
@@ -39,6 +39,7 @@ WindowPlacer: TypeAlias = Callable[[SegmentPlan, float], Windows]
 
 # The samples that each thread transforms before more are read, as a bound on memory
 _VALUES_A_THREAD = 2**19
+_CUTTING = ("duration", "tmin", "tmax")
 
 
 @dataclass(frozen=True)
@@ -68,11 +69,9 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class Prepared:
-    """Data that was loaded and transformed, for any number of estimates."""
+class Cut:
+    """Which channels and segments were taken from the data."""
 
-    spectra: Spectra
-    bands: list[Band]
     names: list[str]  # Of all channels of the data, and then of the groups
     pairs: np.ndarray  # (n_pairs, 2): each seed and target, as an index of ``names``
     settings: dict[str, Any]  # How it was cut, for the attributes of a result
@@ -85,6 +84,14 @@ class Prepared:
     def named_pairs(self) -> list[tuple[str, str]]:
         """The name of each pair's seed and target."""
         return [(self.names[seed], self.names[target]) for seed, target in self.pairs]
+
+
+@dataclass(frozen=True)
+class Prepared(Cut):
+    """Data that was loaded and transformed, for any number of estimates."""
+
+    spectra: Spectra
+    bands: list[Band]
 
 
 def prepare(data: Any, selection: Selection, options: Options) -> Prepared:
@@ -125,15 +132,7 @@ def prepare_windows(
     )
     if nodes.groups:
         check_groups(options)
-    cutting = {key: getattr(selection, key) for key in ("duration", "tmin", "tmax")}
-    reject = bool(selection.reject_by_annotation)
-    plan = plan_segments(
-        recording,
-        events=selection.events,
-        spans=selection.spans,
-        reject_by_annotation=reject,
-        **cutting,
-    )
+    plan = plan_of(recording, selection)
     windows = place_windows and place_windows(plan, recording.sfreq)
     crops = windows if windows and windows.crops else None
     offsets, n_times = (crops.starts, crops.length) if crops else ([0], plan.n_times)
@@ -153,30 +152,12 @@ def prepare_windows(
     )
     n_bins = 0
     for name, band in product(options.methods, bands):
-        METHODS[name].check_grid(band.grid, recording.sfreq)
-        n_bins = max(n_bins, METHODS[name].bins_needed(band.grid))
-    times = {key: np.nan if t is None else float(t) for key, t in cutting.items()}
-    size = _size(nodes, len(segments), times["duration"], options)
+        OF_SPECTRA[name].check_grid(band.grid, recording.sfreq)
+        n_bins = max(n_bins, OF_SPECTRA[name].bins_needed(band.grid))
+    size = _size(nodes, len(segments), selection.duration or np.nan, options)
     check_cost(_in_windows(size, windows, plan) if windows else size, bands, options)
 
-    if dropped := describe_dropped(segments.dropped):
-        total = len(segments) + segments.dropped.total()
-        mne.utils.logger.info(
-            f"Using {len(segments)} of {total} segments. Dropped: {dropped}"
-        )
-    settings = {
-        **times,
-        "events": _describe_events(selection.events),
-        "spans": ", ".join(span_names(selection.spans)),
-        "reject_by_annotation": int(reject),
-        "dropped": dropped,
-        "dropped_earlier": ", ".join(
-            f"{count} for {cause}" for cause, count in segments.dropped_earlier.items()
-        ),
-        "lines_removed": 1,
-        "n_times": n_times,
-        "window": str(selection.window),
-    }
+    settings = settings_of(selection, segments, n_times)
 
     def finish(cut: Segments, channels: dict[int, Transformed]) -> Prepared:
         """Remove spectral lines, whiten the groups, and record how the data was cut."""
@@ -199,14 +180,51 @@ def prepare_windows(
             trials = np.zeros_like(trials)
         roster = cut.roster()
         facts = {"groups": groups, "line_frequencies": _describe_lines(spectra)}
-        named = nodes.names, nodes.pairs, settings | facts | _count_trials(roster)
-        return Prepared(spectra, bands, *named, starts, trials, roster, plan)
+        named = nodes.names, nodes.pairs, settings | facts | count_trials(roster)
+        return Prepared(*named, starts, trials, roster, plan, spectra, bands)
 
     cuts = [segments.cropped(at, n_times) for at in offsets] if crops else [segments]
     # Threads whatever the backend, as the channels are filled and cleaned in place.
     with Threads(options.n_jobs) as pool:
         transformed = _transform(segments, taper, n_bins, offsets, pool)
         return list(map(finish, cuts, transformed)), windows
+
+
+def plan_of(recording: Recording, selection: Selection) -> SegmentPlan:
+    """Settle where the segments lie."""
+    return plan_segments(
+        recording,
+        events=selection.events,
+        spans=selection.spans,
+        reject_by_annotation=bool(selection.reject_by_annotation),
+        **{key: getattr(selection, key) for key in _CUTTING},
+    )
+
+
+def settings_of(
+    selection: Selection, segments: Segments, n_times: int
+) -> dict[str, Any]:
+    """Record how the data was cut, and log what was dropped."""
+    cutting = {key: getattr(selection, key) for key in _CUTTING}
+    times = {key: np.nan if t is None else float(t) for key, t in cutting.items()}
+    if dropped := describe_dropped(segments.dropped):
+        total = len(segments) + segments.dropped.total()
+        mne.utils.logger.info(
+            f"Using {len(segments)} of {total} segments. Dropped: {dropped}"
+        )
+    return {
+        **times,
+        "events": _describe_events(selection.events),
+        "spans": ", ".join(span_names(selection.spans)),
+        "reject_by_annotation": int(segments.plan.reject),
+        "dropped": dropped,
+        "dropped_earlier": ", ".join(
+            f"{count} for {cause}" for cause, count in segments.dropped_earlier.items()
+        ),
+        "lines_removed": 1,
+        "n_times": n_times,
+        "window": str(selection.window),
+    }
 
 
 def _in_windows(size: Size, windows: Windows, plan: SegmentPlan) -> Size:
@@ -345,7 +363,7 @@ def _describe_lines(spectra: Spectra) -> str:
     return ", ".join(f"{row * spacing:.4g}" for row in bins)
 
 
-def _count_trials(roster: Roster | None) -> dict[str, Any]:
+def count_trials(roster: Roster | None) -> dict[str, Any]:
     """Count the trials in use, in all and by condition. Continuous data has none."""
     counts = Counter(roster.conditions[roster.kept] if roster else ())
     listed = ", ".join(f"{count} of {str(name)!r}" for name, count in counts.items())

@@ -64,7 +64,7 @@ class GroupSearch:
 
 
 @cache
-def _judged(facts: SubjectFacts) -> Contribution:
+def judged(facts: SubjectFacts) -> Contribution:
     """Give a subject's reason for not counting, if there is one, and no numbers."""
     judgement = judge(run_checks(facts), Answer.SUBJECT)
     if judgement.reliable:
@@ -72,10 +72,10 @@ def _judged(facts: SubjectFacts) -> Contribution:
     return Contribution(judgement.verdict.item(), judgement.failed_check.item())
 
 
-def _ruled_out(record: Record) -> Contribution:
+def ruled_out(record: Record) -> Contribution:
     """Leave out a subject who lacks the pair, or whose own result declined it."""
     if record.is_missing:
-        return _judged(SubjectFacts(missing=True))
+        return judged(SubjectFacts(missing=True))
     return Contribution(record.verdict, record.failed_check)
 
 
@@ -88,7 +88,7 @@ def changes_of(records: list[Record]) -> tuple[list[Contribution], bool]:
     return [
         Contribution("", "", *each.change, np.nan, each.resolution, np.sign(each.delay))
         if each.verdict == "reliable"
-        else _ruled_out(each)
+        else ruled_out(each)
         for each in records
     ], True
 
@@ -129,8 +129,8 @@ def delays_on_shared_lobe(
         if key in matched:
             return matched[key]
         if key in searched:
-            return _judged(SubjectFacts(no_lobe=not len(searched[key]), unmatched=True))
-        return _ruled_out(records[key])
+            return judged(SubjectFacts(no_lobe=not len(searched[key]), unmatched=True))
+        return ruled_out(records[key])
 
     return list(map(contribution, range(len(records)))), agree_on_lobe
 
@@ -233,7 +233,7 @@ def _lobe_at(record: Record, distance: float, sign: float) -> Contribution:
         short=abs(own["delay"]) <= record.resolution,
         unsure_direction=not own["one_sided"],
     )
-    if (declined := _judged(facts)).reason:
+    if (declined := judged(facts)).reason:
         return declined
     delay, ends = record.between_lags(own["delay"]), (own["ci_low"], own["ci_high"])
     polarity = own["polarity"] or np.nan

@@ -25,10 +25,10 @@ from .._inference.reading import Reading
 from .._input.damage import find_damage
 from .._input.whitening import whiten_groups
 from .._methods.base import Method
-from .._methods.table import METHODS
+from .._methods.table import OF_SPECTRA
 from .._results.delays import DELAYS, DelayConnectivity
 from .fitting import fit_pairs
-from .prepare import Prepared
+from .prepare import Cut, Prepared
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def analyse(
     for name, (data, pairs) in product(
         options.methods, zip(bands, weighed, strict=True)
     ):
-        method = METHODS[name]
+        method = OF_SPECTRA[name]
         checked.append(fit_and_check(prepared, method, data, method.model(pairs, data)))
 
     failures = [each.failures for each in checked]
@@ -134,13 +134,27 @@ def as_result(
     values = {
         **vars(estimates),
         **{f"peak_{name}": value for name, value in vars(estimates.peaks).items()},
-        **judge(checked.failures, answer).variables(),
-        "flags": flags_of(checked.failures, answer),
-        "names": np.array(prepared.names, dtype=object),
-        "seed": prepared.pairs[:, 0].copy(),
-        "target": prepared.pairs[:, 1].copy(),
     }
-    return DelayConnectivity(DELAYS.build(values, checked.attrs))
+    return delays_result(prepared, values, checked.failures, checked.attrs, answer)
+
+
+def delays_result(
+    cut: Cut,
+    values: dict[str, Any],
+    failures: Failures,
+    attrs: dict[str, Any],
+    answer: Answer,
+) -> DelayConnectivity:
+    """Add the verdicts and the channels' names to the numbers of any method."""
+    values = {
+        **values,
+        **judge(failures, answer).variables(),
+        "flags": flags_of(failures, answer),
+        "names": np.array(cut.names, dtype=object),
+        "seed": cut.pairs[:, 0].copy(),
+        "target": cut.pairs[:, 1].copy(),
+    }
+    return DelayConnectivity(DELAYS.build(values, attrs))
 
 
 def shared_attributes(prepared: Prepared, data: BandData) -> dict[str, Any]:

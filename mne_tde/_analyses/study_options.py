@@ -41,6 +41,12 @@ def check_study_options(
             )
     options = check_options(values)
     method = METHODS[options.methods[0]]
+    if method.from_stimulus and function == "track_delays":
+        raise OptionError(
+            f"{option('method', method.name)} gives one latency for the whole epoch, "
+            "so there is nothing to track along it. To follow it over a session, use "
+            "trial_delays, or pass early and late epochs to compare_delays."
+        )
     if not method.has_lobes:
         raise OptionError(
             f"{function} follows one lobe of a curve, and {method.name} has no lobes. "

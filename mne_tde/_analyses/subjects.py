@@ -41,6 +41,8 @@ class Record:
     # The lobes, from the highest. If the curve is a magnitude, their polarity is 0.
     peaks: np.ndarray = field(default_factory=lambda: np.empty(0, _PEAK))
     change: tuple[float, float, float] = (np.nan, np.nan, np.nan)  # And its interval
+    noise_bias: float = 0.0  # Of that change, where the method estimates one
+    width: float = np.nan  # Of the wave, for a latency from the stimulus
 
     def at(self, lags: np.ndarray, order: int = 1) -> np.ndarray:
         """Return the curve at other lags, by a spline of some order."""
@@ -96,6 +98,10 @@ class Subject:
         table = np.stack([delays.xarray[f"peak_{k}"].values for k in names], axis=-1)
         estimates, resolutions, lags = delays.delay, delays.resolution, delays.lags
 
+        none = np.zeros((len(delays), 2))
+        widths = np.ptp(np.asarray(delays.xarray.get("extent", none)), axis=1)
+        biases = np.asarray(judged.xarray.get("noise_bias", none[:, 0]))
+
         def record(row: int, sign: int) -> Record:
             order = [0, 1, 2] if sign > 0 else [0, 2, 1]
             # A lobe without a polarity gets 0 for it.
@@ -111,6 +117,8 @@ class Subject:
                 curves[row, ::sign],
                 peaks[np.argsort(-peaks[:, 4], kind="stable")].view(_PEAK).ravel(),
                 tuple(sign * changes[row, order]),
+                sign * biases[row],
+                widths[row],
             )
 
         return [record(*wanted) if wanted else Record() for wanted in wanted_rows]
@@ -236,6 +244,9 @@ def _require_distinct(subjects: dict[str, DelayConnectivity]) -> None:
 def _settings(attrs: dict[str, Any]) -> dict[str, Any]:
     """Return the settings that move a lobe or decide which are listed, by name."""
     settings = {name: attrs[name] for name in _EXACT}
+    settings |= {
+        name: str(attrs[name]) for name in ("measure", "fraction") if name in attrs
+    }
     # Bad channels may leave a group, so only its name must be the same.
     settings["groups"] = re.sub(r", of \d+", "", attrs["groups"])
     settings["polarity"] = attrs["polarity"] or None

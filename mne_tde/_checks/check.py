@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._methods.base import Method
+from .._methods.base import BaseMethod
 from .._methods.table import METHODS
 
 _ALMOST_A_SAMPLE = 0.99  # The default max_delay is rounded down by less.
@@ -24,6 +24,8 @@ class Answer(Flag):
     TRIALS = auto()  # The delays of single trials
     SUBJECT = auto()  # Whether one subject counts in a group
     GROUP = auto()  # The mean over subjects
+    LATENCY = auto()  # One from the stimulus, alone or in one condition
+    LATENCY_SHIFT = auto()  # Its difference between two conditions
     WAVE = auto()  # A speed of estimate_velocity
 
 
@@ -31,7 +33,7 @@ class Answer(Flag):
 class Arguments:
     """What advice has to know of the user's call. The defaults are for the manual."""
 
-    method: Method = METHODS["asb"]
+    method: BaseMethod = METHODS["asb"]
     has_range: bool = False  # Whether lag_range was given
     has_one_side: bool = False  # Whether that range lies on one side of zero
     has_polarity: bool = False

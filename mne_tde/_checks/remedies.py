@@ -80,6 +80,8 @@ def align_curves(arguments: Arguments) -> str:
 
 def align_subjects(arguments: Arguments) -> str:
     """Remedy subjects who do not share a lobe."""
+    if arguments.method.from_stimulus:
+        return f"look at the averages, and name one wave with {_RANGE} and {_POLARITY}"
     if arguments.is_paired:
         return align_curves(arguments)
     inverted = _by_envelope(arguments, "some are inverted", "estimate them all with")
@@ -194,6 +196,10 @@ def more_segments(arguments: Arguments) -> str:
 def separate_segments(arguments: Arguments) -> str:
     """Remedy segments that overlap or repeat."""
     narrow = f"narrow {option('tmin')} and {option('tmax')} to the time between events"
+    if arguments.method.from_stimulus:
+        return (
+            f"use each epoch once, and keep {_RANGE} shorter than the time between them"
+        )
     if arguments.has_events:
         return f"{narrow}, or cut by {option('duration')} in place of events"
     if arguments.has_trials:

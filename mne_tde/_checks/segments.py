@@ -1,9 +1,14 @@
 """Tests of whether the segments can be resampled, which pairs and waves share."""
 
+from typing import Protocol
+
 import numpy as np
 
-from .._inference.data import BandData
+from .._estimators.options import Options
+from .._estimators.resampling import Draws
 from .._input.copies import inflation
+from .._input.fourier import Spectra
+from .._input.trials import TrialData
 
 # Below this, even the intervals that are widened for few blocks cover too rarely.
 MIN_BLOCKS = 8
@@ -12,19 +17,35 @@ _MAX_REPEATED_SHARE = 1 / 3
 _MAX_INFLATION = 1.1  # Of the variance by copies; a 95% interval then covers 94%.
 
 
-def few_segments(data: BandData) -> bool:
+class Resampled(Protocol):
+    """Facts that say how their data is resampled."""
+
+    @property
+    def draws(self) -> Draws:
+        """The blocks."""
+
+    @property
+    def options(self) -> Options:
+        """The number of resamples."""
+
+
+def no_bootstrap(data: Resampled) -> bool:
+    """Tell whether the user asked for no resamples."""
+    return data.options.n_bootstrap == 0
+
+
+def few_segments(data: Resampled) -> bool:
     """Tell whether there are too few blocks for the bootstrap that was asked for."""
     return data.options.n_bootstrap > 0 and data.draws.n_blocks < MIN_BLOCKS
 
 
-def few_resamples(data: BandData) -> bool:
+def few_resamples(data: Resampled) -> bool:
     """Tell whether too few resamples were asked for to make an interval."""
     return 0 < data.options.n_bootstrap < MIN_RESAMPLES
 
 
-def overlap(data: BandData) -> bool | np.ndarray:
+def overlap(spectra: Spectra | TrialData, options: Options) -> bool | np.ndarray:
     """Find the pairs whose segments share many samples, or are copies of each other."""
-    spectra, options = data.spectra, data.options
     if options.n_bootstrap + options.n_permutations == 0:
         return False
     overlapping = spectra.repeated_share > _MAX_REPEATED_SHARE

@@ -9,13 +9,15 @@ from typing import Any
 
 from .._inference.data import BandData
 from .._inference.findings import Findings
+from .._inference.latency import LatencyFindings
 from .._inference.trials import TrialFindings
 from .._inference.wave import WaveEstimate
 from .._input.damage import Damage
 from .._utils.messages import option
-from . import delays, interference, remedies, segments, waves
+from . import delays, interference, latencies, remedies, segments, waves
 from .check import Answer, Arguments, Check
 from .facts import GroupFacts, PairFacts, PoolFacts, SubjectFacts, WindowFacts
+from .latencies import ConditionFacts, LatencyFacts
 
 ESTIMATE, TRIALS, WAVE = Answer.ESTIMATE, Answer.TRIALS, Answer.WAVE
 WINDOW, SUBJECT, GROUP = Answer.WINDOW, Answer.SUBJECT, Answer.GROUP
@@ -23,6 +25,8 @@ WINDOW, SUBJECT, GROUP = Answer.WINDOW, Answer.SUBJECT, Answer.GROUP
 STUDIES = Answer.CONDITION | Answer.SHIFT | Answer.COMMON_DELAY | WINDOW
 MATCHED = STUDIES & ~Answer.CONDITION
 PAIRS = ESTIMATE | STUDIES | TRIALS  # All that come from the spectra of a pair
+LATENCIES = Answer.LATENCY | Answer.LATENCY_SHIFT  # All that count from the stimulus
+RESAMPLED = PAIRS | LATENCIES | WAVE
 NEVER = Answer(0)
 
 _BAND = f"{option('fmin')} and {option('fmax')}"
@@ -54,16 +58,18 @@ _ROWS = (
     Check("no_data", "no_data", WINDOW, {WindowFacts: lambda w: w.is_empty},
           "fewer than two segments are left in the window",
           f"raise {option('width')}"),
-    _flag("flat", "damaged", PAIRS, {Damage: lambda d: d.in_pairs(d.flat)},
+    _flag("flat", "damaged", PAIRS | LATENCIES,
+          {Damage: lambda d: d.in_pairs(d.flat)},
           "a channel is constant in every segment", "leave it out"),
-    _flag("non_finite", "damaged", PAIRS, {Damage: lambda d: d.in_pairs(d.non_finite)},
+    _flag("non_finite", "damaged", PAIRS | LATENCIES,
+          {Damage: lambda d: d.in_pairs(d.non_finite)},
           "a channel has NaN or infinite values",
           "drop the epochs that have them, annotate their spans in a recording as BAD, "
           "or leave the channel out"),
     _flag("bridged", "damaged", PAIRS, {Damage: lambda d: d.bridged},
           "one channel is a scaled copy of the other, as if bridged", "leave one out"),
-    Check("no_bootstrap", "unassessed", PAIRS | WAVE,
-          {BandData: lambda data: data.options.n_bootstrap == 0},
+    Check("no_bootstrap", "unassessed", RESAMPLED,
+          dict.fromkeys([BandData, LatencyFacts], segments.no_bootstrap),
           "the result has no bootstrap",
           f"estimate it again, with {option('n_bootstrap')} above 0"),
 
@@ -75,6 +81,9 @@ _ROWS = (
     Check("no_lag_in_search", "no_lag", PAIRS, {Findings: lambda f: ~f.lag_in_search},
           "there is a lagged signal, but nothing stands out from the noise at the lags "
           "and the polarity that were searched", remedies.find_lobe),
+    Check("no_response", "no_lag", LATENCIES, {LatencyFindings: lambda f: ~f.has_wave},
+          "where you searched, no wave of the average stands out from the time before "
+          "it and the time after it", latencies.find_wave),
     Check("no_wave", "no_lag", WAVE, {WaveEstimate: lambda w: not w.findings.has_lag},
           "no wave stands out from the noise",
           "a weak one would need more data, and one that reaches all channels at once "
@@ -93,17 +102,21 @@ _ROWS = (
           "its shift to be known", "use more or longer trials, or compare_delays"),
 
     # Could something else have made the lag?
-    _flag("bad_channel", "doubtful", PAIRS,
+    _flag("bad_channel", "doubtful", PAIRS | LATENCIES,
           {Damage: lambda d: d.in_pairs(d.marked_bad)},
           "a channel is one of the recording's bads",
           "remove the mark if the data is good, or else leave the channel out"),
-    _flag("few_segments", "doubtful", PAIRS | WAVE, {BandData: segments.few_segments},
+    _flag("few_segments", "doubtful", RESAMPLED,
+          dict.fromkeys([BandData, LatencyFacts], segments.few_segments),
           f"fewer than {segments.MIN_BLOCKS} segments, or blocks of them, are too few "
           "for a bootstrap", remedies.more_segments),
-    _flag("few_resamples", None, PAIRS | WAVE, {BandData: segments.few_resamples},
+    _flag("few_resamples", None, RESAMPLED,
+          dict.fromkeys([BandData, LatencyFacts], segments.few_resamples),
           f"fewer than {segments.MIN_RESAMPLES} resamples do not make an interval",
           f"raise {option('n_bootstrap')}"),
-    _flag("overlap", "doubtful", PAIRS | WAVE, {BandData: segments.overlap},
+    _flag("overlap", "doubtful", RESAMPLED,
+          {BandData: lambda f: segments.overlap(f.spectra, f.options),
+           LatencyFacts: lambda f: segments.overlap(f.data, f.options)},
           "the segments overlap heavily or repeat, so intervals and p-values are too "
           "optimistic", remedies.separate_segments),
     # A study gives no number for such a pair, and so has nothing to warn of.
@@ -120,8 +133,9 @@ _ROWS = (
           "the cross-spectrum points the other way, as when the range holds only a "
           "delay's mirror image, or ASB's seed holds more of the later source than of "
           "the earlier one", remedies.search_both_sides),
-    _flag("outliers", "doubtful", PAIRS | WAVE,
-          {PairFacts: delays.outliers, WaveEstimate: waves.outliers},
+    _flag("outliers", "doubtful", RESAMPLED,
+          {PairFacts: delays.outliers, WaveEstimate: waves.outliers,
+           LatencyFacts: latencies.outliers},
           "a few large segments outweigh all the others, and may make or hide a lag",
           "reject artefacts, or check that those segments are the ones you mean"),
     # Single trials and tracks are there to show a delay that changes.
@@ -252,6 +266,28 @@ _ROWS = (
           {PoolFacts: lambda p: p.declined},
           f"{_POOLED}, more than one lobe could be the delay, though they move alike",
           remedies.choose_lobe),
+
+    # Does a wave of the average have the latency that was asked for?
+    Check("peak_outside", "doubtful", LATENCIES,
+          {LatencyFindings: lambda f: f.peaks_outside},
+          "the search holds only the flank of a wave that peaks outside it",
+          f"move or widen {option('lag_range')}, so that it holds the whole wave"),
+    Check("off_zero", "doubtful", LATENCIES, {LatencyFindings: lambda f: f.off_zero},
+          "an area or an onset counts from zero, and the wave does not rise from "
+          "there, as when it rides on a larger one or the epochs have an offset",
+          f"correct the baseline, or use {option('measure', 'peak')}"),
+    Check("onset_outside", "doubtful", LATENCIES,
+          {LatencyFindings: lambda f: f.starts_outside},
+          "the wave starts before the search does, or may start before the epochs do",
+          f"start {option('lag_range')} or the epochs earlier, or raise "
+          f"{option('fraction')}"),
+    Check("rival_wave", "ambiguous", LATENCIES,
+          {LatencyFindings: lambda f: ~f.one_wave},
+          "the resamples put the latency on different waves", latencies.name_wave),
+    Check("other_wave", "unmatched", Answer.LATENCY_SHIFT,
+          {ConditionFacts: lambda c: ~c.are_one_wave},
+          "the largest wave is not the same one in both conditions",
+          latencies.name_wave),
 
     # Does a subject count in a group? One whose own verdict rules it out keeps that.
     Check("missing", "missing", SUBJECT, {SubjectFacts: lambda s: s.missing},

@@ -62,6 +62,20 @@ VERDICTS = OF_ANY_DELAY | {
     "too_few": Verdict("fewer than two subjects count", "see the reasons in subjects"),
     "opposed": Verdict("the subjects disagree on the direction", "look at the curves"),
 }
+# Where a latency from the stimulus needs other words
+OF_LATENCIES = VERDICTS | {
+    "reliable": Verdict(
+        "a wave stands out from the noise, and the resamples stay on it",
+        "report the latency with its interval"),
+    "ambiguous": Verdict(
+        "the data do not single out one wave, so report no latency", "name the wave"),
+    "doubtful": Verdict(
+        "there is a wave, but its latency may mislead", "follow the check's advice"),
+    "no_lag": Verdict("no wave stands out from the noise", "report no latency"),
+    "damaged": Verdict("a channel is flat or not finite", "follow the flag's advice"),
+    "unmatched": Verdict(
+        "the conditions or subjects do not have the same wave", "name the wave"),
+}
 # fmt: on
 # A comparison gets the first of these that either condition has.
 BY_GRAVITY = (

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._input.damage import Damage
 from .._input.fourier import Spectra
+from .._input.trials import TrialData
 from .._utils.checks import listing
 from .._utils.messages import warn
 from .check import Answer, Arguments
@@ -11,7 +12,7 @@ from .judge import Failures, checks_for
 from .table import CHECKS
 
 
-def warn_of_channels(spectra: Spectra, damages: list[Damage]) -> None:
+def warn_of_channels(spectra: Spectra | TrialData, damages: list[Damage]) -> None:
     """Warn of bad or damaged channels, once for all data that have these channels."""
     names = np.array(spectra.names, dtype=object)
 
@@ -36,7 +37,10 @@ def warn_of_channels(spectra: Spectra, damages: list[Damage]) -> None:
 
 
 def warn_of_pairs(
-    spectra: Spectra, failures: list[Failures], answer: Answer, arguments: Arguments
+    spectra: Spectra | TrialData,
+    failures: list[Failures],
+    answer: Answer,
+    arguments: Arguments,
 ) -> None:
     """Warn of the flags of some results, but for those about the channels."""
     notes = []
@@ -61,6 +65,6 @@ def warn_of_wave(failures: Failures, arguments: Arguments) -> None:
         warn(f"The velocity could mislead; see its flags. {' '.join(notes)}")
 
 
-def _pair_names(spectra: Spectra, chosen: np.ndarray) -> np.ndarray:
+def _pair_names(spectra: Spectra | TrialData, chosen: np.ndarray) -> np.ndarray:
     names = np.array(spectra.names, dtype=object)[spectra.pairs[chosen]]
     return names[:, 0] + " -> " + names[:, 1]

@@ -11,7 +11,6 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from .._utils.messages import in_flags
 
 SIGN_CONVENTION = "A positive delay means that the target follows the seed."
-POLARITY_NOTE = "Polarity - means that the target is inverted."
 CONFIDENCE_RULE = (
     "Go by the verdict. Confident says only that the interval (CI) excludes zero."
 )

@@ -12,7 +12,6 @@ from .._results.table import MAX_ROWS
 from .._results.wording import method_and_band
 from .console import (
     CONFIDENCE_RULE,
-    POLARITY_NOTE,
     SIGN_CONVENTION,
     UserError,
     analysing,
@@ -93,12 +92,13 @@ def _tables(results: list[DelayConnectivity], args: Namespace) -> str:
     blocks = [delays._in_terminal(max_rows) for delays in results]
     attrs = [delays.xarray.attrs for delays in results]
     listed = any(len(listed_rows(each, max_rows)) for each in results)
-    notes = [SIGN_CONVENTION, POLARITY_NOTE] if listed else []
+    notes = list(METHODS[results[0].method].wording.reading) if listed else []
     if not attrs[0]["n_bootstrap"]:
         notes.append("Without a bootstrap, nothing here tells a delay from noise.")
     elif listed:
         notes.append(CONFIDENCE_RULE)
-    if naive := {d.method: None for d in results if not METHODS[d.method].robust}:
+    used = [METHODS[delays.method] for delays in results]
+    if naive := {m.name: None for m in used if not (m.robust or m.from_stimulus)}:
         notes.append(f"Not robust to volume conduction: {', '.join(naive)}.")
     if args.rng is None and any(a["n_bootstrap"] + a["n_permutations"] for a in attrs):
         notes.append(f"To repeat these numbers, add --rng {attrs[0]['rng']}")

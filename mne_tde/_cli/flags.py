@@ -107,6 +107,14 @@ _SECTIONS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
             "consider only upright lobes (1) or inverted ones (-1)",
             {"type": int, "metavar": "SIGN"},
         ),
+        "measure": (
+            "of an evoked wave: peak, area or onset (default: peak)",
+            {"metavar": "NAME"},
+        ),
+        "fraction": (
+            "of its area, or of its peak at the onset (default: 0.5)",
+            {"type": float, "metavar": "SHARE"},
+        ),
         "oversample": ("lags per sample (default: 1)", _COUNT),
     },
     "statistics": {
@@ -147,7 +155,8 @@ _SECTIONS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
 # Left out unless given, so that the defaults are those of the Python functions.
 _PASSED_ON = (
     *("duration", "tmin", "tmax", "variant", "fmin", "fmax", "max_delay"),
-    *("lag_range", "polarity", "oversample", *_SECTIONS["statistics"]),
+    *("lag_range", "polarity", "measure", "fraction", "oversample"),
+    *_SECTIONS["statistics"],
 )
 
 

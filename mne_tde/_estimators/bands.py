@@ -46,19 +46,13 @@ def resolve_bands(
     options: Options,
 ) -> list[Band]:
     """Pair the lower and upper edges, and find each band's bins."""
-    n_bands = max(len(lows), len(highs))
-    if not n_bands or {len(lows), len(highs)} - {1, n_bands}:
-        raise OptionError(
-            f"{_FMIN} has {len(lows)} values and {_FMAX} has {len(highs)}. Give one of "
-            "each for every band, or a single value for all bands."
-        )
+    edges = pair_edges(lows, highs)
     max_step = _max_step(max_delay, recording.sfreq, n_times, options.oversample)
     search, max_step = _search(options, max_delay, max_step, recording.sfreq, n_times)
     bands = []
-    for index in range(n_bands):
-        given = lows[index % len(lows)], highs[index % len(highs)]
+    for given in edges:
         auto = _is_auto("fmin", given[0]), _is_auto("fmax", given[1])
-        low, high = _edges(
+        low, high = band_edges(
             None if auto[0] else given[0], None if auto[1] else given[1], recording
         )
         grid = Grid(
@@ -70,6 +64,17 @@ def resolve_bands(
         passed = min(high, recording.passband[1]) - max(low, recording.passband[0])
         bands.append(Band(low, high, passed <= 0, grid, auto, search))
     return bands
+
+
+def pair_edges(lows: list[Any], highs: list[Any]) -> list[tuple[Any, Any]]:
+    """Give each band its lower and its upper edge; a single one serves all."""
+    n_bands = max(len(lows), len(highs))
+    if not n_bands or {len(lows), len(highs)} - {1, n_bands}:
+        raise OptionError(
+            f"{_FMIN} has {len(lows)} values and {_FMAX} has {len(highs)}. Give one of "
+            "each for every band, or a single value for all bands."
+        )
+    return [(lows[at % len(lows)], highs[at % len(highs)]) for at in range(n_bands)]
 
 
 def is_open(edge: Any) -> bool:
@@ -85,7 +90,7 @@ def _is_auto(name: str, edge: Any) -> bool:
     return isinstance(edge, str)
 
 
-def _edges(fmin: Any, fmax: Any, recording: Recording) -> tuple[float, float]:
+def band_edges(fmin: Any, fmax: Any, recording: Recording) -> tuple[float, float]:
     """Check a band's edges, in Hz. One that is None comes from the passband."""
     nyquist = recording.sfreq / 2
     low, high = recording.passband

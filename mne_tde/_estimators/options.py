@@ -26,6 +26,8 @@ class Options:
     block_size: int | None
     polarity: int | None
     lag_range: tuple[float, float] | None
+    measure: str
+    fraction: float
     n_jobs: int | None
     generator: np.random.Generator
     rng: str  # The seed, or else the generator's type

@@ -130,6 +130,20 @@ def with_mirror_bias(
     return inner
 
 
+def less_certain(
+    first: tuple[np.ndarray, np.ndarray], second: tuple[np.ndarray, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Allow for either of two tests being the right one, or any between them.
+
+    Each is symmetric intervals, (n_pairs, 2), and their p-values, (n_pairs,). The
+    result has intervals that hold both, and the larger p-value, or 1 if the two
+    estimates differ in sign.
+    """
+    (a, p), (b, q) = first, second
+    ci = np.column_stack([np.minimum(a, b)[:, 0], np.maximum(a, b)[:, 1]])
+    return ci, np.where(a.sum(axis=1) * b.sum(axis=1) < 0, 1, np.maximum(p, q))
+
+
 def holm(pvalues: np.ndarray) -> np.ndarray:
     """Correct p-values of shape (n_pairs,) for their number, by Holm's method.
 

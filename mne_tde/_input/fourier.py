@@ -7,7 +7,7 @@ import numpy as np
 from .pulses import IN_AVERAGE, find_pulses
 
 # What double precision leaves of a constant that went through a filter.
-_ROUNDING_NOISE = 1e-14
+ROUNDING_NOISE = 1e-14
 _VALUES_IN_CACHE = 2**16
 # How far a taper's main lobe reaches to either side, in padded bins: that of a Hann
 # window. Removing each segment's mean empties as many bins from 0 Hz.
@@ -146,7 +146,7 @@ class Transform:
         spectra, largest = self._spectra, self._peaks.max() or 1
         peaks = self._peaks / largest
         size = np.sqrt(np.mean(self._energies * peaks**2))
-        scale = 1 / size if size > _ROUNDING_NOISE * np.sqrt(len(self._taper)) else 0
+        scale = 1 / size if size > ROUNDING_NOISE * np.sqrt(len(self._taper)) else 0
         spectra *= (peaks * scale).astype(np.float32)
         spectra[..., self._broken] = np.nan
         in_average = find_pulses(self._sum[np.newaxis] / largest, self._reach)

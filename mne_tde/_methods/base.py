@@ -1,4 +1,4 @@
-"""What every method provides. A family of methods is a subclass of ``Method``.
+"""What every method provides. A family that reads spectra is a subclass of ``Method``.
 
 The rest of the package calls only what is declared here, and never asks which family a
 method belongs to. A further subclass changes how some methods of a family are
@@ -49,11 +49,20 @@ class Wording:
     no_test: str = ""  # Why it has no permutation test, if that needs saying
     # Completes "Try adaptive, which ...", for when it finds nothing
     adaptive_instead: str = "finds the band by itself"
+    unit: str = "segment"  # What the data is counted in
+    signs: tuple[str, str] = ("upright lobes", "inverted lobes")  # Of each polarity
+    reading: tuple[str, str] = (  # How to read the sign of a delay, and its polarity
+        "A positive delay means that the target follows the seed.",
+        "Polarity - means that the target is inverted.",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
-class Method(ABC, Generic[_Pair]):
-    """An estimator of delays. The fields say what sets it apart within its family."""
+class BaseMethod:
+    """What options, results and the command know of a method, whatever it reads.
+
+    The fields say what sets it apart within its family.
+    """
 
     name: str
     reads: str  # Completes "Time delays were estimated from ..."
@@ -70,6 +79,9 @@ class Method(ABC, Generic[_Pair]):
     direction_is_checked: bool = False
 
     wording: ClassVar[Wording]
+    # Whether it times one channel's trials from their event, and so needs no spectra
+    from_stimulus: ClassVar[bool] = False
+    measures: ClassVar[tuple[str, ...]] = ()  # What the option ``measure`` may be
     gives_latency: ClassVar[bool] = True  # As against a conduction delay
     has_variants: ClassVar[bool] = False  # Whether the option ``variant`` applies
     seed_exponent: ClassVar[int] = 1  # Of the seed's size, in a segment's weight
@@ -83,6 +95,21 @@ class Method(ABC, Generic[_Pair]):
     def takes_groups(self) -> bool:
         """Whether a side of a pair may be a group of channels."""
         return False
+
+    def other_lobes(
+        self, peaks: dict[str, np.ndarray], delay: float, resolution: float
+    ) -> dict[str, float]:
+        """Name the lobes besides the estimate that a table should mention.
+
+        ``peaks`` has the ``path``, ``delay`` and ``height`` of one pair's lobes. The
+        result maps a few words to a lobe's delay. All times are in seconds.
+        """
+        return {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(BaseMethod, ABC, Generic[_Pair]):
+    """An estimator of the delay between two channels, from their spectra."""
 
     # Before the data is read
 
@@ -255,16 +282,6 @@ class Method(ABC, Generic[_Pair]):
     @abstractmethod
     def reported_bins(self, pair: _Pair, band: Band) -> tuple[int, int]:
         """Return the first and the last bin of the ``band`` that a result reports."""
-
-    @abstractmethod
-    def other_lobes(
-        self, peaks: dict[str, np.ndarray], delay: float, resolution: float
-    ) -> dict[str, float]:
-        """Name the lobes besides the estimate that a table should mention.
-
-        ``peaks`` has the ``path``, ``delay`` and ``height`` of one pair's lobes. The
-        result maps a few words to a lobe's delay. All times are in seconds.
-        """
 
     # Studies, which follow one lobe through conditions or windows
 

@@ -4,9 +4,10 @@ from functools import partial
 
 from .._estimators import cross_spectrum
 from .._estimators.adaptive import weighted
-from .base import Method
+from .base import BaseMethod, Method
 from .bispectral import BispectralMethod
 from .directed import DirectedMethod
+from .evoked import EvokedMethod
 from .mixed import MixedMethod
 from .phase_slope import PhaseSlope
 
@@ -75,4 +76,11 @@ _ROWS: tuple[Method, ...] = (
         is_ours=True,
     ),
 )
-METHODS = {method.name: method for method in _ROWS}
+_EVOKED = EvokedMethod(
+    name="evoked", reads="the average over trials", common_weights=True
+)
+
+# By what they estimate from, and then all together
+OF_SPECTRA = {method.name: method for method in _ROWS}
+OF_TRIALS = {_EVOKED.name: _EVOKED}
+METHODS: dict[str, BaseMethod] = {**OF_SPECTRA, **OF_TRIALS}

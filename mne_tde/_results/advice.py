@@ -6,8 +6,8 @@ from typing import Any
 from .._checks.check import Answer, Arguments, Check
 from .._checks.judge import checks_in
 from .._checks.table import CHECKS
-from .._checks.verdicts import VERDICTS
 from .._utils.messages import Message
+from .wording import verdicts_of
 
 
 def explain_checks(
@@ -34,7 +34,7 @@ def explain_checks(
     """
     lines: dict[str, dict[str, str]] = {}  # By verdict, and then by the word explained
     for verdict, name in dict.fromkeys(outcomes):
-        general = VERDICTS[verdict if name else "reliable"]
+        general = verdicts_of(attrs)[verdict if name else "reliable"]
         if name in CHECKS:
             own = lines.setdefault(verdict, {verdict: general.meaning})
             own[name] = _advice(CHECKS[name], attrs)

@@ -11,6 +11,7 @@ from .._utils.checks import listing
 from . import wording
 from .advice import check_column, explain_checks
 from .base import Study
+from .latency_text import COMBINED
 from .layout import (
     DATA_ATTRS,
     PAIR_NAMES,
@@ -296,6 +297,8 @@ class DelayCombination(Study):
             f"{100 * LEVEL:g}% of {N_JUDGED} resamples of the subjects agreed on that "
             "lobe."
         )
+        if wording.from_stimulus(attrs):
+            how = COMBINED
         if self._paired:
             how = joined(
                 matching_sentences(attrs, "conditions"),
@@ -305,6 +308,8 @@ class DelayCombination(Study):
         bias = METHODS[attrs["method"]].wording.bias
         if self._paired:
             bias = "for a stretch of the changes that all subjects may share"
+        if self._paired and wording.from_stimulus(attrs):
+            bias = "for the mean of the parts that unequal noise could explain"
         band = attrs["shared_fmin"], attrs["shared_fmax"]
         return joined(
             estimator_sentences(attrs),
@@ -336,6 +341,8 @@ class DelayCombination(Study):
         def amount(suffix: str) -> str:
             trials = between(f"n_trials{suffix}")
             segments = between(f"n_segments{suffix}")
+            if wording.from_stimulus(attrs):
+                return trials and f"{trials} trials"
             return (
                 segments and f"{segments} segments{trials and f' from {trials} trials'}"
             )
@@ -350,7 +357,8 @@ class DelayCombination(Study):
             window += window_b and f", {window_b} in the second condition"
         return joined(
             f"Each of {self._dataset.sizes['subject']} subjects gave {amounts}. The "
-            f"segments were {1e3 * attrs['n_times'] / attrs['sfreq']:g} ms long"
+            f"{wording.wording_of(attrs).unit}s were "
+            f"{1e3 * attrs['n_times'] / attrs['sfreq']:g} ms long"
             f"{window}, {treatment(attrs)}.",
             line_sentence(attrs),
         )
@@ -435,8 +443,11 @@ class DelayCombination(Study):
                 centres = [np.nanmedian(delays[labels == label]) for label in labels]
                 away = abs(delays - centres) > self._values("subject_resolution")[row]
                 far += [f"{name}, {pair}" for name in names[away]]
+        distant = "Over half a period from the others, and so perhaps on another lobe"
+        if wording.from_stimulus(self._dataset.attrs):
+            distant = "Over a wave's width from the others, and so perhaps another wave"
         notes = {
-            "Over half a period from the others, and so perhaps on another lobe": far,
+            distant: far,
             "In the other direction than the rest": opposed,
         }
         return [

@@ -35,6 +35,7 @@ _WHAT_RELIABLE_MEANS = (
     "reliable: one lobe could be followed in both; p says whether it moved. The delays "
     "themselves are given only where no other lobe ties with it."
 )
+_OF_LATENCIES = "reliable: both have the same wave; p says whether it moved."
 
 
 def _without_checks(dataset: "xr.Dataset") -> "xr.Dataset":
@@ -67,6 +68,8 @@ COMPARISON = Layout(
             _without_checks,
         ),
     ),
+    optional={"noise_bias": "pair"},
+    units={"noise_bias": "s"},
     nested={"a": DELAYS, "b": DELAYS},
 )
 
@@ -158,7 +161,8 @@ class DelayComparison(Study):
             Every setting, the version, and what to cite.
         """
         a, b = (each.xarray.attrs for each in self.delays)
-        units = dict.fromkeys(resampled(each["block_size"]) for each in (a, b))
+        unit = wording.wording_of(a).unit
+        units = dict.fromkeys(resampled(each["block_size"], unit) for each in (a, b))
         attrs, bias = self._dataset.attrs, METHODS[a["method"]].wording.study_bias
         return joined(
             estimator_sentences(a),
@@ -197,11 +201,15 @@ class DelayComparison(Study):
         settings = [
             method_and_band(attrs),
             *search_of(attrs),
-            f"{a.n_epochs_used} and {b.n_epochs_used} segments of "
+            f"{a.n_epochs_used} and {b.n_epochs_used} "
+            f"{wording.wording_of(attrs).unit}s of "
             f"{1e3 * attrs['n_times'] / a.sfreq:g} ms",
             counted(len(a), "pair"),
         ]
-        notes += [_WHAT_RELIABLE_MEANS] * bool(self.reliable.any())
+        meaning = (
+            _OF_LATENCIES if wording.from_stimulus(attrs) else _WHAT_RELIABLE_MEANS
+        )
+        notes += [meaning] * bool(self.reliable.any())
         notes += explain_checks(
             zip(frame.verdict, frame.failed_check, strict=True), attrs
         )

@@ -88,8 +88,18 @@ DELAYS = Layout(
         ),
     ),
     coordinates=("lags", "seed", "target", "names", "freqs", "members"),
+    optional={"curve_error": "pair lag", "extent": "pair bound"},
     units=dict.fromkeys(
-        ("bootstrap", "median", "iqr", "peak_ci_low", "peak_ci_high", "period"), "s"
+        (
+            "extent",
+            "bootstrap",
+            "median",
+            "iqr",
+            "peak_ci_low",
+            "peak_ci_high",
+            "period",
+        ),
+        "s",
     ),
 )
 
@@ -259,12 +269,15 @@ class DelayConnectivity(Result):
 
     @property
     def lags(self) -> np.ndarray:
-        """The searched lags, of shape (lags,)."""
+        """The searched lags, or for ``"evoked"`` the epochs' times; shape (lags,)."""
         return self._values("lags")
 
     @property
     def curves(self) -> np.ndarray:
-        """The curve that each delay was read from, of shape (pairs, lags)."""
+        """The curve that each delay was read from, of shape (pairs, lags).
+
+        For ``"evoked"``, it is the average in the channel's own unit.
+        """
         return self._values("curves")
 
     @property

@@ -19,6 +19,7 @@ from .wording import (
     search_of,
     signs,
     upper_bound,
+    wording_of,
 )
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def page_of(delays: "DelayConnectivity", max_rows: int | None) -> Page:
     settings = [
         method_and_band(attrs),
         *search_of(attrs),
-        f"{delays.n_epochs_used} segments of "
+        f"{delays.n_epochs_used} {wording_of(attrs).unit}s of "
         f"{1e3 * attrs['n_times'] / delays.sfreq:g} ms",
         counted(len(delays), "pair"),
         *["no bootstrap"] * (not delays.bootstrap.shape[1]),
@@ -125,7 +126,8 @@ def advice(delays: "DelayConnectivity", *, every: bool) -> list[str]:
     lines = explain_checks(shown, delays.xarray.attrs, with_reliable=not every)
     failed = np.isin(delays.verdict, ["no_lag", "ambiguous", "doubtful"]).any()
     method = METHODS[delays.method]
-    if failed and not delays.reliable.any() and not method.adaptive:
+    has_better = not (method.adaptive or method.from_stimulus)
+    if failed and not delays.reliable.any() and has_better:
         lines.append(
             f"{delays.method} found no reliable delay. Try "
             f"{option('method', 'adaptive')}, which {method.wording.adaptive_instead}."

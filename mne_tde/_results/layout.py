@@ -76,6 +76,8 @@ class Layout:
     additions: tuple[Addition, ...] = ()
     coordinates: tuple[str, ...] = ()
     units: Mapping[str, str] = field(default_factory=dict)
+    # Variables that only some methods give. A dataset is whole without them.
+    optional: Mapping[str, str] = field(default_factory=dict)
     nested: Mapping[str, "Layout"] = field(default_factory=dict)  # By their prefix
 
     def build(
@@ -86,9 +88,14 @@ class Layout:
 
         header = {"format": self.format, "format_version": FORMAT_VERSION}
         made_by = {"mne_tde_version": VERSION}
-        variables = self._labelled(values, self._variables(FORMAT_VERSION))
+        given = {name: dims for name, dims in self.optional.items() if name in values}
+        variables = self._labelled(values, self._variables(FORMAT_VERSION) | given)
         dataset = xr.Dataset(variables, attrs={**header, **made_by, **attrs, **header})
         return dataset.set_coords(self.coordinates)
+
+    def blanks(self, sizes: Mapping[str, int]) -> dict[str, np.ndarray]:
+        """Give NaN for every variable. Dimensions without a size are empty."""
+        return _blanks(self._variables(FORMAT_VERSION), sizes)
 
     def missing(self, dataset: "xr.Dataset") -> list[str]:
         """Name what a dataset lacks to be of this kind, in the version it states."""
@@ -108,11 +115,7 @@ class Layout:
         if (found := _version_of(dataset)) >= FORMAT_VERSION:
             return dataset
         for addition in (each for each in self.additions if each.version > found):
-            sizes = {"bound": 2, "side": 2, **dataset.sizes}
-            blanks = {
-                name: np.full([sizes.get(dim, 0) for dim in dims.split()], np.nan)
-                for name, dims in addition.variables.items()
-            }
+            blanks = _blanks(addition.variables, dataset.sizes)
             dataset = dataset.assign(self._labelled(blanks, addition.variables))
             dataset.attrs = {**addition.attrs, **dataset.attrs}
             dataset = addition.derive(dataset) if addition.derive else dataset
@@ -136,6 +139,14 @@ class Layout:
             unit = self.units.get(name, usual)
             labelled[name] = dims.split(), values[name], {"units": unit} if unit else {}
         return labelled
+
+
+def _blanks(variables: Mapping[str, str], sizes: Mapping[Any, int]) -> dict[str, Any]:
+    sizes = {"bound": 2, "side": 2, **sizes}
+    return {
+        name: np.full([sizes.get(dim, 0) for dim in dims.split()], np.nan)
+        for name, dims in variables.items()
+    }
 
 
 def _version_of(dataset: "xr.Dataset") -> int:

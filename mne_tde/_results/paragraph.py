@@ -10,7 +10,8 @@ from .._checks.judge import UNRECORDED
 from .._estimators.resampling import MANY_BLOCKS, N_JUDGED
 from .._input.plan import MNE_EPOCH_WINDOW
 from .._methods.table import METHODS
-from .wording import counted
+from .latency_text import bias_of, measure_sentences, trial_treatment
+from .wording import counted, from_stimulus, wording_of
 
 _MAX_NAMES = 64  # More channels than a cap usually has would drown the paragraph.
 
@@ -28,6 +29,8 @@ def methods_paragraph(attrs: dict[str, Any], pairs: list[tuple[str, str]]) -> st
 
 def estimator_sentences(attrs: dict[str, Any]) -> str:
     """Say how delays were estimated, in which band and over which lags."""
+    if from_stimulus(attrs):
+        return joined(measure_sentences(attrs), wording_of(attrs).quantity)
     method, band = attrs["method"], f"{attrs['fmin']:g}-{attrs['fmax']:g} Hz"
     if attrs["fmin_auto"] or attrs["fmax_auto"]:
         band = f"a band chosen for each pair, by its evidence of a lag, within {band}"
@@ -85,7 +88,7 @@ def enumerate_names(names: list[str], limit: int = _MAX_NAMES) -> str:
 def segment_sentences(attrs: dict[str, Any], of_what: str = "") -> str:
     """Say how the data was cut and tapered, and what was left out or removed."""
     return joined(
-        f"The data were {counted(attrs['n_epochs_used'], 'segment')} of "
+        f"The data were {counted(attrs['n_epochs_used'], wording_of(attrs).unit)} of "
         f"{1e3 * attrs['n_times'] / attrs['sfreq']:g} ms at {attrs['sfreq']:g} Hz"
         f"{window_of(attrs)}, {treatment(attrs)}.",
         _trial_sentence(attrs),
@@ -109,7 +112,7 @@ def _trial_sentence(attrs: dict[str, Any]) -> str:
     # MNE calls the only condition of unnamed epochs "1".
     is_named = conditions not in ("", f"{count} of '1'")
     text = f"They came from {counted(count, 'trial')}{f' ({conditions})' * is_named}."
-    return text * bool(count)
+    return text * bool(count and (is_named or not from_stimulus(attrs)))
 
 
 def window_of(attrs: dict[str, Any]) -> str:
@@ -134,6 +137,8 @@ def window_of(attrs: dict[str, Any]) -> str:
 
 def treatment(attrs: dict[str, Any]) -> str:
     """Say what was done to each segment."""
+    if from_stimulus(attrs):
+        return trial_treatment(attrs)
     name, *shape = re.findall(r"[\w.+-]+", attrs["window"])
     taper = ", ".join([f"{name} window", *shape])
     return f"each demeaned, tapered ({taper}) and padded to twice its length"
@@ -179,11 +184,15 @@ def _statistics(attrs: dict[str, Any]) -> str:
 
 def interval_sentences(attrs: dict[str, Any], n_blocks: float) -> str:
     """Say how the intervals of delays were made, and what widened them."""
-    wording, units = METHODS[attrs["method"]].wording, resampled(attrs["block_size"])
+    wording = wording_of(attrs)
+    units = resampled(attrs["block_size"], wording.unit)
     text = (
         f"Intervals are {100 * attrs['confidence_level']:g}% percentile intervals from "
         f"{attrs['n_bootstrap']} bootstrap resamples of {units}"
     )
+    if from_stimulus(attrs):
+        widening = widening_sentence(for_few_blocks(n_blocks), bias_of(attrs))
+        return joined(f"{text}, plus half a sample at each end.", widening)
     # Files from before lines were removed also predate these rules.
     if not attrs["lines_removed"]:
         return f"{text}."
@@ -214,9 +223,9 @@ def widening_sentence(*reasons: str) -> str:
     return f"They were widened {', and '.join(given)}." * bool(given)
 
 
-def resampled(size: int) -> str:
+def resampled(size: int, unit: str = "segment") -> str:
     """Name the unit of a bootstrap."""
-    return "segments" if size == 1 else f"blocks of {size} consecutive segments"
+    return f"{unit}s" if size == 1 else f"blocks of {size} consecutive {unit}s"
 
 
 def seed_sentence(attrs: dict[str, Any]) -> str:

@@ -4,10 +4,14 @@ from typing import Any
 
 from .._inference.intervals import LEVEL
 from .._methods.table import METHODS
+from .latency_text import COMPARED
+from .wording import from_stimulus
 
 
 def matching_sentences(attrs: dict[str, Any], subsets: str) -> str:
     """Say how one lobe was followed through conditions or windows."""
+    if from_stimulus(attrs):
+        return COMPARED
     common = METHODS[attrs["method"]].common_weights
     weights = f", under frequency weights common to the {subsets}" * common
     return (

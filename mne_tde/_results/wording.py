@@ -1,11 +1,30 @@
 """The words and numbers that tables, figures and reports share."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from .._checks.verdicts import VERDICTS
+from .._checks.verdicts import OF_LATENCIES, VERDICTS, Verdict
+from .._methods.base import Wording
+from .._methods.table import METHODS
+
+
+def from_stimulus(attrs: Mapping[str, Any]) -> bool:
+    """Tell whether a result has latencies from the stimulus, and not from a channel."""
+    method = METHODS.get(attrs.get("method", ""))
+    return bool(method and method.from_stimulus)
+
+
+def wording_of(attrs: Mapping[str, Any]) -> Wording:
+    """Return the words of a result's family, or the usual ones if it names none."""
+    return METHODS.get(attrs.get("method", ""), METHODS["asb"]).wording
+
+
+def verdicts_of(attrs: Mapping[str, Any]) -> dict[str, Verdict]:
+    """Return what each verdict means for a result."""
+    return OF_LATENCIES if from_stimulus(attrs) else VERDICTS
 
 
 def counted(count: int, noun: str) -> str:
@@ -44,17 +63,19 @@ def count_verdicts(verdicts: np.ndarray) -> str:
 def method_and_band(attrs: dict[str, Any]) -> str:
     """Name the estimator and its band."""
     variant = f" M{attrs['variant']}" if attrs["variant"] != 1 else ""
+    if measure := attrs.get("measure"):
+        variant = f" {100 * attrs['fraction']:g}%" * (measure != "peak") + f" {measure}"
     auto = "auto band in " * bool(attrs["fmin_auto"] or attrs["fmax_auto"])
     return f"{attrs['method']}{variant}, {auto}{attrs['fmin']:g}-{attrs['fmax']:g} Hz"
 
 
 def search_of(attrs: dict[str, Any]) -> list[str]:
     """Name what the search was narrowed to."""
-    parts = {1: ["upright lobes"], -1: ["inverted lobes"]}.get(attrs["polarity"], [])
+    upright, inverted = wording_of(attrs).signs
+    parts = {1: [upright], -1: [inverted]}.get(attrs["polarity"], [])
     if not np.isnan(attrs["lag_min"]):
-        parts.append(
-            f"lags {1e3 * attrs['lag_min']:g} to {1e3 * attrs['lag_max']:g} ms"
-        )
+        span = f"{1e3 * attrs['lag_min']:g} to {1e3 * attrs['lag_max']:g} ms"
+        parts.append(span if from_stimulus(attrs) else f"lags {span}")
     return parts
 
 
