@@ -269,6 +269,8 @@ def _resampled(
     precise, plane = (
         np.abs(np.array([ratios, ratios * widening]) - 1).max(axis=1) <= _SPEED_ERROR
     )
+    # Contacts can fade a wave's gain just as well, so this is no ground to decline it.
+    widening[0] = min(widening[0], 1 / (1 + _fading(fit)))
     # The residual of a dispersive wave looks like a second one in the same direction.
     opposed = second is not None and not (
         across.varies and _angles(second, wave.slowness) <= _SAME_DIRECTION
@@ -355,7 +357,6 @@ def _widening(fit: WaveFit, across: _AcrossBand, array: SensorArray) -> np.ndarr
 
     - Tissue takes about the same amount off a local wave's wavenumber k at every
       frequency. So dk/dω, which is the exponent times the fitted slowness, stays true.
-      For a fast wave it takes a share instead, which only the wave's fading shows.
     - A plane through a bent front has too small a slowness. The departure of the
       arrival times from the plane stands for that.
     - Projection shortens an arc of ±θ radians by θ²/10, which is 1.5 times the square
@@ -363,7 +364,7 @@ def _widening(fit: WaveFit, across: _AcrossBand, array: SensorArray) -> np.ndarr
     """
     excess = _beyond_noise(across.exponent - 1, across.error)
     departure, noise = fit.departure()
-    larger = max(excess, _fading(fit)) + _beyond_noise(departure, 2 * noise)
+    larger = excess + _beyond_noise(departure, 2 * noise)
     shortened = 1.5 * len(array.axes) * array.left_out**2
     return np.array([1 / (1 + larger), 1 + shortened])
 
@@ -371,9 +372,10 @@ def _widening(fit: WaveFit, across: _AcrossBand, array: SensorArray) -> np.ndarr
 def _fading(fit: WaveFit) -> float:
     """Return how much a wave's log gain falls at one rms width along its way.
 
-    A Gaussian blur of SD b, under which the wave's gain has an SD of a, takes b² / a²
-    off the slowness. The blur is unknown; this is that share if b is 0.7 of the array's
-    rms width. Gains that merely scatter, as those of contacts do, give 0.
+    A fast, local wave shows the tissue's blur in no other way. A Gaussian blur of SD b,
+    under which the wave's gain has an SD of a, takes b² / a² off the slowness. The blur
+    is unknown; this is that share if b is 0.7 of the array's rms width. Gains that
+    merely scatter give 0.
     """
     points, gains = fit.spectra.points, fit.wave.log_gains
     along = points @ fit.wave.slowness
