@@ -6,6 +6,7 @@ from pathlib import Path
 
 import mne
 import pytest
+from bids_layouts import PAIR
 
 from mne_tde import DelayConnectivity
 from mne_tde._cli import main
@@ -66,3 +67,28 @@ def command(run, tmp_path, monkeypatch):
         return saved.pop(), "\n".join(err[:-1])
 
     return command
+
+
+@pytest.fixture
+def call(run):
+    """Give a function from a command's words to its status and all that it printed."""
+
+    def call(*words):
+        status, out, err = run(shlex.join(map(str, words)))
+        return status, "\n".join([out, *err])
+
+    return call
+
+
+@pytest.fixture
+def study(call, tmp_path, monkeypatch):
+    """Give a function that runs a study from tmp_path/bids into tmp_path/out."""
+    monkeypatch.setattr(
+        "mne_tde._cli.study.group.write_report", lambda *_: None
+    )  # Slow
+
+    def study(*flags, root="bids"):
+        status, text = call("study", tmp_path / root, tmp_path / "out", *PAIR, *flags)
+        return status, text.replace(str(tmp_path), "")
+
+    return study

@@ -10,7 +10,7 @@ import pytest
 from bids_data import edit, read, recording, sidecar, write
 from numpy.testing import assert_allclose
 
-from mne_tde._cli.sidecars import heed_what_can_be
+from mne_tde._cli.sidecars import KINDS, apply_sidecars
 
 PAIR = "--seeds X --targets Y"
 
@@ -25,9 +25,13 @@ def path(tmp_path):
     return write(tmp_path / "bids", raw, "01")
 
 
+def apply(raw, file):
+    return apply_sidecars(raw, file, KINDS, lambda raw: [raw.ch_names], strict=False)
+
+
 def opened(path):
     raw = mne.io.read_raw(path.fpath, verbose="error")
-    heed_what_can_be(raw, path.fpath)
+    apply(raw, path.fpath)
     return raw
 
 
@@ -40,12 +44,9 @@ def test_the_recording_is_as_mne_bids_reads_it(path):
     ours, theirs = opened(path), read(path)
     assert ours.get_channel_types() == theirs.get_channel_types()
     assert ours.info["bads"] == ["Z"]
-    for name in "ab":
-        onsets = [
-            r.annotations.onset[r.annotations.description == name]
-            for r in (ours, theirs)
-        ]
-        assert_allclose(*onsets)
+    events = apply(ours, path.fpath).events
+    assert events.kinds == list(theirs.annotations.description)
+    assert_allclose(events.onsets, theirs.annotations.onset)
     assert_allclose(
         *([c["loc"][:3] for c in r.info["chs"][::2]] for r in (ours, theirs))
     )
@@ -65,10 +66,10 @@ def test_events_count_from_the_first_sample_and_the_files_seams_stay(tmp_path):
     raw = mne.io.RawArray(np.ones((2, 500)), info, first_samp=700, verbose="error")
     raw.set_annotations(mne.Annotations([1, 2], 0, ["stim", "boundary"]))
     path = write(tmp_path, raw, "01", datatype="meg")
-    sidecar(path, "events").write_text("onset\tduration\ttrial_type\n1.5\tn/a\tstim\n")
+    sidecar(path, "events").write_text("onset\tduration\ttrial_type\n1.5\tn/a\tBAD\n")
     notes = opened(path).annotations
     assert list(zip(notes.onset, notes.description, strict=True)) == [
-        (8.5, "stim"),
+        (8.5, "BAD"),
         (9, "boundary"),
     ]
 
@@ -92,8 +93,8 @@ def test_no_segment_crosses_the_trials_of_an_epoched_recording(path, command):
 
 def test_positions_with_the_nose_first_are_turned(path):
     frame = next(path.directory.glob("*coordsystem.json"))
-    frame.write_text('{"EEGCoordinateSystem": "CTF", "EEGCoordinateUnits": "cm"}')
-    assert_allclose(opened(path).info["chs"][0]["loc"][:3], [-5e-4, 3e-4, 7e-4])
+    frame.write_text('{"EEGCoordinateSystem": "CTF", "EEGCoordinateUnits": "m"}')
+    assert_allclose(opened(path).info["chs"][0]["loc"][:3], [-0.05, 0.03, 0.07])
 
 
 @pytest.mark.parametrize(
@@ -101,24 +102,18 @@ def test_positions_with_the_nose_first_are_turned(path):
     [
         ("channels", "good", "maybe", "row 2, column 'status': 'maybe'"),
         ("channels", "Y\t", "EMG Y\t", "names 'EMG Y', but the recording has 'Y'"),
-        ("events", "onset", "start", "Cannot read .*events.tsv"),
+        ("events", "onset", "start", "events.tsv has no row with the heading 'onset'"),
     ],
 )
 def test_a_damaged_sidecar_is_named(suffix, old, new, message, path):
     edit(sidecar(path, suffix), old, new)
-    with pytest.warns(RuntimeWarning, match=f"{message}.* without this sidecar"):
+    with pytest.warns(RuntimeWarning, match=message):
         assert opened(path).get_montage() is not None
 
 
-def test_without_mne_bids_the_commands_say_what_to_install(
-    path, command, run, monkeypatch
-):
+def test_mne_bids_is_not_needed(path, command, monkeypatch):
     monkeypatch.setitem(sys.modules, "mne_bids", None)
-    _, err = command(flags(path, f"--duration 0.5 {PAIR}"))
-    assert "sidecars were not read" in err
-    status, _, (error,) = run("study bids out --duration 0.5")
-    assert status == 1
-    assert all('pip install "mne-tde[bids]"' in text for text in (err, error))
+    assert "read the sidecars" in command(flags(path, f"--duration 0.5 {PAIR}"))[1]
 
 
 def test_the_sidecars_of_a_public_dataset(data_path, tmp_path):
@@ -127,6 +122,8 @@ def test_the_sidecars_of_a_public_dataset(data_path, tmp_path):
     shutil.copytree(channels.parents[2], tmp_path / "ds")
     names = [line.split("\t")[0] for line in channels.read_text().splitlines()[1:]]
     raw = mne.io.RawArray(np.zeros((114, 1)), mne.create_info(names, 1e4, "eeg"))
-    assert len(heed_what_can_be(raw, tmp_path / "ds" / f"{stem}_eeg.set")) == 3
+    with pytest.warns(RuntimeWarning, match="RecordingDuration"):
+        found = apply(raw, tmp_path / "ds" / f"{stem}_eeg.set")
+    assert len(found.files) == 3
     assert raw.get_channel_types().count("eeg") == 64
-    assert raw.annotations.count() == {"stimulus": 500}
+    assert found.events.kinds == ["stimulus"] * 500

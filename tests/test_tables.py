@@ -138,7 +138,8 @@ def test_ambiguous_participants_are_refused(text, message, saved):
     ],
 )
 def test_a_montage_is_that_of_mne_whatever_the_case_of_its_suffix(name, text, saved):
-    theirs = mne.channels.read_custom_montage(saved(text, name))
+    size = None if name == "cap.sfp" else 0.095  # Measured positions keep theirs.
+    theirs = mne.channels.read_custom_montage(saved(text, name), head_size=size)
     ours = read_montage(str(saved(text, f"other_{name.upper()}")))
     assert ours.ch_names == theirs.ch_names
     found = [list(m.get_positions()["ch_pos"].values()) for m in (ours, theirs)]

@@ -64,7 +64,11 @@ def prepare_trials(
             min(high or sfreq, recording.passband[1]),
         )
         own = {"highpass": low or np.nan, "lowpass": high or np.nan}
-        own["baseline_removed"] = int(recording.continuous and baseline.any())
+        of_epochs = getattr(recording.data, "baseline", None) or (np.nan, np.nan)
+        as_in_mne = np.allclose(of_epochs, (times[0], 0), rtol=0, atol=0.5 / sfreq)
+        own["baseline_removed"] = int(
+            (recording.continuous and baseline.any()) or as_in_mne
+        )
         cut = names, pairs, settings | own, starts, trials, roster, plan
         return PreparedTrials(*cut, data, band, searched)
 

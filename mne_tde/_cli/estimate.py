@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from functools import partial
 from typing import Any
 
 from .._analyses.estimate import estimate_delays
@@ -22,7 +23,7 @@ from .console import (
 from .destinations import as_path, saved_paths
 from .flags import add_file, add_flags, options_of
 from .loading import load
-from .pairs import check_pair_flags, pair_options
+from .pairs import check_pair_flags, compared_channels, pair_options
 from .writing import announcing, shown_name, write_csv, write_report
 
 
@@ -57,14 +58,14 @@ def run(args: Namespace) -> None:
     outputs = [("--csv", csv), ("--report", report), *(("--save", s) for s in saves)]
 
     with plain_warnings():
-        data, events, info = load(args, outputs)
+        data, cutting, info = load(args, outputs, partial(compared_channels, args=args))
         with plain_warnings():
             with analysing() as verbose:
                 results = estimate_delays(
                     data,
                     method=methods,
-                    events=events,
                     verbose=verbose,
+                    **cutting,
                     **pair_options(data, args),
                     **options_of(args),
                 )

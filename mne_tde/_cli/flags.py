@@ -8,6 +8,7 @@ from .._methods.table import METHODS
 from .._results.table import MAX_ROWS
 from .._utils.checks import listing
 from .console import UserError
+from .sidecars import KINDS
 
 LIST: dict[str, Any] = {"nargs": "+", "action": "extend"}
 _NAMES: dict[str, Any] = {"metavar": "NAME", **LIST}
@@ -43,6 +44,10 @@ _SECTIONS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
             "repeat the flag for several",
             {"action": "append", "metavar": "KEY=VALUE"},
         ),
+        "ignore_sidecars": (
+            f"do not read these BIDS sidecars (no KIND: all): {', '.join(KINDS)}",
+            {"nargs": "*", "action": "extend", "choices": KINDS, "metavar": "KIND"},
+        ),
     },
     "pairs": {
         "seeds": ("the channels that delays count from", _NAMES),
@@ -67,6 +72,12 @@ _SECTIONS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
             "annotations to cut around; with --stim-channel, its codes; in an epochs "
             "file, the conditions to keep",
             _NAMES,
+        ),
+        "spans": ("cut by --duration only within these annotations", _NAMES),
+        "where": (
+            "keep the events or spans whose row of events.tsv, or of the epochs' "
+            "metadata, has these values; repeat a column to allow several",
+            {"metavar": "COLUMN=VALUE", **LIST},
         ),
         "stim_channel": ("take the events from this channel", {"metavar": "NAME"}),
         "duration": (

@@ -1,6 +1,6 @@
 """Which of MNE's readers opens a file, and with which options."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,13 @@ class Reader:
     read: Callable[..., Any]
     path: Path
     options: dict[str, Any] = field(default_factory=dict)
+
+
+def require_fetched(files: Iterable[Path]) -> None:
+    """Refuse a link without its file, as DataLad leaves one until it is fetched."""
+    for file in files:
+        if file.is_symlink() and not file.exists():
+            raise UserError(f"{file.name} is a link to a missing file. Fetch the data.")
 
 
 def readers_for(path: Path, given: dict[str, Any]) -> list[Reader]:

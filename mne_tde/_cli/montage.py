@@ -1,6 +1,5 @@
 """``--montage``: positions for EEG channels, however a recording spells their names."""
 
-import re
 import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,18 +10,23 @@ import numpy as np
 from .._utils.checks import listing, suggest
 from .._utils.messages import warn
 from .console import UserError
-from .positions import METRES, read_coordinates
+from .names import match_names
+from .positions import HEAD_SIZES, METRES, read_coordinates
 from .tables import NoHeaderError
 
-# A type before the name, and a reference or padding after it. "Fp1-F7" stays as it is,
-# since a bipolar channel lies at neither electrode.
-_DECORATION = re.compile(r"^eeg[\s_:.-]*|([\s_:-]+(ref|le|ar|avg?|[am][12]))?[\s.]*$")
-_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-_SYNONYMS = _OLD_NAMES | {new: old for old, new in _OLD_NAMES.items()}
-_HEAD_RADIUS, _PLAUSIBLE_RADII = 0.095, (0.03, 0.3)  # In metres
+_HEAD_RADIUS = 0.095  # In metres
+# Formats with measured positions, and those of them that state the unit. Others hold
+# directions, which MNE puts on a head.
+_MEASURED, _WITH_UNIT = (".elc", ".sfp", ".bvef"), (".elc", ".fif")
 
 
-def read_montage(given: str) -> mne.channels.DigMontage:
+def placed_by(info: mne.Info, given: str) -> mne.Info:
+    """Return a copy of an info with the positions that --montage names."""
+    has_unit = Path(given).suffix.lower() in _WITH_UNIT
+    return with_montage(info, read_montage(given, info.ch_names), has_unit)
+
+
+def read_montage(given: str, used: list[str] | None = None) -> mne.channels.DigMontage:
     """Read a file of positions, or else make MNE's montage of that name."""
     path = Path(given).expanduser()
     if not path.is_file():
@@ -30,7 +34,7 @@ def read_montage(given: str) -> mne.channels.DigMontage:
     suffix = path.suffix.lower()
     try:
         if suffix in (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods"):
-            return _from_table(path)
+            return _from_table(path, used)
     except NoHeaderError:
         if suffix != ".txt":  # Which to MNE is a list of angles
             raise
@@ -39,7 +43,8 @@ def read_montage(given: str) -> mne.channels.DigMontage:
             return mne.channels.read_dig_fif(path, verbose="error")
         with TemporaryDirectory() as folder:  # MNE knows only lower-case suffixes.
             copy = shutil.copyfile(path, Path(folder) / (path.stem + suffix))
-            return mne.channels.read_custom_montage(copy)
+            size = None if suffix in _MEASURED else _HEAD_RADIUS
+            return mne.channels.read_custom_montage(copy, head_size=size)
     # The readers fail in every possible way on a damaged file.
     except Exception as error:
         raise UserError(
@@ -49,8 +54,8 @@ def read_montage(given: str) -> mne.channels.DigMontage:
         ) from error
 
 
-def _from_table(path: Path) -> mne.channels.DigMontage:
-    positions, unit = read_coordinates(path)
+def _from_table(path: Path, used: list[str] | None) -> mne.channels.DigMontage:
+    positions, unit = read_coordinates(path, used)
     if len(next(iter(positions.values()))) < 3:
         raise UserError(f"--montage: a head needs x, y and z, but {path} has no z.")
     scale = METRES[unit or "m"]
@@ -67,7 +72,9 @@ def _built_in(given: str) -> mne.channels.DigMontage:
     return mne.channels.make_standard_montage(names[given.casefold()])
 
 
-def with_montage(info: mne.Info, montage: mne.channels.DigMontage) -> mne.Info:
+def with_montage(
+    info: mne.Info, montage: mne.channels.DigMontage, has_unit: bool = False
+) -> mne.Info:
     """Return a copy of an info with the montage's positions, under its own names."""
     layout = montage.get_positions()
     known = {k: v for k, v in layout["ch_pos"].items() if np.isfinite(v).all()}
@@ -77,7 +84,7 @@ def with_montage(info: mne.Info, montage: mne.channels.DigMontage) -> mne.Info:
         raise UserError(
             "--montage places EEG channels, but the recording has none. Leave it out."
         )
-    matches = _match(channels, list(known))
+    matches = match_names(channels, list(known))
     if not matches:
         raise UserError(
             f"--montage has no position for any of {listing(channels, 4)}: it names "
@@ -85,12 +92,10 @@ def with_montage(info: mne.Info, montage: mne.channels.DigMontage) -> mne.Info:
         )
     if missing := [name for name in channels if name not in matches]:
         warn(f"--montage has no position for {listing(missing)}; head plots omit them.")
-    # Some formats leave the unit open, and MNE takes their numbers for metres.
     radius = np.median(np.linalg.norm(list(known.values()), axis=1))
     if not radius:
         raise UserError("--montage has its positions at zero. Give another file.")
-    low, high = _PLAUSIBLE_RADII
-    scale = 1 if low < radius < high else _HEAD_RADIUS / radius
+    scale = _scale(float(radius), has_unit)
     renamed = mne.channels.make_dig_montage(
         {name: scale * known[match] for name, match in matches.items()},
         coord_frame=layout["coord_frame"],
@@ -103,17 +108,21 @@ def with_montage(info: mne.Info, montage: mne.channels.DigMontage) -> mne.Info:
     return info.copy().set_montage(renamed, on_missing="ignore", verbose="warning")
 
 
-def _match(channels: list[str], electrodes: list[str]) -> dict[str, str]:
-    """Find each channel's electrode: by its exact name, or else by its plain one."""
-    by_plain = {_plain(name): name for name in electrodes}
-    synonyms = {_SYNONYMS[k]: name for k, name in by_plain.items() if k in _SYNONYMS}
-    by_plain = synonyms | by_plain
-    return {
-        name: name if name in electrodes else by_plain[_plain(name)]
-        for name in channels
-        if name in electrodes or _plain(name) in by_plain
-    }
-
-
-def _plain(name: str) -> str:
-    return _DECORATION.sub("", name.strip().casefold())
+def _scale(radius: float, has_unit: bool) -> float:
+    """Find the unit in which positions have the size of a head, in metres."""
+    low, high = HEAD_SIZES
+    for unit in ("m",) if has_unit else ("m", "cm", "mm"):
+        if low < METRES[unit] * radius < high:
+            return METRES[unit]
+    if has_unit:
+        warn(
+            f"--montage gives the head a radius of {1e3 * radius:.3g} mm. Check "
+            "its unit."
+        )
+        return 1
+    if not np.isclose(radius, 1, rtol=0.05):  # Or else they are directions.
+        warn(
+            "--montage has the size of a head in no usual unit, and was scaled to a "
+            f"radius of {1e3 * _HEAD_RADIUS:g} mm."
+        )
+    return _HEAD_RADIUS / radius

@@ -3,6 +3,8 @@
 from argparse import Namespace
 from typing import Any
 
+import numpy as np
+
 from .._input.pairs import picked_channels
 from .._input.recording import as_recording
 from .._utils.checks import listing
@@ -31,9 +33,32 @@ def pair_options(data: Any, args: Namespace) -> dict[str, Any]:
     """Give the options of estimate_delays that choose the pairs."""
     return {
         "indices": _indices(data, args),
-        "picks": None if args.seeds else args.picks,
+        "picks": None if args.seeds else _picks(data, args),
         "groups": _groups(args.group),
     }
+
+
+def compared_channels(data: Any, args: Namespace) -> list[list[str]]:
+    """List the channels of each pair, or else one set whose members are all paired."""
+    recording, options = as_recording(data, None, None), pair_options(data, args)
+
+    def named(picks: Any) -> list[str]:
+        return [data.ch_names[at] for at in picked_channels(recording, picks)]
+
+    groups = {name: named(picks) for name, picks in (options["groups"] or {}).items()}
+    if options["indices"] is None:
+        members = [name for names in groups.values() for name in names]
+        return [members or named(options["picks"])]
+    pairs = np.column_stack(np.broadcast_arrays(*options["indices"])).tolist()
+    return [[n for side in pair for n in groups.get(side, [side])] for pair in pairs]
+
+
+def _picks(data: Any, args: Namespace) -> list[str] | None:
+    """Take the muscles of an EMG recording by default; MNE does not call them data."""
+    if args.picks or args.group or "emg" not in data:
+        return args.picks
+    has_others = len(picked_channels(as_recording(data, None, None), None))
+    return None if has_others else ["emg"]
 
 
 def _groups(flags: list[list[str]] | None) -> dict[str, list[str]] | None:
@@ -52,7 +77,7 @@ def _partners(data: Any, args: Namespace) -> list[str]:
     if not args.picks and (others := [n for n in groups if n not in args.seeds]):
         return others
     within = [c for picks in groups.values() for c in picked_channels(recording, picks)]
-    picked = picked_channels(recording, args.picks)
+    picked = picked_channels(recording, _picks(data, args))
     return [data.ch_names[channel] for channel in picked if channel not in within]
 
 

@@ -1,15 +1,19 @@
 """The positions of sensors, from a table with a name and x, y and z."""
 
 import re
+from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from .._utils.checks import listing
 from .console import UserError
-from .tables import NoHeaderError, Table, is_number, plain, read_table
+from .names import match_names
+from .tables import NoHeaderError, Row, Table, is_number, plain, read_table, value_of
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
+HEAD_SIZES = (0.03, 0.3)  # In metres: below any radius, and above any width
 _AXIS = re.compile(r"(?:pos|position|coord|loc)?([xyz])(?:in)?([cmuμ]?m)?")
 _NAMES = (
     *("name", "label", "labels", "ch_name", "channel_name", "electrode_name"),
@@ -17,12 +21,30 @@ _NAMES = (
 )
 
 
-def read_positions(path: Path, unit: str | None = None) -> dict[str, np.ndarray]:
+@dataclass(frozen=True)
+class Sensor:
+    """A row of a table of positions, with its coordinates as they are written."""
+
+    name: str
+    point: np.ndarray
+    table: Table
+    row: Row
+    label: int  # The column of the name
+
+    def cell(self, heading: str) -> str:
+        """Give another of the row's cells, or '' if the table does not have it."""
+        column = self.table.find(heading)
+        return "" if column is None else value_of(self.row[1][column])
+
+
+def read_positions(
+    path: Path, unit: str | None = None, used: Collection[str] | None = None
+) -> dict[str, np.ndarray]:
     """Give each sensor's one to three coordinates, in metres.
 
     ``unit`` is for a table whose headings, unlike ``x_mm``, have none.
     """
-    positions, stated = read_coordinates(path)
+    positions, stated = read_coordinates(path, used)
     if stated and unit and stated != unit:
         raise UserError(f"The headings of {path} say {stated}, not {unit}. Mend one.")
     if not (unit := stated or unit):
@@ -32,25 +54,68 @@ def read_positions(path: Path, unit: str | None = None) -> dict[str, np.ndarray]
     return {name: METRES[unit] * point for name, point in positions.items()}
 
 
-def read_coordinates(path: Path) -> tuple[dict[str, np.ndarray], str | None]:
-    """Give the coordinates as they are written, and their unit if that is too."""
+def read_coordinates(
+    path: Path, used: Collection[str] | None = None
+) -> tuple[dict[str, np.ndarray], str | None]:
+    """Give the coordinates as they are written, and their unit if that is too.
+
+    A name with several positions is an error if it is ``used``, as all are by default.
+    """
+    sensors, unit = read_sensors(path)
+    if not sensors:
+        raise UserError(f"{path} has no positions below its header.")
+    by_name: dict[str, list[Sensor]] = {}
+    for sensor in sensors:
+        by_name.setdefault(sensor.name, []).append(sensor)
+    needed = (
+        by_name if used is None else match_names(list(used), list(by_name)).values()
+    )
+    return {
+        name: distinct(rows).point
+        for name, rows in by_name.items()
+        if len(rows) == 1 or name in needed
+    }, unit
+
+
+def read_sensors(path: Path) -> tuple[list[Sensor], str | None]:
+    """List the rows that have a position, and give its unit if the headings do."""
     table = _table_of(path)
     axes, unit = _axes(table)
-    label = _name_column(table, axes)
-    positions: dict[str, np.ndarray] = {}
-    for (row, cells), point in zip(table.rows, table.numbers(axes), strict=True):
-        if (missing := np.isnan(point)).all():
-            continue
-        if missing.any() or not cells[label]:
+    points = np.reshape(table.numbers(axes), (-1, len(axes)))
+    if (placed := ~np.isnan(points).all(axis=1)).any():
+        label = _name_column(table, axes)
+    if len(axes) == 3 and np.isnan(points[:, 2]).all():  # A flat grid
+        points[:, 2] = 0
+    sensors = []
+    for index in np.flatnonzero(placed):
+        (row, cells), point = table.rows[index], points[index]
+        if (missing := np.isnan(point)).any() or not cells[label]:
             column = axes[missing.argmax()] if missing.any() else label
             raise table.error(row, column, "it has no value. Add one, or drop the row.")
-        if (positions.setdefault(cells[label], np.array(point)) != point).any():
-            raise table.error(
-                row, label, f"{cells[label]!r} has another position above. Keep one."
-            )
-    if not positions:
-        raise UserError(f"{path} has no positions below its header.")
-    return positions, unit
+        sensors.append(Sensor(cells[label], point, table, (row, cells), label))
+    return sensors, unit
+
+
+def distinct(rows: list[Sensor]) -> Sensor:
+    """Give the sensor that the rows of one name agree on."""
+    for each in rows:
+        if (each.point != rows[0].point).any():
+            problem = f"{each.name!r} has another position above. Keep one."
+            raise each.table.error(each.row[0], each.label, problem)
+    return rows[0]
+
+
+def impossible_size(points: np.ndarray, place: str) -> str:
+    """Say why positions in metres cannot lie on a scalp, a brain or a body, or ''."""
+    smallest, largest = HEAD_SIZES
+    width, reach = np.ptp(points, axis=0).max(), np.linalg.norm(points, axis=1).max()
+    # The origin lies inside a head, so on a scalp even a small patch is far from it.
+    if place == "scalp" and reach < smallest:
+        return f"all positions lie within {1e3 * reach:.2g} mm of the head's centre"
+    # The lower limit is a head that was measured in metres, and read as millimetres.
+    if width < 1e-3 * largest or (width > largest and place != "body"):
+        return f"the positions span {1e3 * width:.4g} mm of the {place}"
+    return ""
 
 
 def _table_of(path: Path) -> Table:

@@ -8,14 +8,13 @@ from typing import Any
 
 import mne
 
-from .._input.edf import SUFFIXES, headers_of, read_header
-from .._input.timeline import timeline_of
+from .._input.edf import SUFFIXES, read_header
 from .._utils.checks import listing, suggest
 from .._utils.messages import warn
 from .console import UserError
-from .formats import Reader, readers_for
-from .triggers import stim_events
+from .formats import Reader, readers_for, require_fetched
 
+_PARTS = (".eeg", ".dat", ".vmrk", ".fdt")  # Files that a header points to
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -37,12 +36,14 @@ def parse_read_options(items: list[str] | None) -> dict[str, Any]:
 
 def open_recording(path: Path, given: dict[str, Any], stim_channel: str | None) -> Any:
     """Open a file as Raw or else as Epochs, leaving the samples on disk if possible."""
+    require_fetched([path, *(path.with_suffix(s) for s in _PARTS if path.name)])
     if not path.exists():
         nearby = path.parent.iterdir() if path.parent.is_dir() else ()
         hint = suggest(path.name, (file.name for file in nearby)) or " Check the path."
         raise UserError(f"There is no file {path}.{hint}")
     # The readers fail in every possible way on a damaged file.
     try:
+        require_fetched(path.iterdir() if path.is_dir() else ())
         readers = readers_for(path, given)
         defaults = _slow_trigger(path, stim_channel)
     except UserError:
@@ -162,55 +163,3 @@ def data_files(data: Any) -> list[Path]:
     """Name the files that hold the samples, which can differ from the one given."""
     names = getattr(data, "filenames", None) or [getattr(data, "filename", None)]
     return [Path(name) for name in names if name]
-
-
-def select_events(
-    data: Any, names: list[str] | None, stim_channel: str | None
-) -> tuple[Any, Any]:
-    """Return the data and the events to pass to estimate_delays."""
-    if isinstance(data, mne.BaseEpochs):
-        if stim_channel is not None:
-            raise UserError(
-                "--stim-channel is for continuous data, but the file holds epochs. "
-                "Leave it out; --events chooses conditions."
-            )
-        return (_conditions(data, names) if names else data), None
-    if stim_channel is not None:
-        return data, stim_events(data, stim_channel, names)
-    stim_channels = [data.ch_names[i] for i in mne.pick_types(data.info, stim=True)]
-    present = annotations_of(data)
-    names = names and [each for name in names for each in kinds_of(name, present)]
-    missing = [name for name in names or [] if name not in present]
-    if missing and missing[0].isdecimal() and stim_channels:
-        raise UserError(
-            f"--events {missing[0]} names no annotation. For a trigger code, add "
-            f"--stim-channel with one of {listing(stim_channels)}."
-        )
-    return data, names
-
-
-def kinds_of(name: str, present: list[str]) -> list[str]:
-    """Let stim stand for stim/1 and stim/2, as mne-bids splits a type by its values."""
-    kinds = [each for each in present if each.startswith(f"{name}/")]
-    return [name] if name in present or not kinds else kinds
-
-
-def annotations_of(raw: mne.io.BaseRaw) -> list[str]:
-    """List the descriptions, with those that MNE omits after a pause."""
-    try:
-        return sorted(set(timeline_of(raw, headers_of(raw)).descriptions))
-    except ValueError as error:
-        raise UserError(str(error)) from error
-
-
-def _conditions(epochs: mne.BaseEpochs, names: list[str]) -> mne.BaseEpochs:
-    # MNE's selection passes over an unknown name as long as another one matches.
-    for name in names:
-        try:
-            mne.event.match_event_names(epochs.event_id, [name])
-        except KeyError:
-            raise UserError(
-                f"--events {name!r} is no condition of these epochs. Choose from "
-                f"{listing(epochs.event_id, 30)}."
-            ) from None
-    return epochs[mne.event.match_event_names(epochs.event_id, names)]

@@ -6,11 +6,10 @@ Every cell stays text until a caller asks for numbers, so the label 01 is not 1.
 import codecs
 import csv
 import io
-import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from .._utils.checks import listing, suggest
@@ -18,10 +17,12 @@ from .._utils.messages import warn
 from .console import UserError
 
 _SEPARATORS = "\t;,| "  # In order of preference
-_MISSING = ("", "n/a", "na", "nan", "#n/a", "null", "-")
+_NO_LABEL = ("", "n/a", "#n/a", "nan")
+_MISSING = (*_NO_LABEL, "na", "null", "-")
 _TOTALS = ("total", "totals", "sum", "mean", "average")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # How .xlsx, .ods and .xls begin
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_QUOTED = re.compile("=?[\"'\u2018\u201c\u201e](.*)[\"'\u2019\u201c\u201d]")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 Row = tuple[int, list[str]]  # The number that a spreadsheet shows, and the cells
@@ -39,6 +40,9 @@ class Table:
     separator: str
     header: list[str]
     rows: list[Row]
+    misfits: dict[int, str] = field(
+        default_factory=dict
+    )  # Why a row's cells may be off
 
     def find(self, *names: str) -> int | None:
         """Give the column with the first of these headings that there is."""
@@ -83,8 +87,7 @@ class Table:
                 )
         self._check_commas(texts)
         return [
-            [float(texts[row, c].replace(",", ".") or math.nan) for c in columns]
-            for row, _ in self.rows
+            [as_number(texts[row, c] or "nan") for c in columns] for row, _ in self.rows
         ]
 
     def _check_commas(self, texts: dict[tuple[int, int], str]) -> None:
@@ -117,6 +120,16 @@ def value_of(cell: str) -> str:
     return "" if cell.casefold() in _MISSING else cell
 
 
+def label_of(cell: str) -> str:
+    """Give '' only for what is never a label: null can be a trial, and - a group."""
+    return "" if cell.casefold() in _NO_LABEL else cell
+
+
+def as_number(text: str) -> float:
+    """Read a cell that ``is_number``."""
+    return float(_in_ascii(text).replace(",", "."))
+
+
 def is_number(text: str) -> bool:
     """Tell whether a cell is a number, with either decimal mark."""
     return bool(_NUMBER.fullmatch(_in_ascii(text)))
@@ -134,13 +147,15 @@ def read_table(
     wanted: str,
     *,
     implied: Iterable[str] = (),
+    every_row: bool = False,
 ) -> Table:
     """Read the table below the first row that ``is_header``, by any separator.
 
     ``wanted`` describes that row, for the error. With ``implied`` headings, the row
-    that is found is already the first of the data.
+    that is found is already the first of the data. With ``every_row``, none is taken
+    for a total, and one with too many cells is listed in ``misfits``, not refused.
     """
-    text, found = _decoded(path), []
+    text, found = decoded(path), []
     for separator in _SEPARATORS:
         rows = _split(text, separator)
         starts = (i for i, (_, cells) in enumerate(rows) if is_header(cells))
@@ -157,13 +172,27 @@ def read_table(
         header = implied + [""] * (len(header) - len(implied))
     else:
         rows = [row for row in rows if row[1] != header]  # Pasted tables repeat it.
-    if rows and plain(next(filter(None, rows[-1][1]))) in _TOTALS:
+    if not every_row and _ends_in_total(rows):
         rows = rows[:-1]
-    body = [(row, _fitted(path, row, cells, header, separator)) for row, cells in rows]
-    return Table(path, separator, header, body)
+    misfits = {
+        row: f"{path}, row {row}, {problem}"
+        for row, cells in rows
+        if (problem := _misfit(cells, header, separator))
+    }
+    if misfits and not every_row:
+        raise UserError(next(iter(misfits.values())))
+    body = [(row, (cells + [""] * len(header))[: len(header)]) for row, cells in rows]
+    return Table(path, separator, header, body, misfits)
 
 
-def _decoded(path: Path) -> str:
+def _ends_in_total(rows: list[Row]) -> bool:
+    """Know a row of totals by its first word, unless other rows have that word too."""
+    words = [plain(next(filter(None, cells))) for _, cells in rows]
+    return bool(words) and words[-1] in _TOTALS and words[-1] not in words[:-1]
+
+
+def decoded(path: Path) -> str:
+    """Read text in whatever encoding it was saved."""
     content = path.read_bytes()
     if content.startswith(_WORKBOOKS):
         raise UserError(f"{path} is a workbook. Save its sheet as CSV or as text.")
@@ -192,14 +221,14 @@ def _split(text: str, separator: str) -> list[Row]:
     """List the rows that are not empty, a ruler or a comment."""
     if separator == " ":
         text = "\n".join(" ".join(line.split()) for line in text.splitlines())
-    lines = io.StringIO(text, newline=None)
+    lines = io.StringIO(text, newline=None).readlines()
     try:
         rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+        if text.count('"') % 2 or any(_swallows(cells, separator) for cells in rows):
+            rows = [_split_line(line, separator) for line in lines]
     except csv.Error:
-        return []
-    # A quote that is never closed swallows the rows below it. In BIDS, it is a letter.
-    if text.count('"') % 2:
-        rows = [line.split(separator) for line in text.splitlines()]
+        # A cell that is too long for the reader has swallowed rows too.
+        rows = [_split_line(line, separator) for line in lines]
     cleaned = [[_cleaned(cell) for cell in cells] for cells in rows]
     return [
         (number, cells)
@@ -208,20 +237,30 @@ def _split(text: str, separator: str) -> list[Row]:
     ]
 
 
+def _swallows(cells: list[str], separator: str) -> bool:
+    """Tell whether a stray quote, which to BIDS is a letter, has joined rows."""
+    return any("\n" in c and c.count(separator) >= len(cells) - 1 for c in cells)
+
+
+def _split_line(line: str, separator: str) -> list[str]:
+    if line.count('"') % 2 or len(line) > csv.field_size_limit():
+        return line.split(separator)
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+
+
 def _cleaned(cell: str) -> str:
-    """Drop padding, and the ="01" by which a spreadsheet is told to keep zeros."""
-    return re.sub(r'^="(.*)"$', r"\1", " ".join(cell.split()))
+    """Drop padding, further kinds of quotes, and the ="01" that keeps a zero."""
+    text = " ".join(cell.split())
+    quoted = _QUOTED.fullmatch(text)
+    return quoted[1].strip() if quoted else text
 
 
-def _fitted(
-    path: Path, row: int, cells: list[str], header: list[str], separator: str
-) -> list[str]:
-    """Give a row a cell for each heading, unless its cells may have slipped."""
+def _misfit(cells: list[str], header: list[str], separator: str) -> str:
+    """Say why a row's cells may have slipped, or give ''."""
     short = len(cells) < len(header) and separator == " "
-    if short or any(cells[len(header) :]):
-        raise UserError(
-            f"{path}, row {row}, column {min(len(cells), len(header)) + 1}: the row "
-            f"has {len(cells)} cells, but the header {len(header)}. Give each column "
-            f"one cell, and put quotes around any that holds {separator!r}."
-        )
-    return (cells + [""] * len(header))[: len(header)]
+    problem = (
+        f"column {min(len(cells), len(header)) + 1}: the row has {len(cells)} cells, "
+        f"but the header {len(header)}. Give each column one cell, and put quotes "
+        f"around any that holds {separator!r}."
+    )
+    return problem * (short or any(cells[len(header) :]))

@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,12 @@ from .._analyses.velocity import estimate_velocity
 from .._input.positions import array_channels
 from .._input.recording import as_recording
 from .._results.velocity import WaveVelocity
+from .._utils.messages import warn
 from .console import UserError, analysing, plain_warnings, print_result, tell
 from .destinations import as_path, protect_inputs
 from .flags import add_file, add_flags, options_of
 from .loading import load
-from .positions import METRES, read_positions
+from .positions import METRES, impossible_size, read_positions
 from .writing import announcing, reporting, shown_name, write_table
 
 _TABLES = ".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods"
@@ -103,18 +105,18 @@ def run(args: Namespace) -> None:
 
     with plain_warnings():
         # As a montage, a table would be scaled to a head, and its speeds with it.
-        positions = _from_table(args, outputs) if is_table else None
         montage = None if is_table else args.montage
         loading = Namespace(**vars(args) | {"montage": montage})
-        data, events, info = load(loading, outputs)
+        data, cutting, info = load(loading, outputs, partial(_array, args=args))
         with plain_warnings():
             with analysing() as verbose:
+                positions = _from_table(args, outputs, data) if is_table else None
                 wave = estimate_velocity(
                     data,
                     positions=positions or _positions(args, data, info),
                     picks=args.picks,
-                    events=events,
                     verbose=verbose,
+                    **cutting,
                     **options_of(args),
                 )
             _show(wave, args)
@@ -130,22 +132,41 @@ def run(args: Namespace) -> None:
             wave.add_to_report(page)
 
 
-def _from_table(args: Namespace, outputs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _array(data: Any, args: Namespace) -> list[list[str]]:
+    """Name the channels that can be in the array, as one set."""
+    if args.picks is None and args.montage:  # A table can name those of any type.
+        return [[n for n in data.ch_names if data.get_channel_types([n]) != ["stim"]]]
+    channels = array_channels(as_recording(data, None, None), args.picks)
+    return [[data.ch_names[channel] for channel in channels]]
+
+
+def _from_table(
+    args: Namespace, outputs: list[tuple[str, Any]], data: Any
+) -> dict[str, Any]:
     table = Path(args.montage).expanduser()
     if not table.is_file():
         raise UserError(f"There is no file {table}. Check --montage.")
     protect_inputs([(flag, path) for flag, path in outputs if path], [table])
-    return read_positions(table, args.unit)
+    return read_positions(table, args.unit, _array(data, args)[0])
 
 
 def _positions(args: Namespace, data: Any, info: mne.Info) -> Any:
     if args.spacing is not None:
         channels = array_channels(as_recording(data, None, None), args.picks)
         return args.spacing * np.arange(len(channels))
-    if args.montage is None:
-        return None
     places = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]}
-    return {name: at for name, at in places.items() if np.nan_to_num(at).any()}
+    places = {name: at for name, at in places.items() if np.nan_to_num(at).any()}
+    if args.montage is not None:
+        return places
+    names = [name for name in _array(data, args)[0] if name in places]
+    on_scalp = len(names) > 1 and set(data.get_channel_types(names)) == {"eeg"}
+    points = np.array([places[name] for name in names])
+    if on_scalp and (problem := impossible_size(points, "scalp")):
+        warn(
+            f"The unit of the recording's positions may be wrong, and the speed with "
+            f"it: {problem}. If so, give --montage."
+        )
+    return None
 
 
 def _show(wave: WaveVelocity, args: Namespace) -> None:

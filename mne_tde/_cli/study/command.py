@@ -2,8 +2,8 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Iterable
-from importlib.util import find_spec
+from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from ..._methods.table import METHODS
 from ..._results.read import read_delays
 from ..._results.wording import count_verdicts
 from ..._utils.checks import check_choice, check_integer
+from ..conditions import check_trial_flags
 from ..console import (
     SIGN_CONVENTION,
     UserError,
@@ -23,12 +24,13 @@ from ..console import (
 from ..flags import LIST, add_flags, options_of
 from ..pairs import check_pair_flags
 from ..reading import parse_read_options
-from ..sidecars import INSTALL
 from . import group
 from .analysis import Job, Outcome
 from .dataset import Participant, find_participants
-from .derivative import Derivative, open_derivative
+from .derivative import Derivative
+from .opening import opening_derivative
 from .scheduling import connecting, outcomes
+from .settings import settings_of
 
 _INCOMPLETE = 3  # The exit status when some participants are left out
 _MAX_NAMED = 5
@@ -40,23 +42,36 @@ def register(commands: Any) -> None:
     parser = commands.add_parser(
         "study",
         help="go from a BIDS dataset to a group result",
-        usage="mne-tde study ROOT OUTPUT [options]",
+        usage="mne-tde study ROOT OUTPUT [participant|group] [options]",
         description="Estimate the delays of every participant of a BIDS dataset, and "
         "combine them. Flags take seconds and Hz, and tables show ms. "
         + SIGN_CONVENTION,
         epilog="example: mne-tde study bids out --task rest --seeds C3 --targets EMG "
         "--duration 1 --method adaptive --group-column group",
     )
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=partial(run, default_of=parser.get_default))
     parser.add_argument(
         "root",
         metavar="ROOT",
         help="a BIDS dataset, or the folder that mne-bids-pipeline wrote",
     )
     parser.add_argument("output", metavar="OUTPUT", help="the folder for the results")
+    parser.add_argument(
+        "level",
+        nargs="?",
+        choices=("participant", "group"),
+        default="group",
+        help="as in BIDS Apps: participant stops before the group; group, the default, "
+        "analyses whoever has no result yet, and combines all",
+    )
     add = parser.add_argument_group("study").add_argument
     labels = {"metavar": "LABEL", **LIST}
-    add("--participant-label", help="only these participants", **labels)
+    add(
+        "--participant-label",
+        "--participant_label",
+        help="only these participants",
+        **labels,
+    )
     add("--task", help="the task; several are pooled", **labels)
     add("--session", help="the session; several are pooled", **labels)
     add(
@@ -71,6 +86,12 @@ def register(commands: Any) -> None:
         nargs=2,
         metavar=("A", "B"),
         help="two kinds of event, sessions or tasks, compared within each participant",
+    )
+    add(
+        "--compare-column",
+        metavar="COLUMN",
+        help="a column of events.tsv or of the epochs' metadata; --compare then names "
+        "two of its values, among the --events",
     )
     add(
         "--group-column",
@@ -94,11 +115,13 @@ def register(commands: Any) -> None:
         parser,
         "output",
         ("overwrite", "traceback"),
-        overwrite={"help": "discard any results in OUTPUT with other settings"},
+        overwrite={
+            "help": "replace results in OUTPUT that have other settings or data"
+        },
     )
 
 
-def run(args: Namespace) -> int:
+def run(args: Namespace, default_of: Callable[[str], Any]) -> int:
     """Analyse whoever is missing, combine all, and write the group's files."""
     from joblib import effective_n_jobs
 
@@ -107,8 +130,13 @@ def run(args: Namespace) -> int:
     root = Path(os.path.abspath(Path(args.root).expanduser()))
     with plain_warnings():
         participants = find_participants(root, args)
-    with connecting(args.scheduler) as client:
-        derivative = open_derivative(root, Path(args.output).expanduser(), args)
+    folder, settings = Path(args.output).expanduser(), settings_of(args, default_of)
+    with (
+        connecting(args.scheduler) as client,
+        opening_derivative(
+            root, folder, settings, participants, args.overwrite
+        ) as derivative,
+    ):
         summary = group.Summary(participants, derivative)
         given = {"rng": derivative.settings["rng"], "run": None}
         flags = Namespace(**vars(args) | given | ({} if client else {"n_jobs": None}))
@@ -116,15 +144,12 @@ def run(args: Namespace) -> int:
         absent = [Outcome(p.name, problem=p.problem) for p in participants if p.problem]
         with outcomes(jobs, effective_n_jobs(args.n_jobs), client) as arriving:
             _receive(chain(absent, arriving), summary)
-    with plain_warnings():
-        group.combine(summary, args.group_column)
-    return _conclude(summary, args)
+        return _conclude(summary, args)
 
 
 def _check_flags(args: Namespace) -> None:
     """Refuse now what would fail for every participant, or only after them all."""
-    if find_spec("mne_bids") is None:
-        raise UserError(f"mne-tde study needs the package mne-bids: {INSTALL}")
+    check_trial_flags(args)
     check_pair_flags(args)
     parse_read_options(args.read_option)
     with analysing():
@@ -144,8 +169,9 @@ def _check_flags(args: Namespace) -> None:
 
 
 def _job(who: Participant, root: Path, flags: Namespace, derivative: Derivative) -> Job:
-    finished = derivative.record(who.name).get("SourceChecksums")
-    return Job(who, root, flags, derivative.settings["version"], finished)
+    record, version = derivative.record(who.name), derivative.settings["version"]
+    sources, warned = record.get("SourceChecksums"), record.get("Warnings", [])
+    return Job(who, root, flags, version, sources, warned)
 
 
 def _receive(arriving: Iterable[Outcome], summary: group.Summary) -> None:
@@ -173,19 +199,31 @@ def _receive(arriving: Iterable[Outcome], summary: group.Summary) -> None:
 def _conclude(summary: group.Summary, args: Namespace) -> int:
     for message, names in sorted(summary.warnings.items()):
         tell(f"warning: {_named(names, _MAX_NAMED)}: {message}")
+    derivative = summary.derivative
+    combines = args.level == "group" and not derivative.superseded
+    if combines:
+        _write_group(summary, args)
+    for problem, names in summary.causes.items():
+        tell(f"left out: {_named(names, len(names))}: {problem}")
+    if summary.result is not None or (summary.finished and not combines):
+        return _INCOMPLETE * bool(summary.problems)
+    if not combines:
+        kept = f" The earlier results in {derivative.folder} are kept."
+        raise UserError("Nobody has a result." + kept * bool(derivative.superseded))
+    # One participant at a time is how a batch system runs a study.
+    alone = len(summary.participants) == 1 and not summary.problems
+    tell(f"{'' if alone else 'error: '}{group.standing(summary)}")
+    return int(not alone)
+
+
+def _write_group(summary: group.Summary, args: Namespace) -> None:
+    with plain_warnings():
+        group.combine(summary, args.group_column)
     if summary.result is not None:
         notes = group.standing(summary), group.key_to_signs(summary.derivative.settings)
         print_result("\n".join([summary.result._in_terminal(), "", *notes]))
     group.write_tables(summary)
     group.write_report(summary, args)
-    for problem, names in summary.causes.items():
-        tell(f"left out: {_named(names, len(names))}: {problem}")
-    if summary.result is not None:
-        return _INCOMPLETE * bool(summary.problems)
-    # One participant at a time is how a batch system runs a study.
-    alone = len(summary.participants) == 1 and not summary.problems
-    tell(f"{'' if alone else 'error: '}{group.standing(summary)}")
-    return int(not alone)
 
 
 def _named(names: list[str], limit: int) -> str:

@@ -8,8 +8,8 @@ from pathlib import Path
 from ..._utils.checks import listing, suggest
 from ..._utils.messages import warn
 from ..console import UserError
-from ..sidecars import DATATYPES
-from ..tables import Table, plain, read_table, value_of
+from ..sidecars import DATATYPES, entities_of
+from ..tables import Table, label_of, plain, read_table, value_of
 
 # The formats that BIDS allows, each by the file that is opened. BTi has a bare folder.
 _EXTENSIONS = (
@@ -43,33 +43,32 @@ def find_participants(root: Path, args: Namespace) -> list[Participant]:
         raise UserError(f"There is no folder {root}. Give the dataset's top folder.")
     folders = sorted(path.name for path in root.glob("sub-*") if path.is_dir())
     runs = {name: _runs_in(root / name) for name in folders if name != "sub-emptyroom"}
+    if not runs.get("sub-average", True):  # The grand average of mne-bids-pipeline
+        del runs["sub-average"]
     if not any(runs.values()):
         raise UserError(
-            f"{root} has no recordings. Give the folder that holds sub-*/eeg, meg or "
-            "ieeg, of a BIDS dataset or of the cleaned epochs of mne-bids-pipeline."
+            f"{root} has no recordings. Give the folder that holds sub-*/eeg, meg, "
+            "ieeg or emg, of a BIDS dataset or of the cleaned epochs of "
+            "mne-bids-pipeline."
         )
     groups = _listed(root, folders, args.group_column)
     names = _chosen(sorted({*runs, *groups} - {"sub-emptyroom"}), args)
     if args.group_column and len(names) > 1:
         _require_two_groups([groups.get(name, "") for name in names], args.group_column)
     runs = _selected({name: runs.get(name, []) for name in names}, args)
+    runs = _without_emg(runs, args)
     compared = _compared([run for each in runs.values() for run in each], args)
     pooled = {"run"} | {key for key, values in _wanted(args).items() if len(values) > 1}
+    if "recording" in pooled:
+        raise UserError(
+            "--only: recording- names devices that ran at the same time, which cannot "
+            "be pooled as runs are. Choose one."
+        )
     _require_choice(runs, pooled | {key for key, _ in compared})
     return [
         _participant(name, runs[name], compared, pooled, groups.get(name, ""))
         for name in names
     ]
-
-
-def _parts(path: Path) -> dict[str, str]:
-    from mne_bids import get_entities_from_fname
-
-    entities = get_entities_from_fname(path.name, on_error="ignore")
-    short = {"subject": "sub", "session": "ses", "acquisition": "acq"}
-    short |= {"processing": "proc", "description": "desc"}
-    parts = {short.get(key, key): value for key, value in entities.items() if value}
-    return parts | {"datatype": path.parent.name}
 
 
 def _runs_in(folder: Path) -> list[Run]:
@@ -79,7 +78,7 @@ def _runs_in(folder: Path) -> list[Run]:
         stem, _, extension = path.name.partition(".")
         if path.parent.name not in DATATYPES:
             continue
-        run = Run(path, _parts(path))
+        run = Run(path, entities_of(path) | {"datatype": path.parent.name})
         # MNE follows a split file from its first part. The others describe MaxFilter.
         later = run.parts.pop("split", "1").lstrip("0") != "1"
         if later or run.parts.get("acq") in ("calibration", "crosstalk"):
@@ -125,8 +124,8 @@ def read_groups(file: Path, folders: list[str], column: str | None) -> dict[str,
     who, which = table.column("participant_id"), column and table.column(column)
     groups: dict[str, str] = {}
     spellings: dict[str, str] = {}
-    for row, cells in table.rows:
-        label = value_of(cells[which]) if isinstance(which, int) else ""
+    labels = [cells[which] if isinstance(which, int) else "" for _, cells in table.rows]
+    for (row, cells), label in zip(table.rows, _group_labels(labels), strict=True):
         label = spellings.setdefault(label.casefold(), label)
         if not value_of(cells[who]) and not label:
             continue
@@ -134,6 +133,20 @@ def read_groups(file: Path, folders: list[str], column: str | None) -> dict[str,
         if groups.setdefault(name, label) != label:
             raise table.error(row, who, f"{name} is in another group above. Keep one.")
     return groups
+
+
+def _group_labels(cells: list[str]) -> list[str]:
+    """Take - or NA for a missing value, unless it can only be the other group."""
+    sure = {cell.casefold() for cell in cells if value_of(cell)}
+    unsure = {cell for cell in cells if label_of(cell) and not value_of(cell)}
+    labels = unsure if len(sure) == len(unsure) == 1 else set()
+    if "+" in sure:
+        labels = {"-"}
+    elif labels:
+        warn(
+            f"In participants.tsv, {listing(labels)} is taken for a group, not for n/a."
+        )
+    return [cell if cell in labels else value_of(cell) for cell in cells]
 
 
 def _named(table: Table, row: int, column: int, cell: str, folders: list[str]) -> str:
@@ -206,8 +219,22 @@ def _selected(runs: dict[str, list[Run]], args: Namespace) -> dict[str, list[Run
     return runs
 
 
+def _without_emg(runs: dict[str, list[Run]], args: Namespace) -> dict[str, list[Run]]:
+    """Pass over EMG devices that ran beside a recording of the brain, unless asked."""
+    datatypes = _values([run for each in runs.values() for run in each], "datatype")
+    if "emg" not in datatypes or datatypes == ["emg"] or "datatype" in _wanted(args):
+        return runs
+    warn("The recordings in the emg folders are not used. For those, add --only emg.")
+    return {
+        name: [run for run in each if run.parts["datatype"] != "emg"]
+        for name, each in runs.items()
+    }
+
+
 def _compared(runs: list[Run], args: Namespace) -> list[tuple[str, str]]:
     """Give the (key, label) of two compared sessions or tasks, and none for events."""
+    if args.compare_column:
+        return []
     found = [
         [(key, label.removeprefix(f"{key}-")) for label in args.compare or []]
         for key in _FLAGS
@@ -224,7 +251,13 @@ def _compared(runs: list[Run], args: Namespace) -> list[tuple[str, str]]:
     if args.compare and args.events:
         raise UserError(
             "--compare names no two of the chosen sessions or tasks, so it names "
-            "events, and --events has no use. Check the labels, or leave --events out."
+            "events, and --events has no use. Check the labels, or leave --events out. "
+            "For two values of a column, add --compare-column."
+        )
+    if args.compare and args.spans and set(args.compare) != set(args.spans):
+        raise UserError(
+            "--compare names no two of the chosen sessions or tasks, so it names "
+            "spans. Give --spans the same two, or add --compare-column."
         )
     return []
 
@@ -265,8 +298,6 @@ def _problem(runs: list[Run], pooled: set[str], of_what: str) -> str:
     for run in runs:
         if run.path.suffix == ".json":
             return f"The recording that {run.path.name} describes is missing."
-        if not run.path.exists():
-            return f"{run.path.name} is a link to a missing file. Fetch the data."
         if sum(other.parts == run.parts for other in runs) > 1:
             return f"{run.path.stem} is there in several formats. Keep one."
     # Another version of a recording would count its data twice.

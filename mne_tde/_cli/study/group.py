@@ -8,12 +8,14 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from ..._analyses.combine import combine_delays
+from ..._methods.table import METHODS
 from ..._results.table import as_html
 from ..._utils.messages import in_flags
-from ..console import SIGN_CONVENTION
+from ..conditions import parse_where, spell_where
 from ..writing import announcing, in_ms, reporting, write_tsv
 from .dataset import Participant
-from .derivative import Derivative, spelled
+from .derivative import Derivative
+from .settings import spelled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,6 +86,7 @@ def _odd_ones(results: dict[str, Any]) -> dict[str, str]:
 def write_tables(summary: Summary) -> None:
     """Write the participants' table, and the group's files if it has a result."""
     folder = summary.derivative.folder
+    summary.derivative.remove_group_files()
     if summary.finished:
         write_tsv(folder / "delays.tsv", in_ms(_participants_table(summary)))
     if summary.result is not None:
@@ -130,10 +133,11 @@ def standing(summary: Summary) -> str:
 
 def key_to_signs(settings: dict[str, Any]) -> str:
     """Say which way each difference runs."""
+    sign = METHODS[settings.get("method", "adaptive")].wording.reading[0]
     if "compare" not in settings:
-        return SIGN_CONVENTION
+        return sign
     a, b = settings["compare"]
-    return f"A change is the delay in {b} less that in {a}.\n{SIGN_CONVENTION}"
+    return f"A change is the delay in {b} less that in {a}.\n{sign}"
 
 
 def write_report(summary: Summary, args: Namespace) -> None:
@@ -168,11 +172,18 @@ def _methods(summary: Summary) -> str:
     sentences = [
         "Each participant's runs were pooled, with no segment across two runs." * pooled
     ]
-    if pooled and not {"events", "stim_channel", "compare"} & settings.keys():
+    trials = {"events", "stim_channel", "compare", "where"} & settings.keys()
+    if pooled and (not trials or "spans" in settings):
         ends = {"tmin": "from", "tmax": "until"}
         span = [f"{ends[end]} {settings[end]:g} s" for end in ends if end in settings]
         sentences.append(f"Each run was used {' '.join(span)}." * bool(span))
+    if where := settings.get("where"):
+        sentences.append(
+            f"The events were those with {spell_where(parse_where(where))}."
+        )
     if compared := settings.get("compare"):
+        if column := settings.get("compare_column"):
+            compared = [f"{column}={value}" for value in compared]
         sentences.append(
             f"The first condition was {' and the second '.join(compared)}."
         )

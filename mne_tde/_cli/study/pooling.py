@@ -1,35 +1,23 @@
 """Making a participant's runs alike, and joining them with no segment across a seam."""
 
 from argparse import Namespace
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import mne
 import numpy as np
 
-from ..._input.edf import headers_of
 from ..._input.pairs import picked_channels
 from ..._input.plan import MNE_EPOCH_WINDOW
 from ..._input.recording import as_recording
-from ..._input.timeline import timeline_of
-from ..._utils.checks import listing, suggest
+from ..._input.timeline import is_bad_span, is_seam
+from ..._utils.checks import listing
 from ..._utils.messages import warn
+from ..choosing import Note, Opened
 from ..console import UserError
-from ..reading import annotations_of, kinds_of
-from ..triggers import stim_events
+from ..events import placed_annotations
 
 _MAX_DENOMINATOR = 10_000  # Of the ratio of two rates; 2048 to 1000 Hz is 125/256.
-
-Note = tuple[float, float, str]  # Seconds from the run's start, duration and name
-
-
-@dataclass(frozen=True)
-class Opened:
-    """A run's Raw or Epochs, under its file's name."""
-
-    name: str
-    data: Any
 
 
 def shared_channels(runs: list[Opened]) -> mne.io.RawArray:
@@ -76,10 +64,10 @@ def _ratio(data: Any, info: mne.Info) -> Fraction:
     return exact.limit_denominator(_MAX_DENOMINATOR)
 
 
-def join_epochs(runs: list[Opened], info: mne.Info) -> mne.BaseEpochs:
+def join_epochs(runs: list[mne.BaseEpochs], info: mne.Info) -> mne.BaseEpochs:
     """Join the epochs of several files."""
     codes: dict[str, int] = {}  # Each file numbers its conditions in its own way.
-    parts = [run.data.load_data().pick(info.ch_names) for run in runs]
+    parts = [run.load_data().pick(info.ch_names) for run in runs]
     for part in parts:
         part.info["bads"] = list(info["bads"])
         part.info["projs"].clear()  # Each is applied already, or else never will be.
@@ -95,35 +83,52 @@ def join_epochs(runs: list[Opened], info: mne.Info) -> mne.BaseEpochs:
 
 
 def join_raws(
-    runs: list[Opened], info: mne.Info, events: list[str] | None, args: Namespace
-) -> mne.io.RawArray:
-    """Lay runs end to end. The events become annotations of exactly these names.
+    runs: list[Opened], chosen: list[list[Note]], info: mne.Info, args: Namespace
+) -> tuple[mne.io.RawArray, list[Note]]:
+    """Lay runs end to end with their bad spans and seams, and move the chosen notes.
 
-    Without events, --tmin and --tmax crop each run.
+    Unless those are events, --tmin and --tmax crop each run.
     """
     sfreq, start, blocks = info["sfreq"], 0, []
-    notes: list[Note] = []
-    for run in runs:
+    are_events = any(chosen) and not args.spans
+    breaks: list[Note] = []
+    moved: list[Note] = []
+    for run, own in zip(runs, chosen, strict=True):
         values = _samples(run.data, info)
-        first, stop = (0, values.shape[1]) if events else _span(run, sfreq, args)
+        first, stop = (0, values.shape[1]) if are_events else _span(run, sfreq, args)
         blocks.append(values[:, first:stop])
         length = blocks[-1].shape[1]
-        notes += [(start / sfreq, 0, "BAD boundary")] * bool(start)
-        for onset, duration, name in _notes(run.data, events or [], args.stim_channel):
-            onset -= first / sfreq
-            ends = np.clip([onset, onset + duration], 0, length / sfreq)
-            if name in (events or []):
-                kept = _fits(round(onset * sfreq), length, sfreq, args)
-            else:
-                kept = ends[0] == onset or ends[1] > ends[0]
-            notes += [(start / sfreq + ends[0], ends[1] - ends[0], name)] * bool(kept)
+        if are_events:
+            own = [n for n in own if _fits(round(n[0] * sfreq), length, sfreq, args)]
+        times = first / sfreq, length / sfreq, start / sfreq
+        breaks += [(start / sfreq, 0, "BAD boundary")] * bool(start)
+        breaks += _moved(_breaks(run.data), *times)
+        moved += _moved(own, *times)
         start += length
-    for name in sorted(set(events or []) - {name for _, _, name in notes}):
-        raise _no_event(name, runs, args.stim_channel)
+    for name in sorted({n[2] for own in chosen for n in own} - {n[2] for n in moved}):
+        problem = "has room for the window" if are_events else "lies"
+        raise UserError(
+            f"No event {name!r} {problem} from --tmin to --tmax, which are in seconds."
+        )
     joined = mne.io.RawArray(np.hstack(blocks), info).set_meas_date(None)
+    return annotated(joined, breaks), moved
+
+
+def annotated(raw: mne.io.RawArray, notes: list[Note]) -> mne.io.RawArray:
+    """Add annotations to joined runs, in place."""
     if notes:
-        joined.annotations.append(*map(list, zip(*notes, strict=True)))
-    return joined
+        raw.annotations.append(*map(list, zip(*notes, strict=True)))
+    return raw
+
+
+def _moved(notes: list[Note], first: float, length: float, start: float) -> list[Note]:
+    """Clip notes to the part of a run that is used, and count from its new start."""
+    kept = []
+    for onset, duration, name in notes:
+        begin, end = np.clip([onset - first, onset - first + duration], 0, length)
+        if begin == onset - first or end > begin:
+            kept.append((start + begin, end - begin, name))
+    return kept
 
 
 def _samples(raw: mne.io.BaseRaw, info: mne.Info) -> np.ndarray:
@@ -150,7 +155,9 @@ def _span(run: Opened, sfreq: float, args: Namespace) -> tuple[int, int]:
             f"{length / sfreq:g} s. They crop each run, and are in seconds."
         )
     stop = min(last + 1, length)
-    if args.ignore_bad_spans:  # So is the mark at a seam; let a segment end there.
+    if (
+        args.ignore_bad_spans and not args.spans
+    ):  # So is the mark at a seam; let a segment end there.
         stop -= (stop - first) % max(1, round(args.duration * sfreq))
     return first, stop
 
@@ -170,39 +177,13 @@ def _fits(sample: int, length: int, sfreq: float, args: Namespace) -> bool:
     return min(reach) >= 0 and max(reach) < length
 
 
-def _notes(raw: mne.io.BaseRaw, events: list[str], channel: str | None) -> list[Note]:
-    """List a run's annotations, its pauses as seams, and the wanted events."""
-    line = timeline_of(raw, headers_of(raw))
-    onsets, present = line.onsets - raw.first_time, sorted(set(line.descriptions))
-    own = list(zip(onsets, line.durations, line.descriptions, strict=True))
-    notes = [note for note in own if note[2] not in events]
+def _breaks(raw: mne.io.BaseRaw) -> list[Note]:
+    """List a run's bad spans and seams, and its pauses as seams."""
+    line = placed_annotations(raw)
+    own = zip(
+        line.onsets - raw.first_time, line.durations, line.descriptions, strict=True
+    )
+    notes = [note for note in own if is_bad_span(note[2]) or is_seam(note[2])]
     for time in line.pauses.stored[1:-1] if line.pauses else ():
         notes.append((time - raw.first_time, 0, "boundary"))
-    if channel:
-        for sample, _, code in stim_events(raw, channel, None):
-            time = (sample - raw.first_samp) / raw.info["sfreq"]
-            notes += [
-                (time, 0, name) for name in events if name in (channel, f"{code}")
-            ]
-        return notes
-    for name in events:
-        chosen = np.isin(line.descriptions, kinds_of(name, present)) & ~line.paused
-        notes += [(onset, 0, name) for onset in onsets[chosen]]
     return notes
-
-
-def _no_event(name: str, runs: list[Opened], channel: str | None) -> UserError:
-    if channel:
-        found = (stim_events(run.data, channel, None)[:, 2] for run in runs)
-        present = [str(code) for code in np.unique(np.hstack(list(found)))]
-    else:
-        present = sorted({each for run in runs for each in annotations_of(run.data)})
-    if name == channel or set(kinds_of(name, present)) <= set(present):
-        return UserError(
-            f"No event {name!r} has room for the window from --tmin to --tmax, which "
-            "are in seconds."
-        )
-    return UserError(
-        f"There is no event {name!r}.{suggest(name, present)} The events are "
-        f"{listing(present, 30) or 'none'}."
-    )
