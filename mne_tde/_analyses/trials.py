@@ -1,6 +1,6 @@
 """A delay for each trial."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import fields, replace
 from typing import Any
@@ -9,26 +9,27 @@ import mne
 import numpy as np
 
 from .._checks.check import Answer
-from .._checks.judge import flags_of, judge, run_checks
+from .._checks.judge import Failures, flags_of, judge, run_checks
 from .._checks.segments import MIN_BLOCKS
 from .._estimators.options import Options
 from .._estimators.resampling import N_JUDGED, Draws
-from .._estimators.trials import N_SHIFTS
+from .._estimators.trials import LARGEST, N_SHIFTS
 from .._inference.trials import MIN_TRIALS, PooledDelay, TrialFindings, fit_trials
 from .._input.fourier import Spectra, inverse_root, lagged_terms, power_terms
 from .._input.grid import Grid
-from .._methods.table import METHODS
+from .._methods.table import METHODS, OF_TRIALS
 from .._results.layout import pair_names
 from .._results.metadata import attach_metadata
 from .._results.trials import TRIALS, DelayTrials
 from .._utils.checks import listing
 from .._utils.messages import OptionError, option, warn
-from .._utils.workers import Workers, single_blas_thread
-from .prepare import Prepared, Selection, prepare
+from .._utils.workers import Threads, Workers, single_blas_thread
+from .latencies import draw_trials, time_responses, warn_of_latencies
+from .prepare import Cut, Prepared, Selection, prepare
+from .prepare_trials import prepare_trials
 from .stages import Checked, analyse
 from .study_options import check_study_options
 
-_LARGEST = 2  # Times the median size, beyond which a segment's weight no longer grows
 _NO_TRIALS = (
     "An array of (signals, times) has no trials. Pass one of (epochs, signals, times)."
 )
@@ -53,8 +54,9 @@ def trial_delays(data: Any, indices: Any = None, **options: Any) -> DelayTrials:
         band. ``duration`` cuts each trial into segments, which stay together.
         ``polarity`` and ``lag_range`` name the pooled lobe, and do not bound the
         shifts. ``method`` finds that lobe: ``"adaptive"`` (the default),
-        ``"group_delay"`` or ``"imcoh"``. ``oversample`` defaults to 4, and matters to
-        the pooled delay alone.
+        ``"group_delay"`` or ``"imcoh"``; or ``"evoked"``, for a wave's :ref:`latency
+        from the stimulus <evoked>`. ``oversample`` defaults to 4, and matters to the
+        pooled delay alone.
 
     Returns
     -------
@@ -81,12 +83,47 @@ def trial_delays(data: Any, indices: Any = None, **options: Any) -> DelayTrials:
     """
     with mne.use_log_level(options.get("verbose")), single_blas_thread:
         selection, settled = _check_options(data, indices, options)
-        prepared = _prepare(data, selection, settled)
-        # Whole trials are resampled, as soon as there are enough for a bootstrap.
-        [pooled] = analyse(prepared, settled, Answer.TRIALS, min_trials=MIN_BLOCKS)
-        trials = _gather(data, prepared, pooled, _fit_pairs(prepared, pooled, settled))
+        by_family = (
+            _of_latencies if METHODS[settled.methods[0]].from_stimulus else _of_pairs
+        )
+        trials = by_family(data, selection, settled)
         _warn(trials)
     return trials
+
+
+def _of_pairs(data: Any, selection: Selection, options: Options) -> DelayTrials:
+    """Estimate each pair's delay, and fit its trials on the cross-spectrum."""
+    prepared = _prepare(data, selection, options)
+    # Whole trials are resampled, as soon as there are enough for a bootstrap.
+    [pooled] = analyse(prepared, options, Answer.TRIALS, min_trials=MIN_BLOCKS)
+    fits = _fit_pairs(prepared, pooled, options)
+    values = _gather(prepared, vars(pooled.estimates), fits)
+    return _judged(data, values, pooled.failures, pooled.attrs, Answer.TRIALS)
+
+
+def _of_latencies(data: Any, selection: Selection, options: Options) -> DelayTrials:
+    """Time each channel's wave in the average, and fit its trials with that wave."""
+    [prepared] = prepare_trials(data, selection, options)
+    _require_trials(prepared)
+    pooled = time_responses(prepared, options, draw_trials(prepared, options))
+    warn_of_latencies([pooled])
+    method, channels = OF_TRIALS[options.methods[0]], prepared.data.channels
+    settings = options.n_resamples, options.confidence_level, prepared.data.sfreq
+
+    def fit(row: int) -> dict[str, Any]:
+        return method.fit_trials(
+            channels[row], pooled.fits[row], pooled.draws, *settings
+        )
+
+    found = {row: each.findings for row, each in pooled.fits.items()}
+    rows = [
+        k for k, f in found.items() if f.has_wave and f.one_wave and not f.peaks_outside
+    ]
+    with Threads(options.n_jobs) as pool:
+        fits = pool.map(fit, rows)
+    values = _gather(prepared, pooled.values, zip(rows, fits, strict=True))
+    values["lags"] += prepared.data.times[0]
+    return _judged(data, values, pooled.failures, pooled.attrs, Answer.LATENCY_TRIALS)
 
 
 def _check_options(
@@ -95,9 +132,9 @@ def _check_options(
     able = sorted(name for name, method in METHODS.items() if method.fits_trials)
     if isinstance(method := given.get("method"), str) and method not in able:
         raise OptionError(
-            "trial_delays fits trials on the imaginary cross-spectrum, so it takes the "
-            f"methods {listing(able)}, not {method!r}. Leave {option('method')} "
-            "out."
+            "trial_delays fits trials on the average or on the imaginary "
+            f"cross-spectrum, so it takes the methods {listing(able)}, not {method!r}. "
+            f"Leave {option('method')} out."
         )
     selection, options = check_study_options(
         "trial_delays", indices, {"oversample": 4} | given
@@ -127,12 +164,16 @@ def _prepare(data: Any, selection: Selection, options: Options) -> Prepared:
             "to the trials would draw them to one delay. Pass one signal a side, such "
             "as a label's time course or an ICA component."
         )
-    if (count := len(np.unique(prepared.trials))) < MIN_TRIALS:
+    _require_trials(prepared)
+    return replace(prepared, spectra=_capped(prepared.spectra, prepared.bands[0].grid))
+
+
+def _require_trials(cut: Cut) -> None:
+    if (count := len(np.unique(cut.trials))) < MIN_TRIALS:
         raise ValueError(
             f"Only {count} trial(s) are left. Each is fitted with the mean of the "
             f"others, which takes at least {MIN_TRIALS}. Use dozens."
         )
-    return replace(prepared, spectra=_capped(prepared.spectra, prepared.bands[0].grid))
 
 
 def _capped(spectra: Spectra, grid: Grid) -> Spectra:
@@ -141,7 +182,7 @@ def _capped(spectra: Spectra, grid: Grid) -> Spectra:
     for channel in spectra.channels:
         power = power_terms(channel[:, grid.band])
         sizes = np.sqrt(inverse_root(power.mean(axis=1)) ** 2 @ power)
-        limit = _LARGEST * np.median(sizes[sizes > 0]) if (sizes > 0).any() else np.inf
+        limit = LARGEST * np.median(sizes[sizes > 0]) if (sizes > 0).any() else np.inf
         large = (sizes > limit).any()
         channels.append(channel / np.maximum(sizes / limit, 1) if large else channel)
     return replace(spectra, channels=channels)
@@ -198,12 +239,11 @@ def _trial_terms(prepared: Prepared, row: int, grid: Grid) -> np.ndarray:
 
 
 def _gather(
-    data: Any,
-    prepared: Prepared,
-    pooled: Checked,
-    fits: Iterator[tuple[int, dict[str, Any]]],
-) -> DelayTrials:
-    """Put the values at their trials' places among all that were given, and judge."""
+    prepared: Cut,
+    pooled: Mapping[str, Any],
+    fits: Iterable[tuple[int, dict[str, Any]]],
+) -> dict[str, Any]:
+    """Put the values at their trials' places among all that were given."""
     roster = prepared.roster
     assert roster is not None
     n_pairs, n_trials = len(prepared.pairs), len(roster.conditions)
@@ -221,22 +261,35 @@ def _gather(
     for row, fit in fits:
         for name, value in fit.items():
             by_trial = name in ("shift", "error", "curves")
-            values[name][(row, places) if by_trial else row] = value
-    findings = TrialFindings(*(values[field.name] for field in fields(TrialFindings)))
-    failures = pooled.failures | run_checks(findings)
-    is_epochs = isinstance(data, mne.BaseEpochs)
-    values |= {
+            own = values.setdefault(name, np.zeros(n_pairs, dtype=bool))
+            own[(row, places) if by_trial else row] = value
+    return values | {
         **pair_names(prepared.named_pairs),
-        **judge(failures, Answer.TRIALS).variables(),
-        "flags": flags_of(failures, Answer.TRIALS),
-        "pooled_delay": pooled.estimates.delay,
-        "pooled_ci": pooled.estimates.ci,
-        "polarity": pooled.estimates.polarity,
+        "pooled_delay": pooled["delay"],
+        "pooled_ci": pooled["ci"],
+        "polarity": pooled["polarity"],
         "condition": roster.conditions,
-        "epoch": np.array(data.selection) if is_epochs else np.arange(n_trials),
         "used": np.isin(np.arange(n_trials), places),
     }
-    dataset = TRIALS.build(values, pooled.attrs)
+
+
+def _judged(
+    data: Any,
+    values: dict[str, Any],
+    failures: Failures,
+    attrs: dict[str, Any],
+    answer: Answer,
+) -> DelayTrials:
+    """Add the trials' own checks to those of the pooled delay, and judge."""
+    findings = TrialFindings(*(values[field.name] for field in fields(TrialFindings)))
+    failures = failures | run_checks(findings)
+    is_epochs = isinstance(data, mne.BaseEpochs)
+    values = values | {
+        **judge(failures, answer).variables(),
+        "flags": flags_of(failures, answer),
+        "epoch": np.array(data.selection if is_epochs else range(len(values["used"]))),
+    }
+    dataset = TRIALS.build(values, attrs)
     return DelayTrials(attach_metadata(dataset, data.metadata if is_epochs else None))
 
 

@@ -26,6 +26,7 @@ class Answer(Flag):
     GROUP = auto()  # The mean over subjects
     LATENCY = auto()  # One from the stimulus, alone or in one condition
     LATENCY_SHIFT = auto()  # Its difference between two conditions
+    LATENCY_TRIALS = auto()  # That of each trial
     WAVE = auto()  # A speed of estimate_velocity
 
 

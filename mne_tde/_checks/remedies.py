@@ -163,6 +163,8 @@ def weigh_frequencies(arguments: Arguments) -> str:
 
 def sharpen_mean(arguments: Arguments) -> str:
     """Remedy trials whose delays scatter over much of a period."""
+    if arguments.method.from_stimulus:
+        return f"widen {_RANGE}, or split the trials and use compare_delays"
     lower = f"a lower {_FMAX}, which helps only if the response also has slower waves"
     if arguments.cuts_high:
         return (
@@ -177,6 +179,13 @@ def split_trials(arguments: Arguments) -> str:
     band += "make one group look like two"
     split = "if you know the groups, make them conditions and use compare_delays"
     return _in_turn(band * arguments.cuts_high, split)
+
+
+def strengthen_trials(arguments: Arguments) -> str:
+    """Remedy trials that each say too little."""
+    if arguments.method.from_stimulus:
+        return f"let {_RANGE} hold the whole wave, or use more trials or compare_delays"
+    return "use more or longer trials, or compare_delays"
 
 
 def more_segments(arguments: Arguments) -> str:

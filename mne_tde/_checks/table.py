@@ -25,7 +25,9 @@ WINDOW, SUBJECT, GROUP = Answer.WINDOW, Answer.SUBJECT, Answer.GROUP
 STUDIES = Answer.CONDITION | Answer.SHIFT | Answer.COMMON_DELAY | WINDOW
 MATCHED = STUDIES & ~Answer.CONDITION
 PAIRS = ESTIMATE | STUDIES | TRIALS  # All that come from the spectra of a pair
-LATENCIES = Answer.LATENCY | Answer.LATENCY_SHIFT  # All that count from the stimulus
+# All that count from the stimulus
+LATENCIES = Answer.LATENCY | Answer.LATENCY_SHIFT | Answer.LATENCY_TRIALS
+SINGLE = TRIALS | Answer.LATENCY_TRIALS
 RESAMPLED = PAIRS | LATENCIES | WAVE
 NEVER = Answer(0)
 
@@ -91,15 +93,15 @@ _ROWS = (
 
     # Can single trials be fitted? These come before the doubts about the pooled delay,
     # because trials can have shifts despite those.
-    Check("two_delays", "blurred", TRIALS, {TrialFindings: lambda t: t.two_delays},
+    Check("two_delays", "blurred", SINGLE, {TrialFindings: lambda t: t.two_delays},
           "the trials fall into groups with distinct delays, and a fit would follow "
           "only one of them", remedies.split_trials),
-    Check("wide_jitter", "blurred", TRIALS, {TrialFindings: lambda t: t.wide_jitter},
+    Check("wide_jitter", "blurred", SINGLE, {TrialFindings: lambda t: t.wide_jitter},
           "the delay varies so much that the trials' mean has lost its shape, and a "
           "trial could be fitted a cycle off", remedies.sharpen_mean),
-    Check("weak_trials", "too_weak", TRIALS, {TrialFindings: lambda t: t.too_weak},
+    Check("weak_trials", "too_weak", SINGLE, {TrialFindings: lambda t: t.too_weak},
           "the trials have a lag together, but each says too little for the scale of "
-          "its shift to be known", "use more or longer trials, or compare_delays"),
+          "its shift to be known", remedies.strengthen_trials),
 
     # Could something else have made the lag?
     _flag("bad_channel", "doubtful", PAIRS | LATENCIES,

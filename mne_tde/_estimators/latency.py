@@ -56,7 +56,7 @@ def smoothed(curves: np.ndarray, reach: int) -> np.ndarray:
 
 
 def onset_latency(
-    curves: np.ndarray, tops: np.ndarray, fraction: float, reach: int
+    curves: np.ndarray, tops: np.ndarray, fraction: float | np.ndarray, reach: int
 ) -> np.ndarray:
     """Find where each curve rises through a fraction of its height, towards its top.
 

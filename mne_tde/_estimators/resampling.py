@@ -59,7 +59,7 @@ class Draws:
 
     n_segments: int
     block_size: int
-    seeds: tuple[int, int]  # Single trials draw their noise from the second too.
+    seeds: tuple[int, int]
 
     @classmethod
     def of(cls, n_segments: int, block_size: int, rng: np.random.Generator) -> "Draws":

@@ -17,9 +17,11 @@ _NOISE_WIDTH = 3.0
 _WATER_LEVEL = 0.02
 _TEMPLATE_END = 0.1  # Of the envelope at the delay
 _VALLEY = 0.4  # Of the humps on both sides, below which they are two paths
-_N_RIVALS, _RIVAL_ERRORS = 12, 3
+_N_RIVALS = 12
+CLEAR_ERRORS = 3  # Standard errors, beyond which a value is clear of the noise
 # Of the covariance of lobes that never meet; their flanks overlap, and lessen it.
 _EXCLUSION = 0.25
+LARGEST = 2  # Times the median size, beyond which a trial's weight no longer grows
 N_SHIFTS = 65  # Over a period to either side
 # In periods. Near the next cycle, a trial then needs strong evidence.
 _PRIOR = 0.25
@@ -30,21 +32,27 @@ _MIN_SLOPE = 0.5
 
 
 @dataclass(frozen=True)
-class TemplateFit:
+class Scores:
     """How well each trial matches the others' mean, if that is moved in time."""
 
     shifts: np.ndarray
     scores: np.ndarray  # (trials, shifts), in standard deviations of the noise
     correlation: np.ndarray  # Of that noise, between shifts 0, 1, 2... places apart
-    span: tuple[int, int]  # The lags that the template was taken from
-    width: float  # Of its hump: one over its bandwidth
-    rivals: np.ndarray  # The lags of lobes that trials have in place of the delay's
-    curves: np.ndarray  # (trials, shifts): each one's own curve, around the delay
 
     @property
     def period(self) -> float:
         """That of the template's root-mean-square frequency."""
         return float(self.shifts[-1])
+
+
+@dataclass(frozen=True)
+class TemplateFit(Scores):
+    """The scores from the cross-spectrum, and what else its template shows."""
+
+    span: tuple[int, int]  # The lags that the template was taken from
+    width: float  # Of its hump: one over its bandwidth
+    rivals: np.ndarray  # The lags of lobes that trials have in place of the delay's
+    curves: np.ndarray  # (trials, shifts): each one's own curve, around the delay
 
 
 @dataclass(frozen=True)
@@ -156,24 +164,33 @@ def _rivals(values: np.ndarray, grid: Grid, delay: float) -> np.ndarray:
     from scipy.fft import rfft
     from scipy.signal import find_peaks
 
-    padded, n_trials = np.zeros(grid.n_fft), len(values)
+    padded = np.zeros(grid.n_fft)
     padded[grid.band] = values.mean(axis=0)
     heights = np.abs(rfft(padded, 4 * grid.n_fft).imag)
     tops = find_peaks(heights)[0]
     lags = np.append(delay, tops[np.argsort(-heights[tops])[:_N_RIVALS]] / 4)
     waves = np.sin(np.outer(grid.bins * (2 * np.pi / grid.n_fft), lags))
     curves = values @ waves.astype(np.float32)
-    means, spreads = curves.mean(axis=0), curves.std(axis=0) + 1e-30
-    standard = (curves - means) / spreads
+    spreads = curves.std(axis=0) + 1e-30
     # Noise alone makes neighbouring lags alike, or opposite.
     of_noise = (waves[:, 0] * values.var(axis=0)) @ waves
     # Padding and taper put noise at a lag up to three times above its mean over lags.
     of_noise /= np.maximum(of_noise[0], spreads[0] * spreads / 3)
+    return lags[exclude_first(curves, of_noise)]
+
+
+def exclude_first(heights: np.ndarray, of_noise: np.ndarray) -> np.ndarray:
+    """Tell which lobes of (n_trials, n_lobes) are high where the first one is low.
+
+    ``of_noise`` is the correlation with the first that noise alone gives each lobe.
+    """
+    means, spreads = heights.mean(axis=0), heights.std(axis=0) + 1e-30
+    standard, n_trials = (heights - means) / spreads, len(heights)
     beyond = standard[:, 0] @ standard / n_trials - of_noise
     beyond *= np.sign(means[0] * means)
     sizes = np.abs(means) / spreads
-    is_rival = np.minimum(sizes, -beyond) * np.sqrt(n_trials) > _RIVAL_ERRORS
-    return lags[is_rival & (-beyond > _EXCLUSION * sizes[0] * sizes)]
+    is_rival = np.minimum(sizes, -beyond) * np.sqrt(n_trials) > CLEAR_ERRORS
+    return is_rival & (-beyond > _EXCLUSION * sizes[0] * sizes)
 
 
 def _noise(
@@ -214,6 +231,20 @@ def _noise(
     scale *= (template @ angles**2 / template.sum()) / (weights.sum() / power.sum())
     energies = np.einsum("nk,nk->n", residuals, residuals)
     return np.sqrt(scale * energies + 1e-12 * rough)
+
+
+def without_other_waves(scores: np.ndarray) -> np.ndarray:
+    """Keep trials from matching a neighbour of the named wave in its place.
+
+    Beyond the valleys on either side of the middle, a peak of the mean score is another
+    wave. Subtracting it twice makes it a trough, also in trials where it is large.
+    """
+    mean, middle = scores.mean(axis=0), N_SHIFTS // 2
+    is_other = np.zeros(N_SHIFTS, dtype=bool)
+    for side in (slice(middle, None), slice(middle, None, -1)):
+        lowest = np.minimum.accumulate(mean[side])
+        is_other[side] = (mean[side] > lowest) & (lowest < mean[middle] / 2)
+    return scores - 2 * mean.clip(0) * is_other
 
 
 def size_prior(scores: np.ndarray) -> tuple[float, float]:

@@ -74,6 +74,7 @@ def plot_circle(
         The figure.
     """
     masked = apply_mask(delays, mask, alpha, reliable_only)
+    masked.require_seeds("plot_circle")
     rows, choice = masked.best(np.flatnonzero(masked.on_show), max_pairs)
     sizes = MS * np.abs(delays.delay[rows])
     scale = colour_scale(sizes[masked.accepted[rows]], vmax_ms, signed=False)

@@ -14,6 +14,7 @@ from matplotlib.text import Text
 
 from .._results.delays import DelayConnectivity
 from .._results.wording import counted, milliseconds
+from .averages import plot_averages
 from .masks import apply_mask, choose_rows
 from .rows import (
     UNRESOLVED,
@@ -61,7 +62,8 @@ def plot_curves(
 
     Each curve is scaled to its own peak, so heights do not compare between pairs. The
     curves of the methods that use the imaginary cross-spectrum peak on both sides of
-    zero: their direction has another source.
+    zero: their direction has another source. For ``"evoked"``, the figure is that of
+    :func:`plot_delays`.
 
     Parameters
     ----------
@@ -95,6 +97,8 @@ def plot_curves(
     """
     masked = apply_mask(delays, mask, alpha, reliable_only)
     indices, choice = choose_rows(masked, pairs, max_pairs)
+    if masked.from_stimulus:
+        return finish(plot_averages(masked, indices, axes, choice), show)
     rows = rows_of(masked, indices)
     lobes = [_lobes(row) for row in rows]
     axes = open_rows(axes, rows, row_height=max(0.9, 2.4 / len(rows)))

@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from .._results.delays import DelayConnectivity
 from .._results.wording import search_of
 from .._utils.checks import check_integer, is_sequence
+from .averages import plot_averages
 from .masks import Masked, apply_mask, choose_rows, named_pairs
 from .rows import (
     UNRESOLVED,
@@ -53,6 +54,10 @@ def plot_delays(
     sides of zero, and ``no_lag`` has no mark. Each histogram of resamples is scaled to
     its own peak.
 
+    For ``"evoked"``, each channel gets a panel with its average in its own unit, the
+    confidence band, the searched range, and the latency on its interval. In ``axes``
+    of your own, the channels are drawn over each other.
+
     The figure has no caption; :meth:`~mne_tde.DelayConnectivity.describe` gives the
     settings, and ``figure.axes[0].set_title("")`` removes the count of verdicts.
 
@@ -84,7 +89,9 @@ def plot_delays(
         The figure.
     """
     masked = apply_mask(delays, mask, alpha, reliable_only)
-    indices, _ = choose_rows(masked, pairs, max_pairs)
+    indices, choice = choose_rows(masked, pairs, max_pairs)
+    if masked.from_stimulus:
+        return finish(plot_averages(masked, indices, axes, choice), show)
     rows = rows_of(masked, indices)
     axes = open_rows(axes, rows, row_height=0.36)
     _draw(axes, rows, [verdict_line(masked, indices), *cautions(masked)])
@@ -241,6 +248,8 @@ def _draw(axes: Axes, rows: list[Row], title: list[str]) -> None:
     low, high = _limits(rows)
     axes.set_xlim(low, high)
     label_lags(axes, "Delay")
+    if all(row.masked.from_stimulus for row in rows):
+        axes.set_xlabel("Latency (ms)", size=LABEL_SIZE)
     resampled = False
     for row in rows:
         delays = row.masked.delays

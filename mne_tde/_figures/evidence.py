@@ -63,6 +63,7 @@ def plot_evidence(
         If the result comes from a file of format 1, which holds no evidence.
     """
     masked = apply_mask(delays, "reliable", 0.05, True)
+    masked.require_seeds("plot_evidence")
     if not has_evidence(delays):
         raise ValueError(
             "This result comes from an older file, which holds no evidence over "

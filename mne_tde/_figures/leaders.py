@@ -71,6 +71,7 @@ def plot_leaders(
         The figure.
     """
     masked = apply_mask(delays, mask, alpha, True)
+    masked.require_seeds("plot_leaders")
     ends, names = np.array(delays.indices), np.array(delays.names, dtype=object)
     head = place_sensors(delays, np.unique(ends), info, ch_type, sphere)
     rows = np.flatnonzero(masked.accepted & head.placed[ends].any(axis=0))

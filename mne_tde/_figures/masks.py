@@ -9,6 +9,7 @@ import numpy as np
 
 from .._methods.table import METHODS
 from .._results.delays import DelayConnectivity
+from .._results.wording import from_stimulus
 from .._utils.checks import (
     check_choice,
     check_integer,
@@ -74,8 +75,22 @@ class Masked:
 
     @property
     def robust(self) -> bool:
-        """Whether the method resists mixing, as far as this release knows."""
-        return self.delays.method not in METHODS or METHODS[self.delays.method].robust
+        """Whether mixing leaves the method alone, as far as this release knows."""
+        method = METHODS.get(self.delays.method)
+        return method is None or method.robust or method.from_stimulus
+
+    @property
+    def from_stimulus(self) -> bool:
+        """Whether the delays are latencies of an average, and have no seed channel."""
+        return from_stimulus(self.delays.xarray.attrs)
+
+    def require_seeds(self, figure: str) -> None:
+        """Refuse latencies from the stimulus, for a figure of pairs of channels."""
+        if self.from_stimulus:
+            raise ValueError(
+                f"{figure} is for delays between channels, and these count from the "
+                "stimulus. Use plot or plot_topomap."
+            )
 
     @cached_property
     def strength(self) -> np.ndarray:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from .._results.delays import DelayConnectivity
 from .._results.table import MAX_ROWS
+from .._results.wording import from_stimulus
 from .circle import plot_circle
 from .curves import plot_curves
 from .distributions import plot_delays
@@ -118,6 +119,8 @@ def _row_plots(masked: Masked, masking: dict[str, Any]) -> Plots:
     delays = masked.delays
     many, n_found = len(delays) > MAX_ROWS, int(masked.accepted.sum())
     n_curves = min(n_found or _MAX_CURVES, _MAX_CURVES) if many else _MAX_CURVES
+    if masked.from_stimulus:
+        return {"Averages": partial(plot_delays, max_pairs=_MAX_DELAYS, **masking)}
     plots: Plots = {}
     if n_found or not many:
         n_delays = min(n_found, _MAX_DELAYS) if many else MAX_ROWS
@@ -147,6 +150,8 @@ def _head_plots(
         plots["Leaders"] = partial(plot_leaders, info=info, mask=mask, alpha=alpha)
     elif _any_located(delays, info, targets if len(seeds) == 1 else seeds):
         plots["Scalp"] = partial(plot_topomap, info=info, **masking)
+    if from_stimulus(delays.xarray.attrs):
+        return plots
     return plots | {"Sensors": partial(plot_sensors, info=info, **masking)}
 
 

@@ -86,6 +86,7 @@ def plot_sensors(
         The figure.
     """
     masked = apply_mask(delays, mask, alpha, reliable_only)
+    masked.require_seeds("plot_sensors")
     ends, names = np.array(delays.indices), delays.names
     channels = np.unique(ends)
     head = place_sensors(delays, channels, info, ch_type, sphere)

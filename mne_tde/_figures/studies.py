@@ -10,6 +10,7 @@ from matplotlib.colors import ListedColormap, Normalize
 
 from .._results import wording
 from .._results.delays import DelayConnectivity
+from .averages import TIME, draw_average, frame_average, unit_of
 from .rows import marker_of
 from .style import (
     DIVERGING,
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 MAX_PAIRS = 30
 # In half periods on either side of the estimates: the neighbouring lobes and no more.
 _CONTEXT = 3.5
+_DASHES = "-", (0, (4, 1.5))  # Of the two conditions
 _CURVE = "Curve (scaled to its peak)"
 
 
@@ -102,21 +104,12 @@ def conditions(
     """Draw both conditions' curves, each with its delay on the common lobe."""
     axes, verdict = open_axes(axes, (5.5, 3.4)), str(pair["verdict"].values[0])
     lags = results[0].lags
-    placed = [each for each in results if each.verdict[0] not in ("no_lag", "damaged")]
-    delays = np.array([each.delay[0] for each in placed])
-    shown = _near(lags, delays, np.array([each.resolution[0] for each in placed]))
-    axes.axhline(0, color=FAINT, lw=0.8)
-    for name, each, colour, dash in zip(
-        "ab", results, PALETTE, ("-", (0, (4, 1.5))), strict=False
-    ):
-        curve = _scaled(each.curves[0][shown])
-        axes.plot(MS * lags[shown], curve, color=colour, lw=1.2, ls=dash, label=name)
-        if verdict == "reliable":
-            top = np.interp(each.delay[0], lags[shown], curve)
-            # Clear of the curves, and of each other.
-            y = np.sign(top) * (1.12 if name == "a" else 1.26)
-            axes.plot(MS * each.delay[[0, 0]], [top, y], color=colour, lw=0.6)
-            _estimate(axes, each.delay[0], y, each.ci[0], each.polarity[0], colour, 9)
+    labels = "Lag (ms)", _CURVE
+    if wording.from_stimulus(results[0].xarray.attrs):
+        _averages(axes, results, verdict == "reliable")
+        labels = TIME, unit_of(results[0], 0)[1]
+    else:
+        _common_lobe(axes, results, verdict == "reliable")
     outcome = f"not compared: {verdict} {where}".strip()
     if verdict == "reliable":
         size, ends, p = (pair[key].values for key in ("difference", "ci", "pvalue"))
@@ -124,7 +117,35 @@ def conditions(
     _note(axes, outcome)
     axes.legend(fontsize=LABEL_SIZE, frameon=False)
     axes.margins(x=0)
-    return _dress(axes, _names(pair)[0], "Lag (ms)", _CURVE)
+    return _dress(axes, _names(pair)[0], *labels)
+
+
+def _common_lobe(axes: Axes, results: list[DelayConnectivity], marked: bool) -> None:
+    """Draw two curves near their delays, each scaled to its peak."""
+    lags = results[0].lags
+    placed = [each for each in results if each.verdict[0] not in ("no_lag", "damaged")]
+    delays = np.array([each.delay[0] for each in placed])
+    shown = _near(lags, delays, np.array([each.resolution[0] for each in placed]))
+    axes.axhline(0, color=FAINT, lw=0.8)
+    for name, each, colour, dash in zip("ab", results, PALETTE, _DASHES, strict=False):
+        curve = _scaled(each.curves[0][shown])
+        axes.plot(MS * lags[shown], curve, color=colour, lw=1.2, ls=dash, label=name)
+        if marked:
+            top = np.interp(each.delay[0], lags[shown], curve)
+            # Clear of the curves, and of each other.
+            y = np.sign(top) * (1.12 if name == "a" else 1.26)
+            axes.plot(MS * each.delay[[0, 0]], [top, y], color=colour, lw=0.6)
+            _estimate(axes, each.delay[0], y, each.ci[0], each.polarity[0], colour, 9)
+
+
+def _averages(axes: Axes, results: list[DelayConnectivity], marked: bool) -> None:
+    """Draw two averages in their unit, each with its latency."""
+    frame_average(axes, results[0])
+    for name, each, colour, dash in zip("ab", results, PALETTE, _DASHES, strict=False):
+        curve = draw_average(axes, each, 0, colour, ls=dash, label=name)
+        if marked:
+            top = np.interp(each.delay[0], each.lags, curve)
+            _estimate(axes, each.delay[0], top, each.ci[0], each.polarity[0], colour, 9)
 
 
 def overview(frame: "pd.DataFrame", label: str, n_pairs: int, axes: Any) -> Axes:
@@ -288,4 +309,5 @@ def subjects(pair: "xr.Dataset", axes: Any) -> Axes:
         axes.axvline(0, color=MUTED, lw=0.8)
         return _dress(axes, _names(pair)[0], "Change in delay, b − a (ms)", "")
     axes.set_xlim(MS * lags[shown][[0, -1]])
-    return _dress(axes, _names(pair)[0], "Lag (ms)", "")
+    label = TIME if wording.from_stimulus(pair.attrs) else "Lag (ms)"
+    return _dress(axes, _names(pair)[0], label, "")

@@ -81,6 +81,15 @@ def colour_scale(
     return scale
 
 
+def latency_scale(values_ms: np.ndarray, vmax_ms: float | None) -> ScalarMappable:
+    """Map latencies to colours from the earliest on, as they all lie far from zero."""
+    scale = colour_scale(values_ms, vmax_ms, signed=False)
+    if len(values_ms):
+        last = values_ms.max() if vmax_ms is None else vmax_ms
+        scale.set_clim(min(values_ms.min(), last - 1), last)
+    return scale
+
+
 def add_colorbar(
     axes: Axes, scale: ScalarMappable, label: str = "Delay (ms)", ticks: Any = None
 ) -> None:
@@ -123,7 +132,9 @@ def caption(
         return "\n".join(textwrap.fill(line, columns) for line in lines if line)
 
     # A title that has to wrap keeps each number with its unit.
-    glued = re.sub(r"(?<=\d) (?=(Hz|ms|segments|pairs?|confident)\b)", "\0", title)
+    glued = re.sub(
+        r"(?<=\d) (?=(Hz|ms|segments|trials|pairs?|confident)\b)", "\0", title
+    )
     heading = wrapped(glued.split("\n"), TITLE_SIZE).replace("\0", " ")
     axes.set_title(heading, size=TITLE_SIZE, **LITERAL)
     labels = axes.xaxis.get_tightbbox() if axes.axison else None

@@ -11,27 +11,25 @@ from .._checks.verdicts import VERDICTS
 from .._results.delays import DelayConnectivity
 from .._results.delays_table import advice, table_columns
 from .._results.table import MAX_ROWS, as_html
+from .._results.wording import verdicts_of, wording_of
 from .._utils.messages import Message
 from .masks import Masked
 from .titles import cautions, no_finding, verdict_line
 
 # Bootstrap makes a caption small and grey, but these carry the verdicts.
 _STYLE = "<style>.mne-tde caption {color: inherit; font-weight: bold}</style>"
-_READING = (
-    "A positive delay means that the target follows the seed, and a negative polarity "
-    "that it is inverted. Confident means only that the interval excludes zero: "
-    "go by the verdict."
-)
+_CONFIDENT = "Confident means only that the interval excludes zero: go by the verdict."
 
 
 def summary_html(masked: Masked, remark: str) -> str:
     """Give the verdicts, the table, how to read it, a remark, and the flags."""
     delays = masked.delays
     many = len(delays) > MAX_ROWS
+    reading = " ".join([*wording_of(delays.xarray.attrs).reading, _CONFIDENT])
     parts = [
         _overview(masked) if many else delays._repr_html_(),
         *(f"<p><b>{escape(caution)}.</b></p>" for caution in cautions(masked)),
-        *map(_paragraph, filter(None, [_READING, remark])),
+        *map(_paragraph, filter(None, [reading, remark])),
         _flags(delays, folded=many),
     ]
     body = "".join(parts)
@@ -50,7 +48,7 @@ def _overview(masked: Masked) -> str:
     columns = {
         "verdict": names,
         "pairs": [f"{counts[name]:,}" for name in names],
-        "meaning": [VERDICTS[name].meaning for name in names],
+        "meaning": [verdicts_of(delays.xarray.attrs)[name].meaning for name in names],
     }
     commonest, *hints = map(Message, advice(delays, every=False))
     parts = [

@@ -5,7 +5,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._results.wording import counted, method_and_band, search_of, upper_bound
+from .._results.wording import (
+    counted,
+    method_and_band,
+    search_of,
+    upper_bound,
+    wording_of,
+)
 from .masks import WORDS, Masked
 
 NOT_ROBUST = "Not robust to volume conduction"
@@ -27,7 +33,7 @@ def verdict_line(
 ) -> str:
     """Count the verdicts of the drawn rows, out of some rows or else of all."""
     words = masked.words if among is None else masked.words[among]
-    pairs = counted(len(words), "pair")
+    pairs = counted(len(words), "channel" if masked.from_stimulus else "pair")
     if not len(rows):
         return f"Nothing to draw of {pairs}"
     share = f"{len(rows):,} of " * (len(rows) < len(words))
@@ -37,7 +43,7 @@ def verdict_line(
 def settings_line(masked: Masked) -> str:
     """Name the method, its band and the number of segments."""
     attrs = masked.delays.xarray.attrs
-    segments = counted(masked.delays.n_epochs_used, "segment")
+    segments = counted(masked.delays.n_epochs_used, wording_of(attrs).unit)
     return ", ".join([method_and_band(attrs), *search_of(attrs), segments])
 
 

@@ -21,6 +21,7 @@ from .style import (
     caption,
     colour_scale,
     finish,
+    latency_scale,
 )
 from .titles import left_out, title
 
@@ -43,7 +44,8 @@ def plot_topomap(
 
     Nothing is interpolated, since a colour between sensors would be a delay that was
     never estimated. A flagged pair has a dashed edge. With ``reliable_only=False``,
-    estimates that fail the mask and ``too_short`` ones are grey.
+    estimates that fail the mask and ``too_short`` ones are grey. For ``"evoked"``, the
+    colours run from the earliest latency to the latest.
 
     Parameters
     ----------
@@ -91,6 +93,8 @@ def plot_topomap(
     rows, others, signs = rows[shown], others[shown], signs[shown]
     values = MS * signs * delays.delay[rows]
     scale = colour_scale(values[masked.accepted[rows]], vmax_ms)
+    if masked.from_stimulus:
+        scale = latency_scale(values[masked.accepted[rows]], vmax_ms)
 
     axes, names = open_head(axes, head), delays.names
     centres = head.positions[others]
@@ -99,10 +103,13 @@ def plot_topomap(
     if head.placed[origin]:
         star = axes.plot(*head.positions[origin], "*", c=INK, ms=11, label="Seed")
         keys = [*keys, *star]
-    add_colorbar(axes, scale)
+    add_colorbar(axes, scale, "Latency (ms)" if masked.from_stimulus else "Delay (ms)")
+    reading = "Positive: the sensor follows the seed."
+    if masked.from_stimulus:
+        reading = _mixed_signs(delays, rows[masked.accepted[rows]])
     notes = [
         choice,
-        "Positive: the sensor follows the seed." * bool(masked.accepted[rows].any()),
+        reading * bool(masked.accepted[rows].any()),
         left_out(masked, rows, own),
         f"Not on this head: {listing(unplaced, 4)}." * bool(unplaced),
         masked.flag_note(rows),
@@ -118,6 +125,16 @@ def plot_topomap(
     ]
     name_discs(axes, labels, numbers, centres[order], colours[order], head.disc_radius)
     return finish(axes, show)
+
+
+def _mixed_signs(delays: DelayConnectivity, rows: np.ndarray) -> str:
+    """Name the sensors whose wave has the rarer sign, as it may be another wave."""
+    signs = delays.polarity[rows]
+    rarer, word = (1, "positive") if signs.sum() < 0 else (-1, "negative")
+    names = [delays.pairs[row][1] for row in rows[signs == rarer]]
+    return f"Unlike the others, the wave is {word} at {listing(names, 8)}." * bool(
+        names
+    )
 
 
 def _choose_seed(masked: Masked, seed: Any) -> tuple[int, str]:

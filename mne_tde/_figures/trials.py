@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._results import wording
+from .averages import TIME
 from .panels import open_panels
 from .style import (
     DIVERGING,
@@ -48,7 +49,8 @@ def trials(pair: "xr.Dataset", keys: "pd.Series", axes: Any) -> Axes:
 
 def _curves(axes: Axes, pair: "xr.Dataset") -> None:
     lags, curves = MS * pair["lags"].values, pair["curves"].values
-    axes.set_xlabel("Lag (ms)", size=LABEL_SIZE)
+    label = TIME if wording.from_stimulus(pair.attrs) else "Lag (ms)"
+    axes.set_xlabel(label, size=LABEL_SIZE)
     if np.isnan(curves).all():
         axes.set_xticks([])
         return

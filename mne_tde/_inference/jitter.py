@@ -6,16 +6,17 @@ See doc/trials.rst, section "Method".
 import numpy as np
 
 from .._estimators.resampling import Draws
-from .._estimators.trials import TemplateFit, posterior_shifts
+from .._estimators.trials import Scores, posterior_shifts
 
-_N_COPIES = 2000  # Draws of noise for all trials together; each gets at least two.
+# Draws of noise in a round, for all trials together; each gets at least two.
+_N_COPIES, _MAX_ROUNDS = 2000, 20
 # The relative error allowed in the noise's variance. A bootstrap cannot see an error
 # that all trials share, and without this a weak signal in real EEG would seem to vary.
 _NOISE_VARIANCE_ERROR = 1 / 3
 
 
 def estimate_jitter(
-    fit: TemplateFit,
+    fit: Scores,
     sizes: tuple[float, float],
     draws: Draws,
     n_resamples: int,
@@ -36,12 +37,12 @@ def estimate_jitter(
 
     Parameters
     ----------
-    fit : TemplateFit
+    fit : Scores
         With the scores, of shape (n_trials, n_shifts).
     sizes : tuple of float
         The mean and the variance of the trials' amplitudes, from ``size_prior``.
     draws : Draws
-        For resampling the trials, and for the noise.
+        For resampling the trials.
     n_resamples : int
         For the interval.
     level : float
@@ -53,25 +54,65 @@ def estimate_jitter(
         The estimate, the lower end and the upper end, in samples. They are NaN, 0 and
         infinity if the trials say nothing about their shifts.
     """
-    noise = _noise_like(fit, np.random.default_rng(draws.seeds[1]))
-    copies = fit.scores + np.array([noise, -noise])
-    posterior = posterior_shifts(copies, fit.period, sizes, noise=2)
-    first, second = posterior.mean - posterior.slope * (
-        posterior.mean.sum() / posterior.slope.sum()
-    )
-    products = (first * second).mean(axis=0)
-    weights = (posterior.slope[0] * posterior.slope[1]).mean(axis=0)
+    products, weights, squared_gap = _split_and_multiply(fit, sizes)
     if weights.sum() <= 0:
         return np.array([np.nan, 0, np.inf])
     variance, margins = _ratio_with_margins(
         products, weights, draws, n_resamples, level
     )
-    noise_variance = np.mean((first - second) ** 2) / (4 * weights.mean())
+    return _with_interval(variance, margins, squared_gap / (4 * weights.mean()))
+
+
+def jitter_of_readings(
+    values: np.ndarray, errors: np.ndarray, draws: Draws, n_resamples: int, level: float
+) -> np.ndarray:
+    """Estimate the jitter of times that were read from each trial, NaN aside.
+
+    Its square is their variance less the mean square of their standard ``errors``. The
+    other arguments and the result are as for `estimate_jitter`.
+    """
+    values, errors = values[np.isfinite(values)], errors[np.isfinite(values)]
+    count = len(values)
+    squares = (values - values.mean()) ** 2 * count / (count - 1) - errors**2
+    draws = Draws(count, draws.block_size, draws.seeds)
+    variance, margins = _ratio_with_margins(
+        squares, np.ones(count), draws, n_resamples, level
+    )
+    return _with_interval(variance, margins, float(np.mean(errors**2)))
+
+
+def _with_interval(
+    variance: float, margins: np.ndarray, noise_variance: float
+) -> np.ndarray:
+    """Widen a variance's margins for the uncertain noise, and take the roots."""
     down, up = np.hypot(margins, _NOISE_VARIANCE_ERROR * noise_variance)
     return np.sqrt(np.maximum([variance, variance - down, variance + up], 0))
 
 
-def _noise_like(fit: TemplateFit, rng: np.random.Generator) -> np.ndarray:
+def _split_and_multiply(
+    fit: Scores, sizes: tuple[float, float]
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return each trial's m₁m₂ and λ₁λ₂, and the mean of (m₁ - m₂)² over all.
+
+    Each is a mean over draws of the added noise. Weak trials need many, so more are
+    drawn until they add little to the scatter between the trials.
+    """
+    # Seeded, as the noise serves an integral, and the same trials must give one jitter
+    rng, rounds = np.random.default_rng(0), []
+    for _ in range(_MAX_ROUNDS):
+        noise = _noise_like(fit, rng)
+        copies = fit.scores + np.array([noise, -noise])
+        found = posterior_shifts(copies, fit.period, sizes, noise=2)
+        first, second = found.mean - found.slope * found.mean.sum() / found.slope.sum()
+        rounds.append([first * second, found.slope.prod(axis=0), (first - second) ** 2])
+        products, weights, gaps = np.concatenate(rounds, axis=1)
+        of_draws = products.var(axis=0, ddof=1).mean() / len(products)
+        if of_draws * _MAX_ROUNDS <= products.mean(axis=0).var():
+            break
+    return products.mean(axis=0), weights.mean(axis=0), float(gaps.mean())
+
+
+def _noise_like(fit: Scores, rng: np.random.Generator) -> np.ndarray:
     """Draw noise with the scores' correlation: (n_copies, n_trials, n_shifts)."""
     from scipy.linalg import toeplitz
 

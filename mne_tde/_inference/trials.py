@@ -10,6 +10,7 @@ import numpy as np
 
 from .._estimators.resampling import Draws
 from .._estimators.trials import (
+    Scores,
     TemplateFit,
     fit_template,
     posterior_shifts,
@@ -89,20 +90,15 @@ def fit_trials(
         stop, the field of ``TrialFindings`` that says why is there too.
     """
     # A trial in which a channel is flat has no delay.
-    sign, usable = -1 if pooled.delay < 0 else 1, terms.any(axis=1)
+    sign, usable = -1 if pooled.delay < 0 else 1, np.count_nonzero(terms, axis=1) > 0
     if usable.sum() < MIN_TRIALS:
         return {}
-
-    def for_all_trials(values: np.ndarray) -> np.ndarray:
-        table = np.full((len(terms), *values.shape[1:]), np.nan, dtype=values.dtype)
-        table[usable] = values
-        return table
 
     distance = abs(pooled.delay)
     fit = fit_template(sign * terms[usable], grid, distance, pooled.half_period)
     values: dict[str, Any] = {
         "lags": (pooled.delay + fit.shifts) / sfreq,
-        "curves": for_all_trials(fit.curves[:, ::sign]),
+        "curves": for_all_trials(fit.curves[:, ::sign], usable),
     }
     near_mirror = distance < _MIRROR_REACH * fit.width
     if not _has_one_path(pooled, fit, near_mirror):
@@ -111,25 +107,53 @@ def fit_trials(
     if ((low <= fit.rivals) & (fit.rivals <= high)).any():
         return values | {"two_delays": True}
 
+    found = follow_scores(fit, usable, draws, n_resamples, level, sfreq)
+    if "shift" in found:
+        found["shift"] *= sign
+        found["jitter_ci"] *= _MIRROR_ERROR ** (near_mirror * np.array([-1, 1]))
+        found["near_mirror"] = near_mirror
+    return values | found
+
+
+def follow_scores(
+    fit: Scores,
+    usable: np.ndarray,
+    draws: Draws,
+    n_resamples: int,
+    level: float,
+    sfreq: float,
+    is_hump: bool = False,
+) -> dict[str, Any]:
+    """Turn the scores of the ``usable`` trials into shifts and their jitter.
+
+    If the template ``is_hump`` and no oscillation, it has no next cycle to fit. The
+    jitter is then too wide only if its whole interval is. The other arguments and the
+    result are as for ``fit_trials``.
+    """
     sizes = size_prior(fit.scores)
     posterior = posterior_shifts(fit.scores, fit.period, sizes)
     draws = Draws(int(usable.sum()), draws.block_size, draws.seeds)
     jitter = estimate_jitter(fit, sizes, draws, n_resamples, level)
-    if jitter[0] > _MAX_JITTER * fit.period:
-        return values | {"wide_jitter": True}
+    if jitter[int(is_hump)] > _MAX_JITTER * fit.period:
+        return {"wide_jitter": True}
     slope_error = posterior.slope.std(ddof=1) / np.sqrt(len(posterior.slope))
     if np.isnan(jitter[0]) or posterior.slope.mean() <= _MIN_SLOPE_ERRORS * slope_error:
-        return values | {"too_weak": True}
+        return {"too_weak": True}
 
     shift, error = unshrunk(posterior, fit.period, sizes)
-    widening = _MIRROR_ERROR ** (near_mirror * np.array([-1, 1]))
-    return values | {
-        "shift": for_all_trials(sign * shift / sfreq),
-        "error": for_all_trials(error / sfreq),
+    return {
+        "shift": for_all_trials(shift / sfreq, usable),
+        "error": for_all_trials(error / sfreq, usable),
         "jitter": jitter[0] / sfreq,
-        "jitter_ci": jitter[1:] * widening / sfreq,
-        "near_mirror": near_mirror,
+        "jitter_ci": jitter[1:] / sfreq,
     }
+
+
+def for_all_trials(values: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """Give the trials that are not ``usable`` rows of NaN among the others'."""
+    table = np.full((len(usable), *values.shape[1:]), np.nan, dtype=values.dtype)
+    table[usable] = values
+    return table
 
 
 def _has_one_path(pooled: PooledDelay, fit: TemplateFit, near_mirror: bool) -> bool:

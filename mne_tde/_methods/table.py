@@ -77,7 +77,10 @@ _ROWS: tuple[Method, ...] = (
     ),
 )
 _EVOKED = EvokedMethod(
-    name="evoked", reads="the average over trials", common_weights=True
+    name="evoked",
+    reads="the average over trials",
+    common_weights=True,
+    fits_trials=True,
 )
 
 # By what they estimate from, and then all together

@@ -51,6 +51,7 @@ TRIALS = Layout(
     },
     SETTINGS,
     additions=(Addition(4, {"failed_check": "pair"}, DATA_ATTRS, with_failed_check),),
+    optional={"own_onsets": "pair"},
     units={"error": "s", "jitter": "s"},
 )
 _OWN_COLUMNS = (
@@ -64,6 +65,10 @@ _NAME_DOUBTFUL = (
 _SHIFTS_ALONE = (
     "Where the verdict is not reliable, a jitter means that the trials have shifts but "
     "no delays: a response's lobes all move together, whichever is the delay."
+)
+_WHOLE_WAVE = (
+    "Where single trials are too noisy to show their own onsets, a shift is that of "
+    "the whole wave."
 )
 _NEAR_MIRROR = (
     "near_mirror: the response reaches back to lag zero, so all its shifts may be too "
@@ -188,20 +193,47 @@ class DelayTrials(Study):
             estimator_sentences(attrs),
             pair_sentences(attrs, self.pairs),
             segment_sentences(attrs),
-            f"The delay of the {self._count()} together was judged on "
-            f"{N_JUDGED} bootstrap resamples, with large segments scaled "
-            "down to twice the median size. Each trial's imaginary cross-spectrum was "
-            "then fitted with the mean response of the other trials, at any size and "
-            "shifted in time. A trial's shift is its posterior mean, corrected for "
-            "shrinkage. The jitter is the standard deviation of the shifts without "
-            f"that of their noise, with a {100 * attrs['confidence_level']:g}% "
-            "studentized bootstrap interval that was widened for the uncertainty of "
-            "the noise.",
+            self._fitting(),
+            "The jitter is the standard deviation of the shifts without that of their "
+            f"noise, with a {100 * attrs['confidence_level']:g}% studentized bootstrap "
+            "interval that was widened for the uncertainty of the noise.",
             "Where the response reached back to lag zero, it was widened further, for "
             "the uncertain scale of the shifts."
             * bool(self._values("near_mirror").any()),
             seed_sentence(attrs),
             citation(attrs),
+        )
+
+    def _fitting(self) -> str:
+        """Say how the pooled delay was judged, and each trial's shift was found."""
+        judged = (
+            f"The delay of the {self._count()} together was judged on {N_JUDGED} "
+            "bootstrap resamples"
+        )
+        capped = "with large segments scaled down to twice the median size"
+        fitted = (
+            "at any size and shifted in time. A trial's shift is its posterior mean, "
+            "corrected for shrinkage."
+        )
+        if not wording.from_stimulus(self._dataset.attrs):
+            return (
+                f"{judged}, {capped}. Each trial's imaginary cross-spectrum was then "
+                f"fitted with the mean response of the other trials, {fitted}"
+            )
+        read = self._own_onsets()[~np.isnan(self.jitter)]
+        return joined(
+            f"{judged}.",
+            f"Each trial was then fitted, {capped.replace('segment', 'trial')}, with "
+            f"that wave of the other trials' average, {fitted}"
+            * (not read.all() or not read.any()),
+            "Where the level of the onset was clear of the noise in most trials, the "
+            "onset was read from each of those." * bool(read.any()),
+        )
+
+    def _own_onsets(self) -> np.ndarray:
+        """Tell the pairs whose onsets were read from each trial."""
+        return np.asarray(
+            self._dataset.get("own_onsets", 0 * self.reliable), dtype=bool
         )
 
     def _count(self) -> str:
@@ -248,7 +280,10 @@ class DelayTrials(Study):
             zip(self.verdict, self.failed_check, strict=True), attrs
         )
         notes += explain_others(self._values("flags"), self.failed_check, attrs)
-        if "doubtful" in self.verdict and np.isnan(attrs["lag_min"]):
+        if attrs.get("measure") == "onset" and (fitted & ~self._own_onsets()).any():
+            notes.append(_WHOLE_WAVE)
+        is_named = wording.from_stimulus(attrs) or not np.isnan(attrs["lag_min"])
+        if "doubtful" in self.verdict and not is_named:
             notes.append(_NAME_DOUBTFUL)
         notes += [_NEAR_MIRROR] * bool(near.any())
         notes += [_SHIFTS_ALONE] * bool((fitted & ~self.reliable).any())
