@@ -53,7 +53,7 @@ def record(tmp_path, subject, raw, parts="task-a", kind="eeg", suffix=".vhdr"):
     (root / "dataset_description.json").write_text(
         '{"Name":"x","BIDSVersion":"1.11.0"}'
     )
-    mne.export.export_raw(file, raw, verbose="error")
+    mne.export.export_raw(file, raw, overwrite=True, verbose="error")
     stated = {"eeg": "EEG", "ieeg": "ECOG", "emg": "EMG"}[kind]
     rows = [(name, stated, "uV") for name in raw.ch_names]
     table(beside(file, "channels.tsv"), "name type units", rows)

@@ -21,7 +21,7 @@ LINE = [(f"G{n}", 10 * n, 0, 0) for n in range(1, 6)]
 
 def applied(file, used=None):
     raw = mne.io.read_raw(file, verbose="error")
-    apply_sidecars(raw, file, KINDS, lambda _: [used or raw.ch_names], strict=False)
+    apply_sidecars(raw, file, KINDS, lambda _: [used or raw.ch_names], required=[])
     return raw
 
 
@@ -55,6 +55,14 @@ def test_a_faulty_row_costs_only_its_own_channel(row, study, tmp_path):
     assert (status, "add --ignore-sidecars channels" in text) == (1, True)
     flags = "--targets Cz --overwrite --ignore-sidecars channels"
     assert study(*SEGMENTS, *flags.split())[0] == 0
+
+
+def test_a_type_that_is_not_known_is_named(tmp_path):
+    file = record(tmp_path, "01", lagged(1))
+    rows = [("C3", "eeg."), ("C4", "EGG"), ("Cz", "AUDIO")]
+    table(beside(file, "channels.tsv"), "name type", rows)
+    with pytest.warns(RuntimeWarning, match="the type 'EGG' is not known"):
+        assert applied(file).get_channel_types() == ["eeg", "misc", "misc"]
 
 
 def test_labels_may_be_repeated_or_spelt_otherwise(tmp_path):

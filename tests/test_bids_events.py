@@ -81,7 +81,28 @@ def test_a_lower_json_overrides_and_a_changed_top_one_is_noticed(study, tmp_path
         assert used(tmp_path) == count
 
 
+def test_a_table_that_applies_to_no_recording_is_named(study, tmp_path):
+    file = record(tmp_path, "01", lagged(1))
+    table(file.with_name("sub-01_task-A_events.tsv"), HEADER, [(0, 30, "BAD")])
+    assert "If sub-01_task-A_events.tsv is meant to" in study(*SEGMENTS)[1]
+
+
 # The record
+
+
+def test_markers_do_not_stand_in_for_a_table_that_cannot_be_read(call, tmp_path):
+    raw = lagged(1).set_annotations(mne.Annotations(np.arange(1, 31), 0, "go"))
+    file = with_events(tmp_path, "start duration trial_type", stimuli(), raw=raw)
+    status, text = call("estimate", file, *PAIR, "--events", "Comment/go")
+    assert (status, "events.tsv has no row with the heading 'onset'" in text) == (
+        1,
+        True,
+    )
+
+
+def test_events_without_a_type_keep_the_name_that_mne_bids_gives(study, tmp_path):
+    with_events(tmp_path, "onset duration", [row[:2] for row in stimuli()])
+    assert (study("--events", "n/a", *WINDOW)[0], used(tmp_path)) == (0, 36)
 
 
 def test_the_files_markers_are_reached_only_without_the_table(study, tmp_path):
@@ -161,6 +182,14 @@ def test_negative_onsets_are_no_fault(call, tmp_path):
         (HEADER, [*stimuli(), (3, -1, "BAD")], "row 38, column 'duration'"),
         (HEADER, [("0:01", 0, "stim")], "row 2, column 'onset': '0:01'"),
         (HEADER, [*stimuli(), (38, 0, "Stim")], "Some events have 'Stim'"),
+        (HEADER, [*stimuli(), (38, 0, "stim.")], "Some events have 'stim.'"),
+        (HEADER, [("n/a", 0, "stim")], "No event 'stim' has an onset in"),
+        (HEADER, [*stimuli(), (0, 90, "BAD")], "durations in seconds too"),
+        (
+            f"{HEADER} status",
+            [(t, 0, "stim", ("good", "noisy")[t % 2]) for t in range(9)],
+            "'noisy' are used",
+        ),
         (HEADER, [], "The events are none. They are read from sub-01_task-a_events"),
         ("onset length trial_type", [(3, 1, "BAD")], "no column 'duration'"),
         ("onset duration kind", stimuli(), "choose by --where kind=stim"),

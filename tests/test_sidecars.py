@@ -26,7 +26,7 @@ def path(tmp_path):
 
 
 def apply(raw, file):
-    return apply_sidecars(raw, file, KINDS, lambda raw: [raw.ch_names], strict=False)
+    return apply_sidecars(raw, file, KINDS, lambda raw: [raw.ch_names], required=[])
 
 
 def opened(path):

@@ -110,6 +110,19 @@ def test_a_dataset_may_move_but_not_be_swapped(study, tmp_path):
     assert not list((tmp_path / "out/sub-02").iterdir())
 
 
+def test_a_dataset_of_the_same_path_and_name_is_known_by_its_recordings(
+    study, tmp_path
+):
+    both(tmp_path)
+    study(*SEGMENTS)
+    record(tmp_path, "01", lagged(3))
+    assert "the input has changed" in study(*SEGMENTS)[1]
+    for subject in ("01", "02"):
+        record(tmp_path, subject, lagged(3 + int(subject), 30))
+    assert "results of other recordings" in study(*SEGMENTS)[1]
+    assert used(tmp_path) == 40
+
+
 def test_a_failed_overwrite_changes_no_file_and_the_users_edits_stay(study, tmp_path):
     both(tmp_path)
     study(*SEGMENTS)

@@ -172,11 +172,17 @@ def _hint(run: Opened, name: str, args: Namespace) -> str:
 
 def _none_left(sources: list[Events], masks: Masks, condition: Condition) -> UserError:
     for events, mask in zip(sources, masks, strict=True):
+        if mask.any() and np.isnan(events.onsets[mask]).all():
+            return UserError(
+                f"No event {condition.label!r} has an onset in {events.source}. Add "
+                "the onsets."
+            )
         if mask.any():
             return UserError(
                 f"No event {condition.label!r} has its onset within the recording: "
-                f"the first in {events.source} is at {events.onsets[mask][0]:g}. "
-                "Onsets must be in seconds from the first sample."
+                f"the first in {events.source} is at "
+                f"{np.nanmin(events.onsets[mask]):g}. Onsets must be in seconds from "
+                "the first sample."
             )
     return UserError(
         f"Every event {condition.label!r} has the status bad. To use them all the "

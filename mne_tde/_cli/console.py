@@ -50,9 +50,8 @@ def print_result(text: str) -> None:
 
 
 @contextmanager
-def gathering_warnings() -> Iterator[list[str]]:
-    """Give a list that, at the end, holds each warning once, worded in flags."""
-    messages: list[str] = []
+def gathering_warnings(messages: list[str]) -> Iterator[None]:
+    """Add each warning once to a list, worded in flags, even after an error."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         for category in (RuntimeWarning, UserWarning):
@@ -60,17 +59,27 @@ def gathering_warnings() -> Iterator[list[str]]:
         # Neither says anything about the data.
         warnings.filterwarnings("ignore", "numpy.(ndarray|dtype|ufunc) size changed")
         warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
-        yield messages
-    messages += dict.fromkeys(in_flags(warning.message) for warning in caught)
+        try:
+            yield
+        finally:
+            messages += dict.fromkeys(in_flags(warning.message) for warning in caught)
 
 
 @contextmanager
-def plain_warnings() -> Iterator[None]:
-    """Give each warning once, at the end, unless an error makes them moot."""
-    with gathering_warnings() as messages:
-        yield
-    for message in messages:
-        tell(f"warning: {message}")
+def plain_warnings(despite_errors: bool = False) -> Iterator[None]:
+    """Give each warning once, at the end, unless an error makes them moot.
+
+    Those about the input are given ``despite_errors``, as they may be the cause.
+    """
+    messages: list[str] = []
+    is_due = despite_errors
+    try:
+        with gathering_warnings(messages):
+            yield
+        is_due = True
+    finally:
+        for message in messages * is_due:
+            tell(f"warning: {message}")
 
 
 def explain(error: Exception) -> str:

@@ -11,7 +11,7 @@ from .._input.edf import headers_of
 from .._input.timeline import Timeline, timeline_of
 from .._utils.messages import warn
 from .console import UserError, tell
-from .tables import Table
+from .tables import Table, plain
 from .triggers import stim_events
 
 # Sidecars round a recording's length, and EDF keeps whole records of about a second.
@@ -50,7 +50,7 @@ class Events:
     def has_status_bad(self) -> np.ndarray:
         """Tell which rows are marked as spoilt."""
         cells = self.column("status") or [""] * len(self.kinds)
-        return np.array([cell.casefold() == "bad" for cell in cells], dtype=bool)
+        return np.array([plain(cell) == "bad" for cell in cells], dtype=bool)
 
     def within(
         self, raw: mne.io.BaseRaw, rows: np.ndarray, spans: np.ndarray

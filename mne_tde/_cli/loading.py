@@ -34,11 +34,20 @@ def load(
     with redirect_stdout(sys.stderr):
         data = open_recording(inputs[0], read_options, args.stim_channel)
         kinds = kinds_to_read(args.ignore_sidecars)
-        with plain_warnings():  # At once, as a sidecar's fault may explain an error.
-            found = apply_sidecars(data, inputs[0], kinds, compared, strict=False)
+        # The file's own markers must not stand in for a table that cannot be read.
+        needs_events = (
+            args.events or args.spans or args.where
+        ) and not args.stim_channel
+        with plain_warnings(despite_errors=True):
+            found = apply_sidecars(
+                data, inputs[0], kinds, compared, ["events"] * bool(needs_events)
+            )
         protect_inputs(outputs, [*data_files(data), *found.files])
         if found.files:
             tell(f"read the sidecars {', '.join(file.name for file in found.files)}")
-        data, cutting = choose_in_one(Opened(inputs[0].name, data, found.events), args)
+        with plain_warnings(despite_errors=True):
+            data, cutting = choose_in_one(
+                Opened(inputs[0].name, data, found.events), args
+            )
         info = data.info if args.montage is None else placed_by(data.info, args.montage)
     return data, cutting, info

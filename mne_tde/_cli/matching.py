@@ -4,6 +4,7 @@ The runs are taken together, so that a name means the same in each.
 """
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -132,6 +133,16 @@ def _sound(run: Events, mask: np.ndarray) -> np.ndarray:
             f"{bad.sum()} of {mask.sum()} trials in {run.source} have the status bad, "
             "and are left out."
         )
+    # Other words can mean hit and miss, but beside "good" they are about quality.
+    states = _present([run.column("status") or []], [mask])
+    others = sorted(
+        s for s in states if label_of(s) and plain(s) not in ("good", "bad")
+    )
+    if others and "good" in map(plain, states):
+        warn(
+            f"Trials with the status {listing(others)} are used, as only bad ones are "
+            "left out. To leave them out too, add --where status=good."
+        )
     return mask & ~bad
 
 
@@ -181,6 +192,11 @@ def _canonical(text: str) -> str:
 
 
 def _loose(text: str) -> str:
-    """Ignore letter case and leading zeros too, which a spreadsheet may change."""
-    parts = _canonical(text).casefold().split("/")
+    """Ignore what typing may change too: letter case, leading zeros, a full stop."""
+    parts = (
+        _canonical(unicodedata.normalize("NFKC", text))
+        .casefold()
+        .rstrip(".")
+        .split("/")
+    )
     return "/".join(repr(as_number(p)) if is_number(p) else p for p in parts)

@@ -112,7 +112,7 @@ class Table:
 
 def plain(heading: str) -> str:
     """Reduce a heading to its letters and digits: Participant ID is participant_id."""
-    return re.sub(r"[\W_]+", "", heading.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
 
 
 def value_of(cell: str) -> str:
@@ -161,6 +161,8 @@ def read_table(
         starts = (i for i, (_, cells) in enumerate(rows) if is_header(cells))
         if (start := next(starts, None)) is not None:
             found.append((separator, rows[start:]))
+    if not text.strip():
+        raise NoHeaderError(f"{path} is empty. Fill it in, or delete it.")
     if not found:
         raise NoHeaderError(f"{path} has no row with {wanted}. Add it above the data.")
     # Spaces also stand within cells, and in a title.

@@ -13,7 +13,7 @@ from .channels import Channels, apply_channels
 from .description import apply_description
 from .electrodes import apply_electrodes
 from .events import apply_events
-from .inheritance import applicable, lowest, merged, recording_in_bids
+from .inheritance import applicable, lowest, merged, orphans, recording_in_bids
 
 KINDS = ("channels", "events", "electrodes", "json")
 
@@ -35,17 +35,17 @@ def kinds_to_read(ignored: list[str] | None) -> list[str]:
 
 
 def apply_sidecars(
-    data: Any, path: Path, kinds: list[str], compared: Compared, *, strict: bool
+    data: Any, path: Path, kinds: list[str], compared: Compared, required: list[str]
 ) -> Sidecars:
     """Apply these kinds of sidecar to the data in place, if it lies in a dataset.
 
-    A faulty one is an error if ``strict``, and is otherwise left out with a warning.
+    A faulty one is an error if its kind is ``required``, and else a warning.
     """
     found, channels = Sidecars(), Channels()
     if (recording := recording_in_bids(path)) is None:
         return found
     if "channels" in kinds:
-        with _reading("channels", strict):
+        with _reading("channels", required):
             if file := lowest(applicable(recording, "channels.tsv")):
                 channels = apply_channels(data, file)
                 found.files.append(file)
@@ -57,22 +57,27 @@ def apply_sidecars(
     sets = _compared_sets(data, compared)  # By the types and the bad marks, now known
     used = {name for names in sets for name in names}
     for fault, names in channels.faults.items():
-        if strict and used.intersection(names):
+        if "channels" in required and used.intersection(names):
             raise UserError(f"{fault} {_way_around('channels')}")
         warn(fault)
     channels.warn_of_filters(sets, data.info["sfreq"])
     if "events" in kinds:
-        with _reading("events", strict):
+        with _reading("events", required):
             if file := lowest(applicable(recording, "events.tsv")):
                 found.events = apply_events(data, file, used)
                 found.files.append(file)
+            elif strays := orphans(recording, "events.tsv"):
+                warn(
+                    f"No events.tsv applies to {recording.name}. If {strays[0]} is "
+                    "meant to, name it as the recording is named."
+                )
     if "json" in kinds:
-        with _reading("json", strict):
+        with _reading("json", required):
             if files := applicable(recording, f"{recording.parent.name}.json"):
                 apply_description(data, merged(files), recording.name)
                 found.files += files
     if "electrodes" in kinds:
-        with _reading("electrodes", strict):
+        with _reading("electrodes", required):
             found.files += apply_electrodes(data, recording, used, channels)
     return found
 
@@ -85,14 +90,14 @@ def _compared_sets(data: Any, compared: Compared) -> list[list[str]]:
 
 
 @contextmanager
-def _reading(kind: str, strict: bool) -> Iterator[None]:
+def _reading(kind: str, required: list[str]) -> Iterator[None]:
     try:
         yield
     except (UserError, OSError) as error:
         fault = str(error)
         if isinstance(error, OSError):
             fault = f"Cannot read {error.filename} ({error.strerror})."
-        if strict:
+        if kind in required:
             raise UserError(f"{fault} {_way_around(kind)}") from error
         warn(f"{fault} The recording is used without this sidecar.")
 

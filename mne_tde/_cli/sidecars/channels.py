@@ -16,6 +16,11 @@ _TYPES = {
     **{"heog": "eog", "veog": "eog", "trig": "stim", "resp": "resp", "gsr": "gsr"},
     "temp": "temperature",
 }
+# The other types of BIDS, which MNE calls misc, and those that the recording knows best
+_OTHERS = re.compile(
+    "misc|other|ref|ppg|audio|pd|eyegaze|pupil|sysclock|adc|dac|fiterr"
+)
+_OF_MEG = ("meg", "hlu")
 _FILTERS = ("low_cutoff", "high_cutoff", "notch")
 _COLUMNS = ("type", "status", "group", "signal_electrode", "reference", *_FILTERS)
 
@@ -72,7 +77,7 @@ def apply_channels(data: Any, file: Path) -> Channels:
         if channel is None:
             continue
         stated = {key: value_of(cells[at]) for key, at in columns.items()}
-        status = stated.get("status", "").casefold()
+        status = plain(stated.get("status", "")) or stated.get("status", "")
         if row in table.misfits:
             doubtful[channel] = table.misfits[row]
         elif status not in ("", "good", "bad") or (
@@ -96,7 +101,7 @@ def apply_channels(data: Any, file: Path) -> Channels:
 
 
 def _says_bad(cells: list[str]) -> bool:
-    return "bad" in map(str.casefold, cells)
+    return "bad" in map(plain, cells)
 
 
 def _owners(table: Table, channels: list[str]) -> list[str | None]:
@@ -146,13 +151,19 @@ def _unlisted(
 
 
 def _set_types(data: Any, found: Channels) -> None:
-    changed = {}
+    changed, unknown = {}, set()
     for name, known in zip(data.ch_names, data.get_channel_types(), strict=True):
-        stated = found.stated(name, "type").casefold()
-        # The recording knows more of its MEG coils than the table does.
-        is_news = stated and not stated.startswith(("meg", "hlu"))
+        stated = plain(found.stated(name, "type"))
+        is_news = stated and not stated.startswith(_OF_MEG)
         if is_news and (kind := _TYPES.get(stated, "misc")) != known:
             changed[name] = kind
+            if kind == "misc" and not _OTHERS.fullmatch(stated):
+                unknown.add(found.stated(name, "type"))
+    if unknown:
+        warn(
+            f"In channels.tsv, the type {listing(sorted(unknown))} is not known. Such "
+            "channels are used only if you name them."
+        )
     if changed:
         # MNE keeps the types of a projector's channels. Each projector is applied
         # already, or else never will be.

@@ -69,6 +69,8 @@ def read_events(file: Path) -> Events:
         next(filter(None, (label_of(cells[c]) for c in columns if c is not None)), "")
         for _, cells in table.rows
     ]
+    if not any(kinds):  # As mne-bids names them
+        kinds = ["n/a"] * len(kinds)
     return Events.of(table, kinds, *_times(table))
 
 

@@ -7,6 +7,7 @@ files are merged from the top down.
 
 import json
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -43,30 +44,42 @@ def applicable(recording: Path, ending: str, space: str | None = "") -> list[Pat
     Positions may name a space that the recording does not. With ``space``, those in
     that one apply too, and with None those in any.
     """
-    own = entities_of(recording)
     folders = list(recording.parents)
-    top = [folder.name for folder in folders].index(f"sub-{own['sub']}") + 1
-    own |= {"space": space} if space else {}
+    top = [folder.name for folder in folders].index(
+        recording.name.partition("_")[0]
+    ) + 1
+    parts = [*recording.name.split("_"), *[f"space-{space}"] * bool(space)]
     found = []
     for folder in folders[top::-1]:
         names = sorted(n for n in os.listdir(folder) if n.lower().endswith(ending))
-        level = [folder / n for n in names if _applies(n, ending, own, space is None)]
+        level = [folder / n for n in names if _applies(n, ending, parts, space is None)]
         found += sorted(level, key=lambda file: len(entities_of(file)))
     return found
 
 
-def _applies(name: str, ending: str, own: dict[str, str], any_space: bool) -> bool:
+def _applies(name: str, ending: str, own: list[str], any_space: bool) -> bool:
     *parts, last = name.split("_")
-    return last.lower() == ending and all(
-        (key == "space" and any_space) or _same_label(key, value, own.get(key))
-        for key, _, value in (part.partition("-") for part in parts)
-    )
+    wanted = {_unpadded(p) for p in parts if not (any_space and p.startswith("space-"))}
+    return last.lower() == ending and wanted <= set(map(_unpadded, own))
 
 
-def _same_label(key: str, value: str, own: str | None) -> bool:
-    if key == "run" and own:  # An index, whose zeros are only padding
-        return value.lstrip("0") == own.lstrip("0")
-    return value == own
+def _unpadded(part: str) -> str:
+    """Write run-01 as run-1: it is an index, and not a label."""
+    return re.sub("^run-0+", "run-", part)
+
+
+def orphans(recording: Path, ending: str) -> list[str]:
+    """Name the sidecars in a recording's folder that apply to no recording there."""
+    names = sorted(os.listdir(recording.parent))
+    split = [name.partition(".")[0].split("_") for name in names]
+    recordings = [parts for parts in split if parts[-1] == recording.parent.name]
+    return [
+        name
+        for name in names
+        if name.startswith("sub-")
+        and name.lower().endswith(f"_{ending}")
+        and not any(_applies(name, ending, parts, False) for parts in recordings)
+    ]
 
 
 def lowest(files: list[Path]) -> Path | None:

@@ -113,8 +113,15 @@ def _conflict(
     if changed := changes(earlier.get("Settings", {}), derivative.settings):
         return f"with other settings: {changed}"
     known = earlier.get("SourceFingerprint")
+    names = sorted(sub.name for sub in derivative.folder.glob("sub-*"))
     if known == derivative.dataset:
-        return ""
+        # In a container, all datasets have one path, and many have no name.
+        n_changed = 0
+        for name in (name for name in names if (root / name).is_dir()):
+            if (matches := _matches(derivative, name, root)) and all(matches):
+                return ""
+            n_changed += bool(matches)
+        return "of other recordings, for every participant" * (n_changed > 1)
     # A dataset that was moved or copied is known by its recordings.
     chosen = [each.name for each in participants if not each.problem]
     same = {name: _has_recordings(derivative, name, root) for name in chosen}
@@ -123,7 +130,7 @@ def _conflict(
         if known or not any(same.values()):
             return f"of another dataset, in which {differing[0]} has other recordings"
     elif not any(same.values()):
-        for name in sorted(sub.name for sub in derivative.folder.glob("sub-*")):
+        for name in names:
             if (root / name).is_dir() and _has_recordings(derivative, name, root):
                 return ""
         if (derivative.folder / "group.nc").exists():
@@ -133,10 +140,15 @@ def _conflict(
 
 def _has_recordings(derivative: Derivative, name: str, root: Path) -> bool | None:
     """Tell whether a result was made from these recordings; None if there is none."""
+    matches = _matches(derivative, name, root)
+    return bool(matches) and all(matches) if derivative.record(name) else None
+
+
+def _matches(derivative: Derivative, name: str, root: Path) -> list[bool]:
+    """Tell of each of a result's recordings that is there whether it is unchanged."""
     sources = derivative.record(name).get("SourceChecksums", {})
-    matches = [
+    return [
         checksum(root / file) == known
         for file, known in sources.items()
         if not file.lower().endswith((".tsv", ".json")) and (root / file).is_file()
     ]
-    return bool(matches) and all(matches) if sources else None
