@@ -61,8 +61,9 @@ def time_responses(prepared: PreparedTrials, options: Options, draws: Draws) -> 
         f"Estimating latencies for {len(data.channels)} channel(s) from "
         f"{data.n_segments} trials of {len(data.times)} samples"
     )
+    n_before = int(np.sum(data.times < 0))
     request = Request(
-        prepared.searched, options.polarity, options.measure, options.fraction
+        prepared.searched, options.polarity, options.measure, options.fraction, n_before
     )
     rows = np.flatnonzero(data.damage.sound).tolist()
 

@@ -16,6 +16,7 @@ from .._estimators.latency import (
     peak_latency,
     smoothed,
 )
+from .._estimators.trials import CLEAR_ERRORS
 from .deflections import Stretches
 from .intervals import LEVEL, percentile_interval
 
@@ -33,6 +34,7 @@ class Request:
     polarity: int | None
     measure: str
     fraction: float
+    n_before: int  # The samples before time zero
 
     @property
     def signs(self) -> tuple[int, ...]:
@@ -109,10 +111,10 @@ def find_wave(
     highest = signs[heights.argmax()], int(tops[heights.argmax()])
 
     passed = stretches.pass_t_test(signs)
-    found = _candidates(average, stretches, passed, signs)
+    found = _candidates(blocks, average, stretches, passed, request)
     if highest not in found:
         passed |= stretches.pass_flip_test(signs, flips)
-        found = _candidates(average, stretches, passed, signs)
+        found = _candidates(blocks, average, stretches, passed, request)
     if not found:
         extent = request.searched
         return Wave(*highest, extent, inside, dict.fromkeys(signs, inside), 0, 0, False)
@@ -122,32 +124,43 @@ def find_wave(
 
 
 def _candidates(
+    blocks: np.ndarray,
     average: np.ndarray,
     stretches: Stretches,
     passed: np.ndarray,
-    signs: tuple[int, ...],
+    request: Request,
 ) -> dict[tuple[int, int], tuple[float, int, float]]:
     """Give each stretch that passed to its highest sample, if that is a peak.
 
     Returns, by the sign and the sample of each peak, the stretch that is highest above
     its higher neighbour: that height, its width, and the neighbour's mean.
+
+    The quiet time between two waves also lies above its neighbours. So unless the
+    search holds those too, a stretch must lie above the time before the event, or the
+    whole epoch if there is none: with a neighbour, or else clearly.
     """
     found: dict[tuple[int, int], tuple[float, int, float]] = {}
-    for sign, own in zip(signs, passed, strict=True):
+    rest = slice(request.n_before or None)
+    at_rest, n_blocks = blocks[rest].mean(axis=0), blocks.shape[1]
+    for sign, own in zip(request.signs, passed, strict=True):
         curve = sign * average
-        is_peak = local_maxima(curve)
-        for start, stop in zip(
-            stretches.starts[own], stretches.stops[own], strict=True
-        ):
-            top, width = int(start + curve[start:stop].argmax()), int(stop - start)
-            if is_peak[top]:
-                before, after = (
-                    curve[max(start - width, 0) : start],
-                    curve[stop:][:width],
-                )
-                base = max(before.mean(), after.mean())
-                stretch = curve[start:stop].mean() - base, width, base
-                found[sign, top] = max(stretch, found.get((sign, top), stretch))
+        is_peak, resting = local_maxima(curve), curve[rest].mean()
+        starts, stops = stretches.starts[own].tolist(), stretches.stops[own].tolist()
+        for start, stop in zip(starts, stops, strict=True):
+            top, width = start + int(curve[start:stop].argmax()), stop - start
+            if not is_peak[top]:
+                continue
+            before, after = curve[max(start - width, 0) : start], curve[stop:][:width]
+            mean, base = curve[start:stop].mean(), max(before.mean(), after.mean())
+            has_flanks = request.holds(
+                np.array([start, stop]) + np.array([-1, 1]) * width // 2
+            )
+            if not has_flanks.all() and base < resting:
+                levels = sign * (blocks[start:stop].mean(axis=0) - at_rest)
+                if levels.mean() * np.sqrt(n_blocks - 1) <= CLEAR_ERRORS * levels.std():
+                    continue
+            stretch = mean - base, width, base
+            found[sign, top] = max(stretch, found.get((sign, top), stretch))
     return found
 
 
@@ -223,10 +236,11 @@ def examine(
 
     upright, extent = wave.sign * curves, wave.extent
     tops, heights = highest_peaks(upright, wave.allowed[wave.sign])
-    beyond = not request.holds(wave.top) or (
-        extent.start <= tops[0] < extent.stop and not request.holds(tops[0])
-    )
     is_highest = extent.start <= tops[0] < extent.stop
+    # The wave's top is that of the average, and also that of most resamples.
+    on_wave = tops[(extent.start <= tops) & (tops < extent.stop)]
+    summits = [wave.top, *on_wave[:1], np.median([wave.top, *on_wave])]
+    beyond = not request.holds(np.array(summits)).all()
     tops[0] = wave.top
     found = _from_tops(upright, tops, wave, request)
 
