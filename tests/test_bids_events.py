@@ -364,7 +364,8 @@ def erp_participant(rng):
     frame["onset"] = 1 + 1.2 * np.arange(120)
     latencies = rng.normal(0.38, 0.02) + 0.02 * high - 0.08 * (1 - frame.correct)
     times = np.arange(146 * 250) / 250
-    values = lfilter([1], [1, -0.9], 0.5 * rng.normal(size=(2, len(times))))
+    # Little noise, so that chance does not take the mean 4 ms from the truth.
+    values = lfilter([1], [1, -0.9], 0.1 * rng.normal(size=(2, len(times))))
     for onset, latency in zip(frame.onset, latencies, strict=True):
         values[0] += rng.normal(1, 0.2) * 3 * bump(times - onset, latency, 0.05)
         values[0] -= 2 * bump(times - onset, 0.1, 0.02)
