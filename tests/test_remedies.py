@@ -252,7 +252,7 @@ CASES = [
          with_nan, {"as_epochs": False}, {"heeded": True}),
     Case("no_bootstrap", "n_bootstrap above 0",
          estimate, {"n_bootstrap": 0}, {"n_bootstrap": 500}),
-    Case("no_data no_lag reliable", "raise width",
+    Case("no_data no_lag no_lag_in_search reliable", "raise width",
          track, {"width": 10, "bad": (20, 9.5)}, {"width": 30}),
     Case("mixing", "use bipolar channels",
          shared_reference, {}, {"bipolar": True}, 0.016, 0.004),

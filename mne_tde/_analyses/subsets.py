@@ -9,8 +9,9 @@ from itertools import compress
 
 import numpy as np
 
+from .._estimators.empty_bins import fade_above
 from .._estimators.options import Options
-from .._estimators.pairs import Pair
+from .._estimators.pairs import Evidence, Pair
 from .._estimators.resampling import MANY_BLOCKS, N_JUDGED, Draws, interleave
 from .._estimators.smoothing import weights_of
 from .._estimators.task import Task
@@ -132,7 +133,9 @@ def _with_shared_weights(pairs: list[Pair]) -> list[Pair]:
     lagged = list(compress(evidences, counted))
     g = weights_of(reduce(np.add, [each.excess for each in lagged]) / len(lagged))
     g *= reduce(np.minimum, [each.trust for each in lagged])
-    g /= np.linalg.norm(g)
+    bins, occupied = (_union(lagged, name) for name in ("bins", "occupied"))
+    g *= fade_above(occupied[1], pairs[0].grid)
+    g /= np.linalg.norm(g) or 1
     scales = np.array([each.weights.to_z for each in evidences], dtype=np.float64)
     # A line that is taken out of one subset leaves bins that no subset may use.
     kept = reduce(np.logical_and, [each.z != 0 for each in evidences])
@@ -143,12 +146,17 @@ def _with_shared_weights(pairs: list[Pair]) -> list[Pair]:
     median = (ranked[len(lagged) // 2] + ranked[(len(lagged) - 1) // 2]) / 2
     ratios = kept * np.sqrt(variances / median)
     ratios /= np.linalg.norm(g * ratios, axis=1, keepdims=True) + 1e-30
-    bins = min(each.bins[0] for each in lagged), max(each.bins[1] for each in lagged)
     shared = []
     for pair, own, to_z in zip(pairs, evidences, scales * ratios, strict=True):
         frequency_weights = replace(
             own.weights, g=g, to_z=to_z.astype(np.float32), shared=True
         )
-        evidence = replace(own, weights=frequency_weights, bins=bins)
+        evidence = replace(own, weights=frequency_weights, bins=bins, occupied=occupied)
         shared.append(replace(pair, evidence=evidence))
     return shared
+
+
+def _union(evidences: list[Evidence], name: str) -> tuple[int, int]:
+    """Return the first and the last bin of the band that covers a band of each."""
+    firsts, lasts = zip(*(getattr(each, name) for each in evidences), strict=True)
+    return min(firsts), max(lasts)

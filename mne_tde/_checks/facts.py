@@ -43,8 +43,14 @@ class PairFacts:
         return np.where(self.findings.lag_in_search, with_lag, self.estimates.confident)
 
     def grid(self, row: int | np.integer) -> Grid:
-        """Return a pair's grid, with the band that its "auto" edges chose."""
-        return self.data.band.grid_of(self.estimates.band[row], self.data.spectra.sfreq)
+        """Return a pair's grid, with the band that the method used."""
+        return self._grids[int(row)]
+
+    @cached_property
+    def _grids(self) -> dict[int, Grid]:
+        narrowed = (self.method.narrow(pair, self.data.band) for pair in self.pairs)
+        rows = self.data.rows.tolist()
+        return {row: pair.grid for row, pair in zip(rows, narrowed, strict=True)}
 
     def step(self, row: int | np.integer) -> int:
         """Return a pair's delay in steps."""

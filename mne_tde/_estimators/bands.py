@@ -28,6 +28,7 @@ class Band:
     grid: Grid
     auto: tuple[bool, bool]  # Whether fmin, and fmax, is "auto": set for each pair
     search: Search
+    is_default: bool  # Whether the user gave neither edge, so that empty ends may go
 
     def grid_of(self, reported: np.ndarray, sfreq: float) -> Grid:
         """Return the grid that a pair used, from the band in Hz that it reports."""
@@ -62,7 +63,8 @@ def resolve_bands(
             options.oversample,
         )
         passed = min(high, recording.passband[1]) - max(low, recording.passband[0])
-        bands.append(Band(low, high, passed <= 0, grid, auto, search))
+        is_default = given[0] is None and given[1] is None
+        bands.append(Band(low, high, passed <= 0, grid, auto, search, is_default))
     return bands
 
 

@@ -103,9 +103,9 @@ def cross_sums(
     first: int,
     count: int,
     block_size: int,
-    n_quarters: int,
+    n_parts: int,
 ) -> np.ndarray:
-    """Sum the terms S(k) = conj X(k) · Y(k) over the recording, and over its quarters.
+    """Sum the terms S(k) = conj X(k) · Y(k) over the recording, and over its parts.
 
     Parameters
     ----------
@@ -115,16 +115,16 @@ def cross_sums(
         The band's first bin, and its number of bins.
     block_size : int
         The segments in a block.
-    n_quarters : int
-        The number of quarters: the runs of blocks that the drift check compares.
+    n_parts : int
+        The number of parts: runs of blocks that are as equal as they can be.
 
     Returns
     -------
-    ndarray, shape (2 + quarters, bins)
-        Σ Re S and Σ (Im S)² over all segments, and then Σ Im S over each quarter.
+    ndarray, shape (2 + parts, bins)
+        Σ Re S and Σ (Im S)² over all segments, and then Σ Im S over each part.
     """
     xs, ys = in_blocks(x, block_size), in_blocks(y, block_size)
-    sums = np.empty((2 + n_quarters, count), np.float32)
+    sums = np.empty((2 + n_parts, count), np.float32)
     _cross_sums(xs, ys, first, np.empty(xs.shape[3], np.float32), sums)
     return sums
 
@@ -134,7 +134,7 @@ def _cross_sums(
     xs: np.ndarray, ys: np.ndarray, first: int, lagged: np.ndarray, sums: np.ndarray
 ) -> None:
     """Fill ``sums`` for `cross_sums`. ``lagged`` is room for each block's Σ Im S."""
-    block_size, n_blocks, n_quarters = xs.shape[2], xs.shape[3], len(sums) - 2
+    block_size, n_blocks, n_parts = xs.shape[2], xs.shape[3], len(sums) - 2
     for row in range(sums.shape[1]):
         k, real, squares = first + row, ZERO, ZERO
         clear(lagged)
@@ -147,12 +147,12 @@ def _cross_sums(
                 squares += imag * imag
                 lagged[n] += imag
         sums[0, row], sums[1, row] = real, squares
-        for quarter in range(n_quarters):
-            start = quarter * n_blocks // n_quarters
+        for part in range(n_parts):
+            start = part * n_blocks // n_parts
             total = ZERO
-            for n in range((quarter + 1) * n_blocks // n_quarters - start):
+            for n in range((part + 1) * n_blocks // n_parts - start):
                 total += lagged[np.uint64(start + n)]
-            sums[2 + quarter, row] = total
+            sums[2 + part, row] = total
 
 
 def probed_terms(

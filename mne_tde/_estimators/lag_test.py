@@ -1,14 +1,80 @@
-"""The F test for whether a pair has a lag at all, which needs no permutations."""
+"""The tests for whether a pair has a lag at all, which need no permutations."""
 
 import numpy as np
 
+from .._input.fourier import inverse_root
 from .._input.grid import Grid
 from .lags import sinusoids
 from .smoothing import smooth
 from .task import Task
 
+# Of the F test. It is strict because no correction over pairs follows: one pair's
+# result must not depend on another's.
+_LEVEL = 1e-3
+N_PARTS = 16  # The runs of blocks whose spectra are compared
+# The least agreement of the parts. Real EEG without a lag stayed below it in thousands
+# of tries, with 8 parts or more. Under 7 parts cannot reach it.
+_MIN_AGREEMENT = 2.3
 
-def f_test_pvalues(task: Task, z: np.ndarray, to_z: np.ndarray) -> np.ndarray:
+
+def find_lags(task: Task, by_part: np.ndarray, to_z: np.ndarray) -> np.ndarray:
+    """Tell which pairs have a lagged signal.
+
+    The F test finds a weak signal in many segments. It takes all variation between them
+    for noise, and so misses a clear response whose size or latency varies over few
+    trials. Such trials have spectra of a like shape, which `_agreement` measures.
+
+    Parameters
+    ----------
+    task : Task
+        The pairs.
+    by_part : array of shape (N_PARTS, n_pairs, n_components, n_bins)
+        What each part of the recording adds to z, as defined in ``evidence.py``.
+    to_z : array of shape (n_pairs, n_bins)
+        The factor that turns the sum of Im(conj X · Y) over the segments into z.
+
+    Returns
+    -------
+    has_lag : array of bool, shape (n_pairs,)
+        Whether either test finds one.
+    """
+    has_lag = _f_test_pvalues(task, by_part.sum(axis=0), to_z) <= _LEVEL
+    if not has_lag.all():
+        has_lag[~has_lag] = _agreement(by_part[:, ~has_lag]) >= _MIN_AGREEMENT
+    return has_lag
+
+
+def _agreement(by_part: np.ndarray) -> np.ndarray:
+    """Measure how alike the parts' lagged spectra are, whatever their sizes.
+
+    For n parts that are not empty, and the cosine c between the spectra of two, it is
+
+        √(n - 1) · mean(c) / rms(c),
+
+    over all pairs of parts. Without a lag, each part is as likely to have either sign,
+    so mean(c) is near 0. The largest value is taken, of the whole band and of its
+    lowest third, ninth and so on, since jitter spares the low frequencies. The result
+    has the shape (n_pairs,).
+    """
+    spectra = by_part.transpose(1, 0, 3, 2)
+    n_pairs, n_bins = len(spectra), spectra.shape[2]
+    best, others = np.zeros(n_pairs), 1 - np.eye(N_PARTS, dtype=np.float32)
+    # With fewer bins than parts, cosines would be large by chance.
+    while n_bins >= N_PARTS:
+        low = spectra[:, :, :n_bins].reshape(n_pairs, N_PARTS, -1)
+        products = low @ low.swapaxes(1, 2)
+        squares = products.diagonal(axis1=1, axis2=2)
+        scale, count = inverse_root(squares), np.count_nonzero(squares, axis=1)
+        cosines = products * scale[:, np.newaxis] * scale[..., np.newaxis] * others
+        total, energy = cosines.sum(axis=(1, 2)), (cosines**2).sum(axis=(1, 2))
+        best, n_bins = (
+            np.maximum(best, total * inverse_root(count * energy)),
+            n_bins // 3,
+        )
+    return best
+
+
+def _f_test_pvalues(task: Task, z: np.ndarray, to_z: np.ndarray) -> np.ndarray:
     """Test each pair for a lagged signal, at any frequencies and any lag.
 
     For each width of a window w(k) over the bins, the window is centred where z² is

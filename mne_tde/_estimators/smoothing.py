@@ -8,6 +8,8 @@ import numpy as np
 # weight to the empty bins next to a narrow signal.
 _WIDTHS = (6.0, 18.0)
 _MARGIN = 1.25  # Standard deviations of the smoothed z² under the null
+# The same, for evidence that noise gives in under one in a hundred spectra of any size
+_CLEAR = 8
 _FLOOR = 0.015  # With no evidence anywhere, all bins count alike.
 # A matched filter has 0.5. A lower power keeps the weak edges of a band, which tell its
 # lobes apart.
@@ -94,6 +96,13 @@ def excess(z_squared: np.ndarray, n_components: int) -> np.ndarray:
     root = np.float32(np.sqrt(n_components))
     smoothed -= 1 + _MARGIN * _null_spread(z_squared.shape[-2]) / root
     return root * smoothed.max(axis=-3, initial=0)
+
+
+def is_above_noise(z_squared: np.ndarray, n_components: int) -> np.ndarray:
+    """Mark the bins, of (n_pairs, n_bins), where the smoothed z² cannot be noise."""
+    smoothed = smooth(z_squared[..., np.newaxis], _WIDTHS)[..., 0].swapaxes(0, 1)
+    spread = _null_spread(z_squared.shape[1])[..., 0] / np.sqrt(n_components)
+    return (smoothed > 1 + _CLEAR * spread).any(axis=1)
 
 
 def weights_of(excess: np.ndarray) -> np.ndarray:

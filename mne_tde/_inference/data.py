@@ -92,13 +92,15 @@ def weigh_pairs(data: BandData) -> list[Pair]:
         for seed, target in data.spectra.pairs[data.rows].tolist()
     ]
     periods = np.array([lines.period for lines in data.spectra.lines])
-    work = partial(_weigh_task, periods)
+    work = partial(_weigh_task, periods, data.band.is_default)
     return map_tasks(work, data.task(pairs), data.workers, "evidence")
 
 
-def _weigh_task(channel_periods: np.ndarray, task: Task) -> Iterator[Pair]:
+def _weigh_task(
+    channel_periods: np.ndarray, may_narrow: bool, task: Task
+) -> Iterator[Pair]:
     """Weigh a worker's pairs. A channel's period is NaN unless it is periodic."""
-    evidences = list(weigh_evidence(task))
+    evidences = list(weigh_evidence(task, may_narrow))
     known = np.fmin(*channel_periods[np.array([p.channels for p in task.pairs]).T])
     periods = find_periods(task, evidences, known).tolist()
     for pair, evidence, period in zip(task.pairs, evidences, periods, strict=True):

@@ -59,15 +59,21 @@ class MixedMethod(Method[Pair]):
         return pairs
 
     def narrow(self, pair: Pair, band: Band) -> Pair:
-        """Set the "auto" edges from the evidence; an envelope drops the polarity."""
-        if not (any(band.auto) or self.envelope):
+        """Set the band from the evidence; an envelope also drops the polarity.
+
+        An adaptive method keeps the default band, as its weights leave out the empty
+        ends. So does a conventional one, which the evidence of a lag would improve.
+        """
+        grid, evidence = pair.grid, pair.evidence
+        whole = edges = grid.first_bin, grid.last_bin
+        if any(band.auto):
+            edges = tuple(np.where(band.auto, evidence.bins, whole).tolist())
+        elif self.robust and not self.adaptive:
+            edges = evidence.occupied
+        if edges == whole and not self.envelope:
             return pair
-        grid = pair.grid
-        first, last = np.where(
-            band.auto, pair.evidence.bins, (grid.first_bin, grid.last_bin)
-        ).tolist()
         search = replace(pair.search, polarity=None) if self.envelope else pair.search
-        grid = replace(grid, first_bin=first, last_bin=last)
+        grid = replace(grid, first_bin=edges[0], last_bin=edges[1])
         return replace(pair, grid=grid, search=search)
 
     def curves(self, task: Task[Pair]) -> Iterator[CurveFunction]:
@@ -174,8 +180,8 @@ class MixedMethod(Method[Pair]):
         return intervals
 
     def reported_bins(self, pair: Pair, band: Band) -> tuple[int, int]:
-        """Return the bins that hold the evidence; with "auto" edges, those used."""
-        if any(band.auto):
+        """Return the bins that hold the evidence; in a narrowed band, those used."""
+        if any(band.auto) or pair.grid != band.grid:
             return pair.grid.first_bin, pair.grid.last_bin
         return pair.evidence.bins
 
