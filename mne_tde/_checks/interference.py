@@ -8,7 +8,14 @@ from functools import cache
 import numpy as np
 
 from .._estimators.pairs import Pair
-from .._input.fourier import Lines, Spectra, components, inverse_root, lagged_terms
+from .._input.fourier import (
+    MAIN_LOBE,
+    Lines,
+    Spectra,
+    components,
+    inverse_root,
+    lagged_terms,
+)
 from .._input.grid import Grid
 from .._input.lines import FASTEST_RESPONSE
 from .._input.pulses import IN_AVERAGE, find_bridges, reach_of, shared_pulses
@@ -19,24 +26,35 @@ _CLEAR_Z = 3.5
 
 def mains(facts: PairFacts) -> np.ndarray:
     """Find pairs whose only lag is that of fast lines, be they removed or not."""
-    spectra, rows = facts.data.spectra, facts.data.rows
+    spectra, grid = facts.data.spectra, facts.data.band.grid
     raised = facts.estimates.period < 1 / FASTEST_RESPONSE
-    had_lines = np.array([bool(lines.removed) for lines in spectra.lines])
-    asked = had_lines[spectra.pairs].all(axis=1) & ~facts.findings.lag_in_search
-    for row in rows[asked[rows]]:
-        first, second = (spectra.lines[side] for side in spectra.pairs[row])
-        raised[row] |= _were_lagged(first, second, facts.data.band.grid)
+    for row, pair in zip(facts.data.rows.tolist(), facts.pairs, strict=True):
+        first, second = (spectra.lines[side] for side in pair.channels)
+        if lines := _lagged_lines(first, second, grid):
+            has_lag = facts.findings.lag_in_search[row]
+            raised[row] |= not has_lag or _is_left_of(lines, pair)
     return raised
 
 
-def _were_lagged(first: Lines, second: Lines, grid: Grid) -> bool:
-    """Tell whether a line that both channels lost had a phase lag between them."""
+def _lagged_lines(first: Lines, second: Lines, grid: Grid) -> list[int]:
+    """List the bins of the lines that both channels lost, and that had a phase lag."""
+    lines = []
     for row in first.removed.keys() & second.removed.keys():
         if grid.first_bin <= row <= grid.last_bin:
             terms = lagged_terms(first.removed[row], second.removed[row])
             if abs(terms.sum()) * inverse_root(terms @ terms) > _CLEAR_Z:
-                return True
-    return False
+                lines.append(row)
+    return lines
+
+
+def _is_left_of(lines: list[int], pair: Pair) -> bool:
+    """Tell whether most of the evidence is in the few bins beside removed lines."""
+    z = pair.evidence.z
+    bins, excess = pair.grid.bins[z != 0], z[z != 0] ** 2 - 1
+    near = np.zeros(len(bins), dtype=bool)
+    for at in bins.searchsorted(lines):
+        near[max(at - MAIN_LOBE // 2, 0) : at + MAIN_LOBE // 2 + 1] = True
+    return bool(3 * near.sum() < len(near) and 2 * excess[near].sum() > excess.sum())
 
 
 def stim_artifact(facts: PairFacts) -> np.ndarray:

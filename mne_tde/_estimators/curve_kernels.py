@@ -107,6 +107,7 @@ def highest_allowed(
     high: int,
     polarity: int,
     sides: np.ndarray,
+    period: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Find each resample's highest lobe in a range of lags.
 
@@ -125,6 +126,8 @@ def highest_allowed(
     sides : ndarray, shape (lags, resamples)
         Positive where +step is real and -step its mirror image, and negative for the
         reverse. With no rows, both sides are allowed.
+    period : int
+        In steps. The mirror image recurs at multiples of it.
 
     Returns
     -------
@@ -136,7 +139,7 @@ def highest_allowed(
     count = even.shape[1]
     steps, ranks = np.empty(count, np.int64), np.empty(count, np.int64)
     sizes = np.empty(count, np.float32)
-    _highest_allowed(even, odd, low, high, polarity, sides, sizes, ranks, steps)
+    _highest_allowed(even, odd, low, high, polarity, sides, period, sizes, ranks, steps)
     return steps, ranks == 3
 
 
@@ -148,6 +151,7 @@ def _highest_allowed(
     high: int,
     polarity: int,
     sides: np.ndarray,
+    period: int,
     sizes: np.ndarray,
     ranks: np.ndarray,
     steps: np.ndarray,
@@ -161,7 +165,7 @@ def _highest_allowed(
         steps[n], ranks[n], sizes[n] = 0, 0, 0
     for step in range(low, high + 1):
         # Where the range holds one half only, the user has given the direction.
-        has_mirror = len(sides) > 0 and low <= -step <= high
+        has_mirror = len(sides) > 0 and (-step - low) % period <= high - low
         for n in range(len(steps)):
             value = curve_at(even, odd, step, n)
             sign, size = np.sign(value), abs(value)

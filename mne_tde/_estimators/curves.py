@@ -27,6 +27,9 @@ class Search:
 
     steps: tuple[int, int] | None = None
     polarity: int | None = None
+    # Of a periodic signal, in steps. The mirror image of a lobe at ρ then recurs at
+    # period - ρ, on the lobe's own side of zero.
+    period: int | None = None
 
     @property
     def is_free(self) -> bool:
@@ -189,6 +192,7 @@ def _highest_allowed(
     from .curve_kernels import highest_allowed
 
     (low, high), sides = search.limits(grid), curves.arrays[0][:0]
-    if curves.side is not None and low < 0 < high:
+    if curves.side is not None and (search.period or low < 0 < high):
         sides = np.require(curves.side(None), np.float32, ["C", "W"])
-    return highest_allowed(*curves.arrays, low, high, search.polarity or 0, sides)
+    polarity, period = search.polarity or 0, search.period or 2 * grid.steps_per_cycle
+    return highest_allowed(*curves.arrays, low, high, polarity, sides, period)

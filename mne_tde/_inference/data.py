@@ -1,7 +1,8 @@
 """The data of one band, and the evidence of a lag in each of its pairs."""
 
+import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
@@ -104,4 +105,7 @@ def _weigh_task(
     known = np.fmin(*channel_periods[np.array([p.channels for p in task.pairs]).T])
     periods = find_periods(task, evidences, known).tolist()
     for pair, evidence, period in zip(task.pairs, evidences, periods, strict=True):
-        yield Pair(pair.seed, pair.target, pair.grid, pair.search, evidence, period)
+        search = pair.search
+        if not math.isnan(period):
+            search = replace(search, period=round(period * pair.grid.oversample))
+        yield Pair(pair.seed, pair.target, pair.grid, search, evidence, period)

@@ -33,8 +33,6 @@ _CLEAR_ERRORS, _LEAD_ERRORS, _BOUND_ERRORS = 4, 2.5, 2
 # In seconds. No path in the body is slower, so a cycle beyond it, and ten times further
 # out than the delay, does not compete. A stimulus may repeat after seconds.
 _LONGEST_DELAY = 1.0
-# If this share of one channel is periodic, the other is not checked.
-_SUFFICIENT_SHARE = 0.25
 _ROUNDING = 1e-6  # What smoothing in single precision leaves of the largest power
 _LOCKED_SHARE = 0.25  # The share of a lobe that the segments' average must give
 
@@ -69,7 +67,9 @@ def find_periods(
 def _period(task: Task, pair: ChannelPair, evidence: Evidence, known: float) -> float:
     """Return one pair's period, or NaN if it has none or one cycle clearly wins."""
     curve = _AnalyticCurve(task, pair, evidence)
-    period = next(_candidate_periods(curve, known, pair.grid.n_fft, task.sfreq), np.nan)
+    period = min(
+        _candidate_periods(curve, known, pair.grid.n_fft, task.sfreq), default=np.nan
+    )
     lag = evidence.top / pair.grid.oversample
     if np.isnan(period) or period - lag > max(_LONGEST_DELAY * task.sfreq, 10 * lag):
         return np.nan
@@ -79,7 +79,7 @@ def _period(task: Task, pair: ChannelPair, evidence: Evidence, known: float) -> 
 def _candidate_periods(
     curve: "_AnalyticCurve", known: float, n_fft: int, sfreq: float
 ) -> Iterator[float]:
-    """Yield the periods that the curve and the channels support, then the known one."""
+    """Yield the shortest period that curve and channels support, and the known one."""
     for period in filter(curve.repeats, curve.recurrences()):
         if sfreq / period >= FASTEST_RHYTHM:
             # One spectral line is enough, and shared noise may hide it in a channel.
@@ -89,6 +89,7 @@ def _candidate_periods(
             is_periodic = is_periodic and curve.is_in_channels(period)
         if is_periodic:
             yield period
+            break
     # A segment may be too short to show the period. But if that is longer than two
     # segments, no two lags are a period apart.
     can_tie = known <= n_fft
@@ -209,14 +210,13 @@ class _AnalyticCurve:
         """Tell whether the channels themselves are clearly periodic.
 
         Two paths also give the curve two like lobes, but leave the channels aperiodic.
+        Two waves that follow a single pulse leave the pulse's channel so.
         """
+        if period >= len(self._overlap):  # No segment holds two cycles.
+            return False
         shares, errors, coherency = self._periodic_shares(period)
         largest = shares[shares > _CLEAR_ERRORS * errors].max(initial=0)
-        # One channel's share is unseen if the taper hides its every second pulse.
-        return bool(
-            largest > _SUFFICIENT_SHARE
-            or (largest > coherency and self.may_be_in_channels(period))
-        )
+        return bool(largest > coherency and self.may_be_in_channels(period))
 
     def _periodic_shares(self, period: float) -> tuple[np.ndarray, np.ndarray, float]:
         """Return each channel's periodic share of power, its error, and the coherency.

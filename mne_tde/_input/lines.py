@@ -25,6 +25,8 @@ _LOBE, _FLANK = 2, np.arange(3, 9)
 # An evoked wave is as steady as a line, and can be as narrow, but has fewer cycles.
 _MIN_CYCLES = 8
 _MIN_HARMONICS = 5  # That show a period in the average
+# A line this many times the size of the harmonics beside it is not one of them.
+_ABOVE_HARMONICS = 3
 _PASSES = 4  # Each uncovers the lines that the leakage of stronger ones hid.
 _MAX_LINES = 64  # In a pass. Only a signal without noise has more.
 
@@ -35,6 +37,7 @@ _SHARPNESS, _NEARBY = 10, np.arange(-20, 21)
 _CLEAR = 5  # Standard errors of a wandering line over its flanks
 # In Hz. Above the first, no rhythm fits into a main lobe as narrow as the second.
 FASTEST_RHYTHM, _NARROW_LOBE = 45, 2
+_SIDEBAND = np.arange(8, 13)  # The distances from a line at which to look for one
 _MAX_DEGREE = 8  # Of the drift within a segment
 _AROUND, _REWEIGHTINGS = 24, 6  # The bins that show a line's course, and its refits
 
@@ -58,18 +61,22 @@ class LineRemover:
             return Lines({})
         spectra[..., broken] = 0
         removed: dict[int, np.ndarray] = {}
-        steady, rates = np.empty(0), np.empty(0)
+        steady, rates, of_response = np.empty(0), np.empty(0), np.zeros(self._n_bins)
         for _ in range(_PASSES if self._periodogram else 0):
-            found, rates = self._find_steady(spectra, steady)
+            found, rates, of_response = self._find_steady(spectra, steady)
             if not len(found):
                 break
             removed, steady = _held(spectra, found) | removed, np.append(steady, found)
             self._subtract(spectra, found)
+        wandering: list[int] = []
         for _ in range(_PASSES):
-            if not len(found := self._find_wandering(spectra, steady)):
+            if not len(found := self._find_wandering(spectra, steady, of_response)):
                 break
             removed = _held(spectra, found) | removed
             self._notch(spectra, found)
+            wandering += [round(line) for line in found.tolist()]
+        if wandering:
+            spectra[:, _sidebands(spectra, {k: removed[k] for k in wandering})] = 0
         periods = [] if self._clock.is_guess else list(2 * len(self._taper) / rates[:1])
         if _comes_twice(spectra, channel.average):
             periods.append(len(self._taper) / 2)
@@ -78,23 +85,34 @@ class LineRemover:
 
     def _find_steady(
         self, spectra: np.ndarray, gone: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the steady lines that are no response's, and the responses' rates."""
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Find the steady lines, and tell interference from a response's harmonics.
+
+        Returns the lines to remove, the rates of the responses, and the power of their
+        harmonics in each bin.
+        """
         assert self._periodogram is not None
-        values = spectra[0] + 1j * spectra[1]
+        values, of_response = spectra[0] + 1j * spectra[1], np.zeros(self._n_bins)
         fine = self._periodogram.amplitudes(values)
         if not len(found := self._sharp_peaks(values, fine)):
-            return found, np.empty(0)
+            return found, np.empty(0), of_response
         rates, is_free = [], np.ones(len(found), dtype=bool)
         unwanted = ~self._may_be_evoked(values, found)
+        sizes = self._periodogram.at(fine, found)
         for index, line in enumerate(found):
-            rate = is_free[index] and self._rate_of(line, found, fine)
-            stronger = np.append(gone, found[:index][(is_free & unwanted)[:index]])
-            if rate and not self._is_alias(rate, stronger):
+            if not (rate := is_free[index] and self._rate_of(line, found, fine)):
+                continue
+            # Two harmonics each way, as a square wave has only the odd ones
+            beside = np.abs(found + rate * np.array([[-2], [-1], [1], [2]]))
+            limit = _ABOVE_HARMONICS * self._periodogram.at(fine, beside).max(axis=0)
+            stands_out = (sizes > limit) & (found * self._spacing > FASTEST_RESPONSE)
+            others = np.append(gone, found[is_free & unwanted & stands_out])
+            if not self._is_alias(rate, others):
                 rates.append(rate)
-                # A stronger line only happens to lie on a harmonic.
-                is_free[index:] &= ~self._is_multiple(found[index:], rate)
-        return found[is_free & unwanted], np.array(rates)
+                is_free &= stands_out | ~self._is_multiple(found, rate)
+        rows = np.rint(found[~is_free]).astype(int)
+        of_response[rows] = (sizes[~is_free] / values.shape[1]) ** 2
+        return found[is_free & unwanted], np.array(rates), of_response
 
     def _sharp_peaks(self, values: np.ndarray, fine: np.ndarray) -> np.ndarray:
         """Return, from the strongest, the frequencies at which all segments add up."""
@@ -116,7 +134,7 @@ class LineRemover:
     def _rate_of(self, line: float, found: np.ndarray, fine: np.ndarray) -> float:
         """Return the rate of the response that a line is a harmonic of, or else 0.
 
-        It is one of a run of like harmonics, or a slow line that has any.
+        It is one of a run of harmonics, or a slow line that has any.
         """
         assert self._periodogram is not None
         slowest = max(_SLOWEST_RESPONSE / self._spacing, 8 / fine.shape[1])
@@ -125,7 +143,10 @@ class LineRemover:
         harmonics = orders + np.array([0, -2, -1, 1, 2])
         sizes = self._periodogram.at(fine, line * harmonics / orders)
         is_like = (2 * sizes[:, 1:] > sizes[:, :1]) | (harmonics[:, 1:] < 1)
-        if len(orders := orders[is_like.sum(axis=1) >= 3]):
+        # The harmonics of a smooth response fall steeply, but are lines themselves.
+        gaps = np.abs((line * harmonics[:, 2:4] / orders)[..., np.newaxis] - found)
+        has_both = (gaps.min(axis=2) * fine.shape[1] < 2).all(axis=1)
+        if len(orders := orders[has_both | (is_like.sum(axis=1) >= 3)]):
             return float(line / orders.max())
         n_harmonics = self._is_multiple(found[found < 3.5 * line], line).sum()
         return line if first == 1 and n_harmonics > 1 else 0
@@ -154,9 +175,13 @@ class LineRemover:
         rings = (found >= 2 * _MIN_CYCLES) & (own > 2 * np.maximum(*flanks))
         # One segment of a longer trial does not show how long a response lasts.
         rings &= np.array_equal(clock.trials, clock.onsets)
+        # Trials that are only taken to adjoin make any run of slow waves a steady line.
+        rings &= (found * self._spacing > FASTEST_RESPONSE) | (not clock.is_guess)
         return clock.is_locked(found) & ~rings
 
-    def _find_wandering(self, spectra: np.ndarray, steady: np.ndarray) -> np.ndarray:
+    def _find_wandering(
+        self, spectra: np.ndarray, steady: np.ndarray, of_response: np.ndarray
+    ) -> np.ndarray:
         """Return the peaks of the segments' mean power that no rhythm would make."""
         terms = power_terms(spectra)
         power = terms.mean(axis=1, dtype=np.float64)
@@ -180,6 +205,7 @@ class LineRemover:
         # A response's harmonics have two others of their size close by.
         close = np.abs(hertz - hertz[:, np.newaxis]) < 2 * FASTEST_RESPONSE
         alone = (close & (4 * excess > excess[:, np.newaxis])).sum(axis=1) < 3
+        alone &= excess > 2 * of_response[rows]
         rows = rows[is_line & alone & (hertz > FASTEST_RESPONSE)]
         rows = rows[self._unmasked(np.sqrt(power), rows)]
         below, top, above = np.log(power[rows + np.array([[-1], [0], [1]])] + 1e-30)
@@ -246,6 +272,27 @@ class LineRemover:
             left = spectra.mean(axis=2) - shapes @ amplitudes.mean(axis=1)
             spectra -= shapes @ (amplitudes + _lasting(left, shapes, line))
             spectra[:, lobe], emptied[lobe] = 0, True
+
+
+def _sidebands(spectra: np.ndarray, removed: dict[int, np.ndarray]) -> np.ndarray:
+    """Mark the bins that hold the sidebands of lines which switch on and off.
+
+    A switch spreads a line's power over all bins as c / distance², with the line's
+    phase. c is read from the excess of the power about 10 bins from the line over that
+    at 40. It is at most the mean squared change of the line's amplitude from segment to
+    segment, so a steady line has none. The mean of N segments shows a share of 1 / √N
+    of a bin's power. The limit is a quarter of that, as many bins add up.
+    """
+    power = power_terms(spectra).mean(axis=1, dtype=np.float64)
+    bins, spread = np.arange(len(power)), np.zeros(len(power))
+    distances = np.multiply.outer([[-1, 1], [-4, 4]], _SIDEBAND)
+    for row, held in removed.items():
+        near, far = power.take(row + distances, mode="clip").mean(axis=(1, 2))
+        # Noise changes the amplitude too, by about its own power.
+        changes = np.mean(np.diff(np.hypot(*held)) ** 2) - 2 * near
+        size = min((near - far) * np.mean(_SIDEBAND**2), changes)
+        spread += max(size, 0) / np.maximum(np.abs(bins - row), 1) ** 2
+    return 4 * np.sqrt(spectra.shape[2]) * spread > power
 
 
 def _comes_twice(spectra: np.ndarray, average: np.ndarray) -> bool:

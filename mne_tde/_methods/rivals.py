@@ -4,6 +4,8 @@ The bootstrap shows only the noise. These tests look for errors that every resam
 shares, and that can make the wrong lobe of a rhythm the highest.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._estimators.pairs import Pair
@@ -44,7 +46,19 @@ def has_other_top(stacked: StackedReadings) -> np.ndarray:
     # A polarity can rightly pick the lobe next to the highest.
     allowed = np.maximum(half_period * (0.5 + (stacked.polarity != 0)), 1)
     top = [pair.evidence.top for pair in stacked.pairs]
-    return np.abs(np.abs(stacked.steps[:, 0]) - top) > allowed
+    distance = np.abs(stacked.steps[:, 0])
+    periods = [pair.search.period or np.nan for pair in stacked.pairs]
+    gaps = np.fmin(np.abs(distance - top), _from_mirror(top, distance, periods))
+    return gaps > allowed
+
+
+def _from_mirror(steps: Any, distance: Any, period: Any) -> np.ndarray:
+    """Return how far steps lie from a lobe's mirror images, which recur each period.
+
+    Those are as high as the lobe, and the real part has already told them from it.
+    """
+    half = np.divide(period, 2)
+    return np.abs((np.add(steps, distance) + half) % period - half)
 
 
 def could_be_shorter(reading: Reading, pair: Pair) -> bool:
@@ -63,8 +77,12 @@ def could_be_shorter(reading: Reading, pair: Pair) -> bool:
 
     evidence, reach = pair.evidence, pair.half_period / 2
     distance = abs(reading.estimate)
+    curve = reading.maxima.curve.astype(np.float32, copy=False)
+    if period := pair.search.period:
+        gaps = _from_mirror(np.abs(pair.grid.steps), distance, period)
+        curve = curve * (gaps > 3 * reach)  # With the lobes beside each
     against = evidence_against_shorter(
-        reading.maxima.curve.astype(np.float32, copy=False),
+        curve,
         evidence.by_component,
         evidence.weights.g,
         evidence.weights.first_bin,
