@@ -31,6 +31,7 @@ def estimate_delays(
     tmin: float | None = None,
     tmax: float | None = None,
     reject_by_annotation: bool = True,
+    remove_lines: bool = True,
     fmin: float | str | Sequence[float | str] | None = None,
     fmax: float | str | Sequence[float | str] | None = None,
     window: str | tuple[Any, ...] = ("tukey", 0.25),
@@ -106,8 +107,12 @@ def estimate_delays(
     reject_by_annotation : bool
         Drop the segments of a ``Raw`` that touch a ``BAD`` annotation, and any that
         cross a :ref:`pause or seam <pauses>`. ``Epochs`` keep their own rejection.
+    remove_lines : bool
+        Remove :ref:`hum, stimulators and other sinusoids <interference>` from each
+        channel. Use ``False`` to time a steady-state response above 16 Hz.
     fmin, fmax : float | "auto" | sequence | None
-        The band in Hz, or several bands. By default, the channels' passband. With
+        The band in Hz, or several bands. By default, the channels' passband, less any
+        ends that the pair's evidence shows to be empty, for the robust methods. With
         ``"auto"``, each pair gets the part of it that holds its evidence of a lag. A
         bispectral method accepts up to 25,000 bins (2 × bandwidth × segment length).
         For ``"evoked"``, an edge that is given is that of a zero-phase filter.

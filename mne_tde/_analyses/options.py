@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import mne
+import numpy as np
 
 from .._estimators.options import Options, check_lag_range, make_generator
 from .._methods.table import METHODS
@@ -16,7 +17,7 @@ from .._utils.checks import (
     is_sequence,
     listing,
 )
-from .._utils.messages import OptionError, option
+from .._utils.messages import OptionError, OptionTypeError, option
 
 _MAX_OVERSAMPLE = 1000
 _MEASURE: dict[str, Any] = {"measure": "peak", "fraction": 0.5}  # The defaults
@@ -64,6 +65,11 @@ def check_options(given: Mapping[str, Any]) -> Options:
             f"{option('n_jobs')} must be a number of workers, or -1 for all cores; "
             f"got {n_jobs!r}."
         )
+    if not isinstance(remove_lines := given.get("remove_lines", True), bool | np.bool_):
+        raise OptionTypeError(
+            f"{option('remove_lines')} must be True or False, got {remove_lines!r}. "
+            "The lines are found in the data, so it takes no frequencies."
+        )
     return Options(
         methods=[str(name) for name in methods],
         variant=int(variant),
@@ -76,6 +82,7 @@ def check_options(given: Mapping[str, Any]) -> Options:
         lag_range=check_lag_range(given["lag_range"]),
         measure=measure,
         fraction=fraction,
+        remove_lines=bool(remove_lines),
         n_jobs=None if n_jobs is None else int(n_jobs),
         generator=make_generator(rng),
         rng=str(rng) if isinstance(rng, Integral) else type(rng).__name__,

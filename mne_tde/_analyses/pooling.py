@@ -17,6 +17,7 @@ from functools import partial
 import numpy as np
 
 from .._estimators.curves import CurveFunction, Curves, Search, Side, find_maxima
+from .._estimators.lag_test import envelopes_of
 from .._estimators.pairs import Evidence, Pair
 from .._estimators.resampling import N_JUDGED
 from .._estimators.task import Filters
@@ -49,14 +50,21 @@ def _strength(pair: Pair) -> float:
     return float(np.linalg.norm(evidence.weights.g * evidence.z))
 
 
+def _peak_height(pair: Pair) -> float:
+    """Return the largest |Σ g z exp(iωρ)| at any lag."""
+    z, g = pair.evidence.by_component, pair.evidence.weights.g
+    return float(envelopes_of(z[np.newaxis], g.reshape(1, 1, -1), pair.grid).max())
+
+
 def pool_members(pairs: dict[int, Pair], separation: int) -> list[int]:
     """Choose the keys of the subsets to pool, with the strongest first.
 
     Subsets whose keys differ by less than ``separation`` share data, which must not
     count twice. So only every ``separation``-th is taken, at the offset that gives the
-    largest sum of squared strengths.
+    largest sum of squared peaks of the envelope. That is not `_strength`, as a window
+    in which the delay changes has evidence, but no high peak.
     """
-    squares = {key: _strength(pair) ** 2 for key, pair in pairs.items()}
+    squares = {key: _peak_height(pair) ** 2 for key, pair in pairs.items()}
     keys = sorted(squares, key=squares.__getitem__, reverse=True)
     disjoint_sets = [
         [key for key in keys if key % separation == first]

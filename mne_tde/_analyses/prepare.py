@@ -165,7 +165,8 @@ def prepare_windows(
             nodes, channels
         )  # Before cleaning makes copies differ
         remover = LineRemover(taper, recording.sfreq, clock_of(cut), n_bins)
-        found = pool.map(remover.clean, channels.values())
+        work = remover.clean if options.remove_lines else remover.inspect
+        found = pool.map(work, channels.values())
         lines = dict(zip(channels, found, strict=True))
         spectra = _gather(recording, nodes, channels, lines, repeated_share(cut), taper)
         spectra = whiten_groups(
@@ -179,7 +180,11 @@ def prepare_windows(
         if recording.continuous and selection.events is None:
             trials = np.zeros_like(trials)
         roster = cut.roster()
-        facts = {"groups": groups, "line_frequencies": _describe_lines(spectra)}
+        facts = {
+            "groups": groups,
+            "line_frequencies": _describe_lines(spectra),
+            "remove_lines": int(options.remove_lines),
+        }
         named = nodes.names, nodes.pairs, settings | facts | count_trials(roster)
         return Prepared(*named, starts, trials, roster, plan, spectra, bands)
 

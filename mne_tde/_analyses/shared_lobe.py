@@ -15,7 +15,14 @@ from .._checks.facts import SubjectFacts
 from .._checks.judge import judge, run_checks
 from .._estimators.resampling import N_JUDGED, Draws
 from .._inference.intervals import LEVEL
-from .._inference.matching import SIMILAR_HEIGHT, align, match, normalise, shifted
+from .._inference.matching import (
+    SIMILAR_HEIGHT,
+    TIED_HEIGHT,
+    align,
+    match,
+    normalise,
+    shifted,
+)
 from .subjects import Record
 
 # The ``min_upright`` of `match`. It is low, as waveforms differ between people. Of five
@@ -185,10 +192,15 @@ def _is_outlier(record: Record, distance: float, sign: float) -> bool:
     """Tell whether a subject's own highest lobe rules out a match with the pool's.
 
     An ambiguous subject may be overruled about a lobe of the same sign. One of the
-    other sign may mean that they are inverted, and a neighbour passes for the lobe.
+    other sign may mean that they are inverted, and a neighbour passes for the lobe. But
+    not if the two are all but equally high, as a response with two phases has them.
     """
+    peaks = record.peaks
+    gaps = np.abs(np.abs(peaks["delay"]) - distance)
+    own = peaks[(gaps <= record.resolution / 2) & (peaks["polarity"] == sign)]
+    ties = np.any(own["height"] > TIED_HEIGHT * peaks[0]["height"])
     return _is_elsewhere(record, distance, sign) and (
-        record.verdict == "reliable" or record.peaks[0]["polarity"] != sign
+        record.verdict == "reliable" or (peaks[0]["polarity"] != sign and not ties)
     )
 
 

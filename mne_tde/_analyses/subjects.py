@@ -249,6 +249,7 @@ def _settings(attrs: dict[str, Any]) -> dict[str, Any]:
     }
     # Bad channels may leave a group, so only its name must be the same.
     settings["groups"] = re.sub(r", of \d+", "", attrs["groups"])
+    settings["remove_lines"] = str(bool(attrs.get("remove_lines", 1)))
     settings["polarity"] = attrs["polarity"] or None
     for edge in ("fmin", "fmax"):
         settings[edge] = "auto" if attrs[f"{edge}_auto"] else float(attrs[edge])

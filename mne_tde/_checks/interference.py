@@ -17,7 +17,7 @@ from .._input.fourier import (
     lagged_terms,
 )
 from .._input.grid import Grid
-from .._input.lines import FASTEST_RESPONSE
+from .._input.lines import FASTEST_RESPONSE, FASTEST_RHYTHM
 from .._input.pulses import IN_AVERAGE, find_bridges, reach_of, shared_pulses
 from .facts import PairFacts
 
@@ -27,7 +27,9 @@ _CLEAR_Z = 3.5
 def mains(facts: PairFacts) -> np.ndarray:
     """Find pairs whose only lag is that of fast lines, be they removed or not."""
     spectra, grid = facts.data.spectra, facts.data.band.grid
-    raised = facts.estimates.period < 1 / FASTEST_RESPONSE
+    # A user who keeps the lines means a steady-state response, but hardly hum.
+    fastest = FASTEST_RESPONSE if facts.data.options.remove_lines else FASTEST_RHYTHM
+    raised = facts.estimates.period < 1 / fastest
     for row, pair in zip(facts.data.rows.tolist(), facts.pairs, strict=True):
         first, second = (spectra.lines[side] for side in pair.channels)
         if lines := _lagged_lines(first, second, grid):

@@ -91,6 +91,10 @@ _SECTIONS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         ),
         "tmax": ("end of that window (default: 0.5), or of a crop", _SECONDS),
         "ignore_bad_spans": ("keep the segments that touch a BAD annotation", _SWITCH),
+        "keep_lines": (
+            "do not remove hum, stimulators or steady-state responses above 16 Hz",
+            _SWITCH,
+        ),
     },
     "method": {
         "method": (
@@ -206,6 +210,8 @@ def options_of(args: argparse.Namespace) -> dict[str, Any]:
     options = {name: given[name] for name in _PASSED_ON if given.get(name) is not None}
     if given.get("window"):
         options["window"] = _window(*args.window)
+    if given.get("keep_lines"):
+        options["remove_lines"] = False
     return options | {"reject_by_annotation": not args.ignore_bad_spans}
 
 

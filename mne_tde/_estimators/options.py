@@ -28,6 +28,7 @@ class Options:
     lag_range: tuple[float, float] | None
     measure: str
     fraction: float
+    remove_lines: bool
     n_jobs: int | None
     generator: np.random.Generator
     rng: str  # The seed, or else the generator's type

@@ -20,6 +20,9 @@ import numpy as np
 # Lobes or fits tie from this share of the highest. In real responses, those that are
 # so close swap places between recordings.
 SIMILAR_HEIGHT = 0.8
+# A few percent of height are lost in every resample by a lobe that falls between two
+# lags, lies further out, or has the band's edges leak against it.
+TIED_HEIGHT = 0.93
 # Of the best fit. Below this lie the ripples that any sharp band edge makes.
 _MIN_FIT = 0.25
 # Of the best fit. A fit this high could be a path of its own; see `match`.

@@ -16,7 +16,7 @@ from .._estimators.pairs import ChannelPair, Evidence
 from .._estimators.smoothing import smooth
 from .._estimators.task import Task
 from .._input.fourier import components, lagged_terms, power_terms
-from .._input.lines import FASTEST_RHYTHM
+from .._input.lines import FASTEST_RESPONSE, FASTEST_RHYTHM
 
 _OVERSAMPLE = 4  # The curve is oversampled, as a period is no whole number of samples.
 # The smoothing of the weights, in padded bins. Weights that followed the spectral lines
@@ -93,7 +93,8 @@ def _candidate_periods(
     # A segment may be too short to show the period. But if that is longer than two
     # segments, no two lags are a period apart.
     can_tie = known <= n_fft
-    if can_tie and (curve.repeats(known) or curve.is_locked()):
+    is_slow = sfreq / known <= FASTEST_RESPONSE  # Hum beside a response is no rate.
+    if can_tie and (curve.repeats(known) or (is_slow and curve.is_locked())):
         yield known
 
 

@@ -8,6 +8,7 @@ Frequencies are in padded bins, with fractions, unless they are said to be in Hz
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -82,6 +83,13 @@ class LineRemover:
             periods.append(len(self._taper) / 2)
         spectra[..., broken] = np.nan
         return Lines(removed, min(periods, default=np.nan))
+
+    def inspect(self, channel: Transformed) -> Lines:
+        """Leave a channel's lines in, and give the period of the slowest."""
+        cleaned = self.clean(replace(channel, spectra=channel.spectra.copy()))
+        if not cleaned.removed or not np.isnan(cleaned.period):
+            return Lines({}, cleaned.period)
+        return Lines({}, 2 * len(self._taper) / min(cleaned.removed))
 
     def _find_steady(
         self, spectra: np.ndarray, gone: np.ndarray

@@ -10,12 +10,9 @@ import numpy as np
 
 from .._estimators.pairs import Pair
 from .._inference.intervals import LEVEL, standard_errors
+from .._inference.matching import TIED_HEIGHT
 from .._inference.reading import Reading
 from .._inference.stacked import StackedReadings
-
-# A few percent of height are lost in every resample by a lobe that falls between two
-# lags, lies further out, or has the band's edges leak against it.
-_TIED_HEIGHT = 0.93
 
 
 def is_near_tie(stacked: StackedReadings) -> np.ndarray:
@@ -32,7 +29,7 @@ def is_near_tie(stacked: StackedReadings) -> np.ndarray:
         curve = stacked.readings[lobes.row[at]].maxima.curve
         own = abs(curve[lag_zero + estimate[at]])
         other = abs(curve[lag_zero + lobes.step[at]])
-        ties[lobes.row[at]] |= other > _TIED_HEIGHT * own
+        ties[lobes.row[at]] |= other > TIED_HEIGHT * own
     return ties
 
 

@@ -34,6 +34,8 @@ DATA_ATTRS = {
     "spans": "",
     "line_frequencies": UNRECORDED,
     "lines_removed": 0,
+    "remove_lines": 1,
+    "default_band": 0,
     "n_pairs_tested": 0,
 }
 # A variable whose name ends like this has that unit, unless its layout says otherwise.

@@ -34,6 +34,8 @@ def estimator_sentences(attrs: dict[str, Any]) -> str:
     method, band = attrs["method"], f"{attrs['fmin']:g}-{attrs['fmax']:g} Hz"
     if attrs["fmin_auto"] or attrs["fmax_auto"]:
         band = f"a band chosen for each pair, by its evidence of a lag, within {band}"
+    elif attrs.get("default_band") and METHODS[method].robust:
+        band += ", less any ends that a pair's evidence of a lag showed to be empty"
     reach = 1e3 * attrs["max_delay"]
     low, high = 1e3 * attrs["lag_min"], 1e3 * attrs["lag_max"]
     lags = f"{-reach:g} to {reach:g}" if np.isnan(low) else f"{low:g} to {high:g}"
@@ -147,6 +149,8 @@ def treatment(attrs: dict[str, Any]) -> str:
 def line_sentence(attrs: dict[str, Any]) -> str:
     """Say which spectral lines were removed, if any were."""
     lines = attrs["line_frequencies"]
+    if not attrs.get("remove_lines", 1):
+        return "Spectral lines, such as those of mains hum, were left in."
     if not (lines and attrs["lines_removed"]):
         return ""
     if lines == UNRECORDED:
