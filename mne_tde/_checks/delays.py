@@ -8,7 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._input.fourier import inverse_root, lagged_terms, pooled_power, power_terms
+from .._inference.lobes import peak_beside
+from .._input.fourier import (
+    inverse_root,
+    is_locked,
+    lagged_terms,
+    pooled_power,
+    power_terms,
+)
 from .._input.grid import Grid
 from .facts import PairFacts
 
@@ -34,6 +41,60 @@ def direction(facts: PairFacts) -> np.ndarray:
             x, y = (spectra.channels[channel] for channel in spectra.pairs[row])
             raised[row] = _coherency_disagrees(x, y, facts.grid(row), step)
     return raised
+
+
+def side_lobe(facts: PairFacts) -> np.ndarray:
+    """Find named lobes that lie right beside a higher one of the other sign."""
+    estimates, options = facts.estimates, facts.data.options
+    asked = facts.findings.lag_in_search & ~np.isnan(estimates.polarity)
+    asked &= facts.method.gives_latency and not facts.data.band.search.is_free
+    for row in np.flatnonzero(asked):
+        lobe = estimates.delay[row], estimates.resolution[row]
+        searched = options.lag_range or (np.nan, np.nan)
+        peak = peak_beside(estimates.curves[row], estimates.lags, *lobe, searched)
+        asked[row] = not np.isnan(peak)
+    return asked
+
+
+def tapered(facts: PairFacts) -> np.ndarray:
+    """Find delays from or to a slow wave that lies under the slope of the taper.
+
+    The taper then moves the wave's peak, or its own corner is the highest point. The
+    waves are the earlier channel's largest, and the later channel's at the delay.
+    """
+    spectra, raised = facts.data.spectra, np.zeros_like(facts.candidates)
+    is_sloping = spectra.taper < spectra.taper.max() * (1 - 1e-6)
+    if not (facts.data.locked and is_sloping.any()):
+        return raised
+
+    @cache
+    def largest_wave(channel: int) -> int:
+        return int((spectra.averages[channel] ** 2).sum(axis=0).argmax())
+
+    for row, pair in zip(facts.data.rows, facts.pairs, strict=True):
+        if facts.candidates[row]:
+            lag = round(facts.estimates.delay[row] * spectra.sfreq)
+            sides = pair.channels[:: 1 if lag > 0 else -1]
+            times = largest_wave(sides[0]) + np.array([0, abs(lag)])
+            if (under := is_sloping.take(times, mode="clip")).any():
+                widths = _wave_widths([spectra.channels[at] for at in sides], pair.grid)
+                # A wave under half as wide as one slope moves by a few percent of that.
+                raised[row] = (under & (widths > is_sloping.sum() / 4)).any()
+    return raised
+
+
+def _wave_widths(channels: list[np.ndarray], grid: Grid) -> np.ndarray:
+    """Return half the mean period of two channels' averages, in samples.
+
+    It is at most that of their cross-spectrum, since a brief wave in one channel picks
+    out the brief ones of the other. It is 0 unless both responses are locked.
+    """
+    bands = [channel[..., grid.band, :] for channel in channels]
+    if not all(map(is_locked, bands)):
+        return np.zeros(2)
+    x, y = (pooled_power(band.mean(axis=-1, keepdims=True))[:, 0] for band in bands)
+    mean_bins = np.array([power @ grid.bins / power.sum() for power in (x, y, x * y)])
+    return grid.n_fft / 2 / np.maximum(mean_bins[:2], mean_bins[2])
 
 
 def outliers(facts: PairFacts) -> np.ndarray:

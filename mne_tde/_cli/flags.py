@@ -91,15 +91,15 @@ _SECTIONS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         ),
         "tmax": ("end of that window (default: 0.5), or of a crop", _SECONDS),
         "ignore_bad_spans": ("keep the segments that touch a BAD annotation", _SWITCH),
-        "keep_lines": (
-            "do not remove hum, stimulators or steady-state responses above 16 Hz",
-            _SWITCH,
-        ),
     },
     "method": {
         "method": (
             f"{_methods_by_kind()} (default: asb; start with adaptive)",
             _NAMES,
+        ),
+        "keep_lines": (
+            "do not remove hum, stimulators or steady-state responses above 16 Hz",
+            _SWITCH,
         ),
         "variant": ("variant 1 to 4 of asb or bispectrum (default: 1)", _COUNT),
         **{

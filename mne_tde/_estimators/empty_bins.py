@@ -9,7 +9,7 @@ Arrays have a row for each pair of a task, as in ``evidence.py``.
 
 import numpy as np
 
-from .._input.fourier import MAIN_LOBE, components, side_lobes
+from .._input.fourier import MAIN_LOBE, is_locked, pooled_power, side_lobes
 from .._input.grid import Grid
 from .lag_test import envelopes_of
 from .lags import transform_rows
@@ -19,8 +19,6 @@ from .task import Task
 # The share of a bin's power that may be leakage; at twice this it has no weight left.
 # A flat spectrum has 0.04, a random walk up to 0.2, and a filter's stopband about 1.
 _MAX_LEAKED = 0.2
-# A response is locked if the average has so many times the power that noise leaves it.
-_LOCKED = 4
 # The automatic band has at least so many bins, and is where z² exceeds this level.
 _MIN_BAND_BINS, _BAND_LEVEL = 16, 2.0
 # Outside that band, a signal under this share of its strength inside counts as none. If
@@ -56,9 +54,8 @@ def _leaked_shares(task: Task) -> dict[int, np.ndarray]:
     """Return each channel's r, of shape (n_bins,). It is 0 if nothing is locked."""
     shares = dict.fromkeys(task.channels, np.zeros(task.grid.n_bins, dtype=np.float32))
     for at, channel in task.channels.items():
-        stack = components(channel)[:, :, : task.grid.n_watched]
-        power = np.einsum("cpks,cpks->k", stack, stack).astype(np.float64)
-        if np.square(np.einsum("cpks->cpk", stack)).sum() > _LOCKED * power.sum():
+        if is_locked(watched := channel[..., : task.grid.n_watched, :]):
+            power = pooled_power(watched).sum(axis=1, dtype=np.float64)
             shares[at] = _leaked_share(power, task)
     return shares
 

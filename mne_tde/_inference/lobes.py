@@ -12,6 +12,7 @@ import numpy as np
 from .._estimators.curves import Curves
 from .._estimators.pairs import Pair
 from .intervals import standard_errors
+from .matching import SIMILAR_HEIGHT
 
 # A lobe needs so many standard errors, since hundreds of lags are tried. With few
 # blocks it needs more: as many as Student's t has at this one-sided probability.
@@ -131,3 +132,41 @@ def _has_distant_evidence(pair: Pair, estimate: int) -> bool:
     high = np.flatnonzero(pair.evidence.envelope >= PATH_HEIGHT)
     distances = np.abs(high - abs(estimate) / pair.grid.oversample)
     return bool((distances > pair.evidence.hump_width).any())
+
+
+def peak_beside(
+    curve: np.ndarray,
+    lags: np.ndarray,
+    delay: float,
+    half_period: float,
+    searched: tuple[float, float],
+) -> float:
+    """Find the higher lobe of the other sign, of which a named lobe may be the side.
+
+    Any peak of a curve has a trough on each side, half a period away. A user who names
+    the wrong polarity gets one of those. The peak counts if it is clearly higher, and
+    is either in the searched range or has a like trough on its other side.
+
+    Parameters
+    ----------
+    curve, lags : array of shape (n_lags,)
+        One pair's curve.
+    delay, half_period : float
+        The named lobe's lag, and the resolution, in the unit of ``lags``.
+    searched : tuple of float
+        The first and the last lag of the user's range, or NaN.
+
+    Returns
+    -------
+    lag : float
+        Of that peak, or NaN if there is none.
+    """
+    top = curve[np.abs(lags - delay).argmin()]
+    # As a share of the named lobe's height, on its side of zero
+    heights, reach = curve * (lags * delay > 0) / (top or np.inf), 1.25 * half_period
+    at = (heights * (np.abs(lags - delay) <= reach)).argmin()
+    beyond = (lags - lags[at]) * np.sign(lags[at] - delay)
+    has_other_side = heights[(beyond > 0) & (beyond <= reach)].max(initial=0) >= 0.5
+    is_searched = not (lags[at] < searched[0] or lags[at] > searched[1])
+    is_higher = -heights[at] * SIMILAR_HEIGHT > 1
+    return float(lags[at]) if is_higher and (is_searched or has_other_side) else np.nan

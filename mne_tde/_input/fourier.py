@@ -12,6 +12,7 @@ _VALUES_IN_CACHE = 2**16
 # How far a taper's main lobe reaches to either side, in padded bins: that of a Hann
 # window. Removing each segment's mean empties as many bins from 0 Hz.
 MAIN_LOBE = 4
+_LOCKED = 4  # Times the power that noise leaves in an average
 
 
 @dataclass(frozen=True)
@@ -171,6 +172,16 @@ def pooled_power(channel: np.ndarray) -> np.ndarray:
     if channel.ndim == 3:
         return power_terms(channel)
     return np.einsum("cpks,cpks->ks", channel, channel) / np.float32(len(channel))
+
+
+def is_locked(channel: np.ndarray) -> bool:
+    """Tell whether a channel or a group has a response that is locked to the segments.
+
+    Noise leaves the average of N segments 1/N of their power.
+    """
+    stack = components(channel)
+    of_sum = np.square(np.einsum("cpks->cpk", stack)).sum()
+    return bool(of_sum > _LOCKED * np.einsum("cpks,cpks->", stack, stack))
 
 
 def lagged_terms(x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from .._checks.check import Answer
 from .._checks.judge import checks_in
 from .._inference.intervals import LEVEL
+from .._inference.lobes import peak_beside
 from .._methods.table import METHODS
 from .._utils.messages import either, option
 from .advice import check_column, explain_checks
@@ -158,7 +159,12 @@ def other_lobes(delays: "DelayConnectivity", row: int) -> str:
         for name in ("path", "delay", "height")
     }
     method, spacing = METHODS[delays.method], delays.lags[1] - delays.lags[0]
-    others = method.other_lobes(peaks, delays.delay[row], delays.resolution[row])
+    lobe = delays.delay[row], delays.resolution[row]
+    others = method.other_lobes(peaks, *lobe)
+    if "side_lobe" in delays.flags[row]:
+        searched = delays.xarray.attrs["lag_min"], delays.xarray.attrs["lag_max"]
+        peak = peak_beside(delays.curves[row], delays.lags, *lobe, searched)
+        others = {"higher wave of the other sign": peak} | others
     return "; ".join(
         f"{kind} at {milliseconds(at, spacing)} ms" for kind, at in others.items()
     )
