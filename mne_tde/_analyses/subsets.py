@@ -139,12 +139,20 @@ def _with_shared_weights(pairs: list[Pair]) -> list[Pair]:
     scales = np.array([each.weights.to_z for each in evidences], dtype=np.float64)
     # A line that is taken out of one subset leaves bins that no subset may use.
     kept = reduce(np.logical_and, [each.z != 0 for each in evidences])
-    variances = np.where(kept, scales, 1) ** -2
+    scales = np.where(kept, scales, 1)
+    lag = np.median([max(each.top, 1) for each in lagged])
+    cycle = pairs[0].grid.steps_per_cycle / (2 * lag)
+    variances = np.array(
+        [
+            _without_ripple(scale**-2, each, cycle, kept)
+            for scale, each in zip(scales, evidences, strict=True)
+        ]
+    )
     # A difference has the noise of both sides, so a bin must be quiet in both. Among
     # many windows, the median keeps one artefact from setting the weights of all.
     ranked = np.sort(variances[counted], axis=0)
     median = (ranked[len(lagged) // 2] + ranked[(len(lagged) - 1) // 2]) / 2
-    ratios = kept * np.sqrt(variances / median)
+    ratios = kept / scales / np.sqrt(median)
     ratios /= np.linalg.norm(g * ratios, axis=1, keepdims=True) + 1e-30
     shared = []
     for pair, own, to_z in zip(pairs, evidences, scales * ratios, strict=True):
@@ -154,6 +162,30 @@ def _with_shared_weights(pairs: list[Pair]) -> list[Pair]:
         evidence = replace(own, weights=frequency_weights, bins=bins, occupied=occupied)
         shared.append(replace(pair, evidence=evidence))
     return shared
+
+
+def _without_ripple(
+    variance: np.ndarray, evidence: Evidence, cycle: float, kept: np.ndarray
+) -> np.ndarray:
+    """Take out of a subset's v, of shape (n_bins,), the trace of its own delay.
+
+    v includes the signal, and so varies as sin²(ωτ), every ``cycle`` bins. Dividing by
+    it would favour the bins where the sine is near zero, which stretches a shift by up
+    to half. So as far as the signal makes up v, its ratio to the channels' powers is
+    smoothed over that cycle. Only the ``kept`` bins count.
+    """
+    from scipy.ndimage import gaussian_filter1d
+
+    def smoothed(values: np.ndarray) -> np.ndarray:
+        # This width leaves 4% of the ripple.
+        width = min(0.4 * cycle, len(values))
+        sums = gaussian_filter1d([values * kept, 1.0 * kept], width, mode="mirror")
+        return sums[0] / np.maximum(sums[1], 1e-12)
+
+    to_ratio = np.where(kept, evidence.weights.trend, 1).astype(np.float64) ** 2
+    # A Gaussian signal makes up a share of 2 z² / N. From a quarter, all is replaced.
+    share = np.clip(8 * smoothed(evidence.z**2 - 1) / evidence.n_segments, 0, 1)
+    return variance + share * (smoothed(variance * to_ratio) / to_ratio - variance)
 
 
 def _union(evidences: list[Evidence], name: str) -> tuple[int, int]:

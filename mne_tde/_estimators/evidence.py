@@ -107,6 +107,7 @@ def weigh_evidence(task: Task, may_narrow: bool) -> Iterator[Evidence]:
             half_period[row],
             hump_width[row],
             envelope[row],
+            n_segments,
             len(task.resamples.matrix),
             faded[row],
             top[row],

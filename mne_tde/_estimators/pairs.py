@@ -50,6 +50,7 @@ class Evidence:
     half_period: float  # Of the mean frequency, in samples
     hump_width: float  # Of a peak of the envelope, in samples: 1 / bandwidth
     envelope: np.ndarray  # Of the curve, at whole lags from 0; its maximum is 1
+    n_segments: int
     n_blocks: int  # The number of units that are resampled
     faded_lag: bool  # Whether a far higher peak lies where segments hardly overlap
     top: int  # The distance from zero, in steps, of the highest peak of adaptive
