@@ -124,8 +124,9 @@ def names_for(answer):
 
 def test_studies_and_trials_have_every_check_of_a_single_estimate():
     of_estimate = names_for(Answer.ESTIMATE)
-    for answer in (Answer.CONDITION, Answer.SHIFT, Answer.COMMON_DELAY, Answer.WINDOW):
+    for answer in (Answer.CONDITION, Answer.SHIFT, Answer.COMMON_DELAY):
         assert of_estimate < names_for(answer)
+    assert of_estimate - names_for(Answer.WINDOW) == {"tapered"}  # It has "cut".
     assert of_estimate - names_for(Answer.TRIALS) == {"drift"}
     assert of_estimate & names_for(Answer.WAVE) == {
         *("no_bootstrap", "few_segments", "few_resamples", "overlap"),

@@ -76,7 +76,10 @@ def tapered(facts: PairFacts) -> np.ndarray:
             lag = round(facts.estimates.delay[row] * spectra.sfreq)
             sides = pair.channels[:: 1 if lag > 0 else -1]
             times = largest_wave(sides[0]) + np.array([0, abs(lag)])
-            if (under := is_sloping.take(times, mode="clip")).any():
+            # The wave's whole top must be clear of the slope.
+            top = round(facts.estimates.resolution[row] * spectra.sfreq / 8)
+            ends = np.add.outer([-top, top], times)
+            if (under := is_sloping.take(ends, mode="clip").any(axis=0)).any():
                 widths = _wave_widths([spectra.channels[at] for at in sides], pair.grid)
                 # A wave under half as wide as one slope moves by a few percent of that.
                 raised[row] = (under & (widths > is_sloping.sum() / 4)).any()

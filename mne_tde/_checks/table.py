@@ -135,6 +135,18 @@ _ROWS = (
           "the cross-spectrum points the other way, as when the range holds only a "
           "delay's mirror image, or ASB's seed holds more of the later source than of "
           "the earlier one", remedies.search_both_sides),
+    # Of a track, a window that cuts a response has a verdict of its own.
+    _flag("tapered", "doubtful", PAIRS & ~WINDOW, {PairFacts: delays.tapered},
+          "the delay is that of a slow wave near the start or the end of the epochs, "
+          "where their taper moves its peak",
+          f"move {option('tmin')} or {option('tmax')} further from the wave, which "
+          "must be clear of the first and the last eighth of the epoch"),
+    # A smaller wave beside a larger one looks the same, so this gives no verdict.
+    _flag("side_lobe", None, PAIRS, {PairFacts: delays.side_lobe},
+          "the wave that you named lies right beside a higher one of the other sign, "
+          "and may be only the dip at its side",
+          f"check the {option('polarity')} and {option('lag_range')}; the printed "
+          "result of estimate_delays gives the higher wave's delay"),
     _flag("outliers", "doubtful", RESAMPLED,
           {PairFacts: delays.outliers, WaveEstimate: waves.outliers,
            LatencyFacts: latencies.outliers},

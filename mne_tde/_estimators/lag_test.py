@@ -53,7 +53,7 @@ def _agreement(by_part: np.ndarray) -> np.ndarray:
 
     over all pairs of parts. Without a lag, each part is as likely to have either sign,
     so mean(c) is near 0. The largest value is taken, of the whole band and of its
-    lowest third, ninth and so on, since jitter spares the low frequencies. The result
+    lowest half, quarter and so on, since jitter spares the low frequencies. The result
     has the shape (n_pairs,).
     """
     spectra = by_part.transpose(1, 0, 3, 2)
@@ -69,7 +69,7 @@ def _agreement(by_part: np.ndarray) -> np.ndarray:
         total, energy = cosines.sum(axis=(1, 2)), (cosines**2).sum(axis=(1, 2))
         best, n_bins = (
             np.maximum(best, total * inverse_root(count * energy)),
-            n_bins // 3,
+            n_bins // 2,
         )
     return best
 
