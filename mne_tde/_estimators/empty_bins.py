@@ -45,7 +45,7 @@ def without_leakage(task: Task, z_size: np.ndarray, to_z: np.ndarray) -> np.ndar
     ``z_size`` is |z|. It, ``to_z`` and the result have the shape (n_pairs, n_bins).
     """
     shares = _leaked_shares(task)
-    leaked = np.array([np.maximum(*map(shares.get, p.channels)) for p in task.pairs])
+    leaked = np.max([[shares[at] for at in p.channels] for p in task.pairs], axis=1)
     leak = to_z * task.leakage(z_size / to_z)
     return np.clip(2 - leaked / _MAX_LEAKED, 0, 1) / np.maximum(leak, 1) ** 2
 
