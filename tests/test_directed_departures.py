@@ -39,8 +39,9 @@ def cortex_and_muscle(envelope):
         lambda emg: np.sqrt(abs(ndimage.uniform_filter1d(emg**2, 11))),
         lambda emg: ndimage.uniform_filter1d(abs(emg), 6),
         lambda emg: np.sqrt(abs(butter(2, 40, emg**2))),
+        lambda emg: np.sqrt(ndimage.convolve1d(emg**2, np.hanning(9))),
     ],
-    ids=["rms over 22 ms", "mean over 12 ms", "low-passed power"],
+    ids=["rms over 22 ms", "mean over 12 ms", "low-passed power", "rms under a taper"],
 )
 def test_an_envelope_that_would_be_much_too_early_is_declined(envelope):
     with pytest.warns(RuntimeWarning, match=r"\[smoothed\].*merely rectified"):

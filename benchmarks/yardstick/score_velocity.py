@@ -211,7 +211,8 @@ def score(scene: Scene, has_speed: bool, rng: np.random.Generator) -> list[Answe
         data, positions=positions, sfreq=SFREQ, duration=1, n_permutations=500, rng=rng
     )
     speed = 1 / np.linalg.norm(slowness)
-    heading = wave.direction[: len(slowness)]
+    heading = wave.direction[: len(slowness)]  # Without the axis of a bend
+    heading = heading / np.linalg.norm(heading)
     off = np.degrees(np.arccos(np.clip(speed * slowness @ heading, -1, 1)))
     details = {
         "channels": len(points),

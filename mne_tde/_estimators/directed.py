@@ -35,7 +35,7 @@ from .lags import even_part, odd_part
 from .pairs import Pair
 from .resampling import block_sums
 from .stopbands import comb_depth, passed_bins
-from .tap_shapes import fit_copy, fit_smoothing, fit_tail, tilt_of
+from .tap_shapes import fit_copy, fit_smoothing, fit_tail, steepest_fall, tilt_of
 from .task import Task
 
 _MEMORY = 0.08  # Seconds of its own past, about a cycle of alpha
@@ -62,6 +62,7 @@ class Pathway:
     smoothed_by: np.ndarray
     smoothed_leads: np.ndarray
     comb: float  # The depth of a moving average's zeros in the target's spectrum
+    fall: float  # In dB: the most that the target's own gain falls in an octave
 
 
 @dataclass(frozen=True)
@@ -197,6 +198,7 @@ def _pathway(
         smoothed_by=(rivals - tap.position) * abs(spacing),
         smoothed_leads=scale * advantages,
         comb=comb_depth(power, passed),
+        fall=steepest_fall(tap, int(passed.argmax())),
     )
 
 

@@ -107,3 +107,13 @@ def fit_smoothing(
         tops.append(top_of(np.abs(shared) / np.sqrt(left)))
     positions, sizes = np.transpose(tops)
     return positions, sizes**2 - tap.explained
+
+
+def steepest_fall(tap: Tap, first_bin: int) -> float:
+    """Return the most, in dB, that the target's own gain falls within an octave.
+
+    Only a fall below all lower frequencies counts, so a rhythm's peak adds nothing.
+    """
+    level = np.minimum.accumulate(-20 * np.log10(np.abs(tap.filters[1, first_bin:])))
+    bins = first_bin + np.arange(len(level))
+    return float(np.max(np.interp(bins / 2, bins, level) - level))

@@ -23,6 +23,7 @@ _MAX_UNEXPLAINED = 0.25
 _CLEARLY, _SURELY = 4, 25  # A χ² of two standard errors, and of five
 # A moving average gives 0.45 or more, and rhythms and notches stay under about 0.15.
 _MAX_COMB = 0.25
+_MAX_FALL = 20  # In dB an octave. A resonance reaches 17, and a Hann window 23 or more.
 _MAX_CORRELATION = 0.05
 # Of half a period of the highest frequency at which a pathway shows: how late the noise
 # above that makes it.
@@ -128,11 +129,17 @@ def is_smoothed(pair: DirectedPair, side: float) -> bool:
     """Tell whether the target was smoothed, which makes the tap early.
 
     A centred moving average is a causal one, advanced by half its length. No fit tells
-    the two apart, so it is known by its zeros. Other smoothing shows in the phase.
+    the two apart, so it is known by its zeros, or under a tapered window by its steep
+    fall. Other smoothing shows in the phase.
     """
-    return pair.pathway(side).comb > _MAX_COMB or (
-        _smoothed_by(pair, side, _SURELY) > _lateness(pair, side)
-        and not misfits(pair, side)
+    pathway = pair.pathway(side)
+    return (
+        pathway.comb > _MAX_COMB
+        or pathway.fall > _MAX_FALL
+        or (
+            _smoothed_by(pair, side, _SURELY) > _lateness(pair, side)
+            and not misfits(pair, side)
+        )
     )
 
 
