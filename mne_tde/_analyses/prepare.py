@@ -26,6 +26,7 @@ from .._input.pulses import reach_of, without_trains
 from .._input.recording import Recording, as_recording
 from .._input.segments import Batch, Segments
 from .._input.spans import span_names
+from .._input.triggers import Trigger, find_triggers
 from .._input.whitening import whiten_groups
 from .._input.windows import Windows
 from .._methods.table import OF_SPECTRA
@@ -157,7 +158,10 @@ def prepare_windows(
     size = _size(nodes, len(segments), selection.duration or np.nan, options)
     check_cost(_in_windows(size, windows, plan) if windows else size, bands, options)
 
+    triggers = find_triggers(segments, is_locked=selection.duration is None)
+    marking = tuple(recording.names[used[place]] for place in triggers)
     settings = settings_of(selection, segments, n_times)
+    settings["triggers"] = ", ".join(marking)
 
     def finish(cut: Segments, channels: dict[int, Transformed]) -> Prepared:
         """Remove spectral lines, whiten the groups, and record how the data was cut."""
@@ -170,7 +174,8 @@ def prepare_windows(
         lines = dict(zip(channels, found, strict=True))
         spectra = _gather(recording, nodes, channels, lines, repeated_share(cut), taper)
         spectra = whiten_groups(
-            replace(spectra, fingerprints=fingerprinted), bands[0].grid
+            replace(spectra, fingerprints=fingerprinted, triggers=marking),
+            bands[0].grid,
         )
         groups = ", ".join(
             f"{spectra.names[index]}, of {len(group.members)}"
@@ -191,7 +196,7 @@ def prepare_windows(
     cuts = [segments.cropped(at, n_times) for at in offsets] if crops else [segments]
     # Threads whatever the backend, as the channels are filled and cleaned in place.
     with Threads(options.n_jobs) as pool:
-        transformed = _transform(segments, taper, n_bins, offsets, pool)
+        transformed = _transform(segments, triggers, taper, n_bins, offsets, pool)
         return list(map(finish, cuts, transformed)), windows
 
 
@@ -269,6 +274,7 @@ def _channel_pairs(nodes: Nodes) -> np.ndarray:
 
 def _transform(
     segments: Segments,
+    triggers: dict[int, Trigger],
     taper: np.ndarray,
     n_bins: int,
     offsets: Iterable[int],
@@ -286,6 +292,8 @@ def _transform(
 
     def add(batch: Batch) -> None:
         index, rows, values = batch
+        if index in triggers:
+            values = triggers[index].as_pulses(values)
         for at, each in transforms.items():
             each[index].add(rows, values[:, at : at + len(taper)])
 

@@ -11,13 +11,15 @@ import numpy as np
 from .._checks.check import Answer
 from .._checks.judge import Failures, flags_of, judge, run_checks
 from .._checks.segments import MIN_BLOCKS
+from .._checks.triggers import TriggeredWave, triggered_wave
 from .._estimators.options import Options
 from .._estimators.resampling import N_JUDGED, Draws
 from .._estimators.trials import LARGEST, N_SHIFTS
+from .._inference.latency_trials import fit_latency_trials
 from .._inference.trials import MIN_TRIALS, PooledDelay, TrialFindings, fit_trials
 from .._input.fourier import Spectra, inverse_root, lagged_terms, power_terms
 from .._input.grid import Grid
-from .._methods.table import METHODS, OF_TRIALS
+from .._methods.table import METHODS
 from .._results.layout import pair_names
 from .._results.metadata import attach_metadata
 from .._results.trials import TRIALS, DelayTrials
@@ -107,18 +109,15 @@ def _of_latencies(data: Any, selection: Selection, options: Options) -> DelayTri
     _require_trials(prepared)
     pooled = time_responses(prepared, options, draw_trials(prepared, options))
     warn_of_latencies([pooled])
-    method, channels = OF_TRIALS[options.methods[0]], prepared.data.channels
+    channels = prepared.data.channels
     settings = options.n_resamples, options.confidence_level, prepared.data.sfreq
 
     def fit(row: int) -> dict[str, Any]:
-        return method.fit_trials(
+        return fit_latency_trials(
             channels[row], pooled.fits[row], pooled.draws, *settings
         )
 
-    found = {row: each.findings for row, each in pooled.fits.items()}
-    rows = [
-        k for k, f in found.items() if f.has_wave and f.one_wave and not f.peaks_outside
-    ]
+    rows = [row for row, each in pooled.fits.items() if each.findings.is_clear]
     with Threads(options.n_jobs) as pool:
         fits = pool.map(fit, rows)
     values = _gather(prepared, pooled.values, zip(rows, fits, strict=True))
@@ -206,8 +205,16 @@ def _fit_pairs(
     block_size = max(1, (options.block_size or 1) // int(n_segments.max()))
     draws = Draws.of(len(np.unique(prepared.trials)), block_size, options.generator)
 
+    spectra, band = prepared.spectra, prepared.bands[0]
+    is_named = options.lag_range is not None and np.isnan(prepared.settings["duration"])
+
     def call(row: int) -> Any:
-        grid = prepared.bands[0].grid_of(estimates.band[row], sfreq)
+        grid = band.grid_of(estimates.band[row], sfreq)
+        settings = options.n_resamples, options.confidence_level, sfreq
+        if is_named and (
+            wave := triggered_wave(spectra, row, grid, band.search, draws)
+        ):
+            return delayed(_fit_triggered)(wave, draws, *settings)
         delay = PooledDelay(
             estimates.delay[row] * sfreq,
             estimates.bootstrap[row, :N_JUDGED] * sfreq,
@@ -217,7 +224,6 @@ def _fit_pairs(
             is_ambiguous=verdict[row] == "ambiguous",
             is_named=options.lag_range is not None and not misplaced[row],
         )
-        settings = options.n_resamples, options.confidence_level, sfreq
         terms = _trial_terms(prepared, row, grid)
         return delayed(fit_trials)(terms, grid, delay, draws, *settings)
 
@@ -225,6 +231,25 @@ def _fit_pairs(
     results = Workers(options.n_jobs).run(map(call, rows), len(rows), "trials")
     with closing(results):
         yield from zip(rows, results, strict=True)
+
+
+def _fit_triggered(
+    wave: TriggeredWave, draws: Draws, n_resamples: int, level: float, sfreq: float
+) -> dict[str, Any]:
+    """Fit trials with a named wave of their average, as the seed is their trigger.
+
+    On the cross-spectrum, a sharper wave beside it would decide the shifts.
+    """
+    if not wave.latency.findings.is_clear:
+        return {"too_weak": True}
+    settings = draws, n_resamples, level, sfreq
+    fit = fit_latency_trials(wave.trials, wave.latency, *settings)
+    if "lags" in fit:
+        fit["lags"] = wave.side * (fit["lags"][:: wave.side] - wave.origin / sfreq)
+        fit["curves"] = fit["curves"][:, :: wave.side]
+    if "shift" in fit:
+        fit["shift"] *= wave.side
+    return fit
 
 
 def _trial_terms(prepared: Prepared, row: int, grid: Grid) -> np.ndarray:

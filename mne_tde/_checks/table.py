@@ -14,7 +14,7 @@ from .._inference.trials import TrialFindings
 from .._inference.wave import WaveEstimate
 from .._input.damage import Damage
 from .._utils.messages import option
-from . import delays, interference, latencies, remedies, segments, waves
+from . import delays, interference, latencies, remedies, segments, triggers, waves
 from .check import Answer, Arguments, Check
 from .facts import GroupFacts, PairFacts, PoolFacts, SubjectFacts, WindowFacts
 from .latencies import ConditionFacts, LatencyFacts
@@ -258,6 +258,12 @@ _ROWS = (
           "lag, which this method does not do", remedies.weigh_frequencies),
     Check("shorter_delay", "ambiguous", PAIRS, {Findings: lambda f: f.shorter_fits},
           "half the delay, or less, fits the data as well", remedies.choose_lobe),
+
+    # With a trigger as the seed, is the lobe a peak of the averaged response?
+    Check("unlike_average", "ambiguous", PAIRS, {PairFacts: triggers.unlike_average},
+          "the seed is a trigger, and the average peaks at another time, as when a "
+          "wave is slow, late or lopsided, or another comes before the trigger",
+          f"use {option('method', 'evoked')}"),
 
     # In a study, does the curve that was pooled from all bear the lobe out?
     Check("pooled_no_lag", "no_lag", STUDIES, {PoolFacts: lambda p: p.no_lag},

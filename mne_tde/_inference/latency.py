@@ -57,6 +57,11 @@ class LatencyFindings:
     starts_outside: Any  # The onset lies before the search. [onset_outside]
     one_wave: Any  # No other wave competes with it. [rival_wave]
 
+    @property
+    def is_clear(self) -> bool:
+        """Whether one channel's search holds one wave, whatever its measure."""
+        return bool(self.has_wave and self.one_wave and not self.peaks_outside)
+
 
 @dataclass(frozen=True)
 class Wave:

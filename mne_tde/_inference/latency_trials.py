@@ -54,7 +54,7 @@ def fit_latency_trials(
     found = found or follow_scores(fit, usable, *settings, is_hump=True)
     if "error" in found:  # Between samples, a time is known to about a tenth of one.
         found["error"] = np.hypot(found["error"], 0.1 / sfreq)
-    return values | found
+    return values | found | {"by_waveform": True}
 
 
 def _own_onsets(

@@ -63,6 +63,7 @@ class Spectra:
     fingerprints: np.ndarray | None = None  # (channels, segments), to know copies by
     # Each (members, times): the average of the segments
     averages: list[np.ndarray] = field(default_factory=list)
+    triggers: tuple[str, ...] = ()  # The names of the channels that mark events
 
     @property
     def n_segments(self) -> int:

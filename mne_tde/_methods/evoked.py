@@ -1,7 +1,6 @@
 """The family that times a wave of the average over trials, from the stimulus."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from .._inference.latency import (
     latencies,
     noise_bias,
 )
-from .._inference.latency_trials import fit_latency_trials
 from .base import BaseMethod, Wording
 
 _WORDING = Wording(
@@ -88,12 +86,6 @@ class EvokedMethod(BaseMethod):
             for trials, draws, _ in both
         ]
         return noise_bias(curves, [latency for _, _, latency in both])
-
-    def fit_trials(
-        self, trials: np.ndarray, pooled: Latency, draws: Draws, *statistics: Any
-    ) -> dict[str, Any]:
-        """Give each trial's shift on the wave of ``fit``; see `fit_latency_trials`."""
-        return fit_latency_trials(trials, pooled, draws, *statistics)
 
 
 def _blocks(trials: np.ndarray, draws: Draws) -> np.ndarray:

@@ -3,11 +3,18 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from .._checks.check import Answer, Arguments, Check
 from .._checks.judge import checks_in
 from .._checks.table import CHECKS
-from .._utils.messages import Message
+from .._utils.messages import Message, option
 from .wording import verdicts_of
+
+_USE_EVOKED = (
+    f"To time a response from its trigger, use {option('method', 'evoked')} with "
+    f"{option('picks')}. It reads the average itself, and has no shortest delay."
+)
 
 
 def explain_checks(
@@ -41,7 +48,12 @@ def explain_checks(
         elif name or with_reliable:
             own = lines.setdefault(verdict, {})
             own[verdict] = f"{general.meaning}; {general.remedy}"
-    return [f"{word}: {text}." for own in lines.values() for word, text in own.items()]
+    texts = [f"{word}: {text}." for own in lines.values() for word, text in own.items()]
+    is_declined = lines.keys() - {"reliable", "damaged", "unassessed"}
+    is_locked = attrs.get("triggers") and np.isnan(attrs["duration"])
+    return texts + [_USE_EVOKED] * bool(
+        is_declined and is_locked and "width" not in attrs
+    )
 
 
 def _advice(check: Check, attrs: Mapping[str, Any]) -> str:

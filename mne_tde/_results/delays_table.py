@@ -127,7 +127,8 @@ def advice(delays: "DelayConnectivity", *, every: bool) -> list[str]:
     lines = explain_checks(shown, delays.xarray.attrs, with_reliable=not every)
     failed = np.isin(delays.verdict, ["no_lag", "ambiguous", "doubtful"]).any()
     method = METHODS[delays.method]
-    has_better = not (method.adaptive or method.from_stimulus)
+    has_trigger = delays.xarray.attrs.get("triggers")  # Which has advice of its own
+    has_better = not (method.adaptive or method.from_stimulus or has_trigger)
     if failed and not delays.reliable.any() and has_better:
         lines.append(
             f"{delays.method} found no reliable delay. Try "

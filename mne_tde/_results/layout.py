@@ -32,6 +32,7 @@ DATA_ATTRS = {
     "conditions": "",
     "dropped_earlier": "",
     "spans": "",
+    "triggers": "",
     "line_frequencies": UNRECORDED,
     "lines_removed": 0,
     "remove_lines": 1,

@@ -50,6 +50,8 @@ def estimator_sentences(attrs: dict[str, Any]) -> str:
         "follows the seed."
     )
     text += f" {METHODS[method].wording.quantity}"
+    if triggers := attrs.get("triggers"):
+        text += f" Triggers ({triggers}) counted from their onsets."
     if attrs["groups"]:
         groups = re.sub(r", of (\d+)(?=, |$)", r" (n = \1)", attrs["groups"])
         text += (

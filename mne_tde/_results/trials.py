@@ -51,7 +51,7 @@ TRIALS = Layout(
     },
     SETTINGS,
     additions=(Addition(4, {"failed_check": "pair"}, DATA_ATTRS, with_failed_check),),
-    optional={"own_onsets": "pair"},
+    optional={"by_waveform": "pair", "own_onsets": "pair"},
     units={"error": "s", "jitter": "s"},
 )
 _OWN_COLUMNS = (
@@ -215,26 +215,26 @@ class DelayTrials(Study):
             "at any size and shifted in time. A trial's shift is its posterior mean, "
             "corrected for shrinkage."
         )
-        if not wording.from_stimulus(self._dataset.attrs):
-            return (
-                f"{judged}, {capped}. Each trial's imaginary cross-spectrum was then "
-                f"fitted with the mean response of the other trials, {fitted}"
-            )
-        read = self._own_onsets()[~np.isnan(self.jitter)]
+        has_shifts = ~np.isnan(self.jitter)
+        by_waveform, read = self._mask("by_waveform"), self._mask("own_onsets")
+        of_spectra = not wording.from_stimulus(self._dataset.attrs)
         return joined(
-            f"{judged}.",
-            f"Each trial was then fitted, {capped.replace('segment', 'trial')}, with "
-            f"that wave of the other trials' average, {fitted}"
-            * (not read.all() or not read.any()),
+            f"{judged}, {capped}." if of_spectra else f"{judged}.",
+            "Each trial's imaginary cross-spectrum was then fitted with the mean "
+            f"response of the other trials, {fitted}"
+            * bool(
+                of_spectra
+                and (not by_waveform.any() or (has_shifts & ~by_waveform).any())
+            ),
+            "Each trial was then fitted with the named wave of the other trials' "
+            f"average, {fitted}" * bool((by_waveform & ~read).any()),
             "Where the level of the onset was clear of the noise in most trials, the "
             "onset was read from each of those." * bool(read.any()),
         )
 
-    def _own_onsets(self) -> np.ndarray:
-        """Tell the pairs whose onsets were read from each trial."""
-        return np.asarray(
-            self._dataset.get("own_onsets", 0 * self.reliable), dtype=bool
-        )
+    def _mask(self, name: str) -> np.ndarray:
+        """Return one of the optional variables, which is false if it is absent."""
+        return np.asarray(self._dataset.get(name, 0 * self.reliable), dtype=bool)
 
     def _count(self) -> str:
         used = self._values("used")
@@ -280,7 +280,10 @@ class DelayTrials(Study):
             zip(self.verdict, self.failed_check, strict=True), attrs
         )
         notes += explain_others(self._values("flags"), self.failed_check, attrs)
-        if attrs.get("measure") == "onset" and (fitted & ~self._own_onsets()).any():
+        if (
+            attrs.get("measure") == "onset"
+            and (fitted & ~self._mask("own_onsets")).any()
+        ):
             notes.append(_WHOLE_WAVE)
         is_named = wording.from_stimulus(attrs) or not np.isnan(attrs["lag_min"])
         if "doubtful" in self.verdict and not is_named:

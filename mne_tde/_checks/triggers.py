@@ -1,0 +1,74 @@
+"""Testing a delay from a trigger against the wave of the average that it stands for.
+
+The curve of a robust method is not the waveform: it weighs sharp waves more, folds the
+time before the trigger onto that after it, and ends at half a trial.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._estimators.curves import Search
+from .._estimators.resampling import N_JUDGED, Draws
+from .._inference.intervals import LEVEL, percentile_interval
+from .._inference.latency import Latency, Request, latency_interval
+from .._input.fourier import Spectra
+from .._input.grid import Grid
+from .._input.triggers import trials_around
+from .._methods.table import OF_TRIALS
+from .facts import PairFacts
+
+
+class TriggeredWave(NamedTuple):
+    """A channel's trials around their trigger, and a wave of their average."""
+
+    trials: np.ndarray  # (n_times, n_trials)
+    origin: int  # The trigger's sample
+    side: int  # 1 if the trigger is the seed, and -1 if it is the target
+    latency: Latency
+
+
+def triggered_wave(
+    spectra: Spectra, row: int, grid: Grid, search: Search, draws: Draws
+) -> TriggeredWave | None:
+    """Time the peak that a pair's search names, if one side is a trigger.
+
+    Without a range, that is the largest wave after the trigger.
+    """
+    if (around := trials_around(spectra, row, grid)) is None:
+        return None
+    trials, origin, side = around
+    first, last = origin, len(trials) - 1
+    if search.steps:
+        low, high = sorted(side * end / grid.oversample for end in search.steps)
+        first, last = origin + math.ceil(low), min(origin + math.floor(high), last)
+    if last - (first := max(first, 0)) < 2:
+        return None
+    request = Request(
+        slice(first, last + 1), search.polarity, "peak", 0.5, max(origin, 0)
+    )
+    latency = OF_TRIALS["evoked"].fit(trials, request, draws, N_JUDGED)
+    return TriggeredWave(trials, origin, side, latency)
+
+
+def unlike_average(facts: PairFacts) -> np.ndarray:
+    """Find delays from a trigger whose interval misses that of the average's peak."""
+    data, estimates = facts.data, facts.estimates
+    spectra, n_blocks = data.spectra, data.draws.n_blocks
+    raised = np.zeros_like(facts.candidates)
+    is_peak = facts.method.gives_latency and not facts.method.envelope
+    if not (spectra.triggers and data.locked and is_peak and data.options.n_bootstrap):
+        return raised
+    resampled = estimates.resampled[:, :N_JUDGED] * spectra.sfreq
+    intervals = percentile_interval(resampled, LEVEL, n_blocks)
+    for row, pair in zip(data.rows.tolist(), facts.pairs, strict=True):
+        if not facts.candidates[row]:
+            continue
+        found = triggered_wave(spectra, row, facts.grid(row), pair.search, data.draws)
+        if found and found.latency.findings.has_wave:
+            ends = latency_interval(found.latency, N_JUDGED, LEVEL, n_blocks)
+            first, last = sorted(found.side * (ends - found.origin))
+            low, high = intervals[row] + [-0.5, 0.5]
+            raised[row] = high < first or last < low
+    return raised
