@@ -32,11 +32,12 @@ def test_a_trigger_counts_from_its_onset_whatever_its_width():
     assert abs(result.delay[0] - 0.3) < 0.006
 
 
-def test_a_wave_before_the_stimulus_does_not_move_one_after_it():
+@pytest.mark.parametrize("size", [1, 0.25])
+def test_a_wave_before_the_stimulus_does_not_move_one_after_it(size):
     """A cue's response at -200 ms folds onto the N1 at 170 ms."""
 
     def response(times):
-        return 4 * bump(times, -0.2, 0.025) - 5 * bump(times, 0.17, 0.025)
+        return size * (4 * bump(times, -0.2, 0.025) - 5 * bump(times, 0.17, 0.025))
 
     for seed in range(6):
         x = with_pulse(np.random.default_rng(seed), response, 200, 0.6, tmin=-0.4)

@@ -5,6 +5,7 @@ time before the trigger onto that after it, and ends at half a trial.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,9 @@ from .._input.grid import Grid
 from .._input.triggers import trials_around
 from .._methods.table import OF_TRIALS
 from .facts import PairFacts
+
+# Of a wave's height. A lower one moves it by under a tenth of its width.
+_FOLDED_HEIGHT = 0.1
 
 
 class TriggeredWave(NamedTuple):
@@ -53,7 +57,10 @@ def triggered_wave(
 
 
 def unlike_average(facts: PairFacts) -> np.ndarray:
-    """Find delays from a trigger whose interval misses that of the average's peak."""
+    """Find delays from a trigger that are not the time of the average's peak.
+
+    Either the two intervals do not meet, or an earlier wave is folded onto that peak.
+    """
     data, estimates = facts.data, facts.estimates
     spectra, n_blocks = data.spectra, data.draws.n_blocks
     raised = np.zeros_like(facts.candidates)
@@ -70,5 +77,18 @@ def unlike_average(facts: PairFacts) -> np.ndarray:
             ends = latency_interval(found.latency, N_JUDGED, LEVEL, n_blocks)
             first, last = sorted(found.side * (ends - found.origin))
             low, high = intervals[row] + [-0.5, 0.5]
-            raised[row] = high < first or last < low
+            raised[row] = high < first or last < low or _is_folded(found, data.draws)
     return raised
+
+
+def _is_folded(found: TriggeredWave, draws: Draws) -> bool:
+    """Tell whether a wave lies about as far before the trigger as this is after."""
+    wave = found.latency.wave
+    width = wave.extent.stop - wave.extent.start
+    first = max(2 * found.origin - wave.top - width, 0)
+    stop = min(2 * found.origin - wave.top + width, found.origin)
+    if stop - first < 3:
+        return False
+    request = replace(found.latency.request, searched=slice(first, stop), polarity=None)
+    other = OF_TRIALS["evoked"].fit(found.trials, request, draws, 0).wave
+    return other.top < found.origin and other.height > _FOLDED_HEIGHT * wave.height

@@ -86,8 +86,8 @@ def trials_around(
     Returns
     -------
     trials : array of shape (n_times, n_trials)
-        Where the taper is over half its height, with a largest value of 1. The mean
-        before the trigger is subtracted.
+        Where the taper is over a tenth of its height, with a largest value of 1. The
+        mean before the trigger is subtracted.
     origin : int
         The trigger's sample among those.
     side : int
@@ -110,7 +110,7 @@ def trials_around(
         return None
     spectrum = np.zeros((grid.last_bin + 1, spectra.n_segments), dtype=np.complex64)
     spectrum[grid.band] = channel[0, grid.band] + 1j * channel[1, grid.band]
-    kept = np.flatnonzero(2 * spectra.taper > spectra.taper.max())
+    kept = np.flatnonzero(10 * spectra.taper > spectra.taper.max())
     trials = irfft(spectrum, grid.n_fft, axis=0)[kept] / spectra.taper[kept, np.newaxis]
     if (origin := int(marks.argmax() - kept[0])) > 0:
         trials -= trials[:origin].mean(axis=0)
