@@ -3,13 +3,16 @@
 import os
 import shlex
 from pathlib import Path
+from pickle import dumps, loads
 
 import mne
 import pytest
+import xarray as xr
 from bids_layouts import PAIR
 
 from mne_tde import DelayConnectivity
 from mne_tde._cli import main
+from mne_tde._results import netcdf
 
 
 @pytest.fixture(scope="session")
@@ -83,9 +86,11 @@ def call(run):
 @pytest.fixture
 def study(call, tmp_path, monkeypatch):
     """Give a function that runs a study from tmp_path/bids into tmp_path/out."""
-    monkeypatch.setattr(
-        "mne_tde._cli.study.group.write_report", lambda *_: None
-    )  # Slow
+    # The report and netCDF would be most of the time. Tests that use `call` keep both.
+    monkeypatch.setattr("mne_tde._cli.study.group.write_report", lambda *_: None)
+    start = netcdf._HDF5_SIGNATURE
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", lambda own, **_: start + dumps(own))
+    monkeypatch.setattr(netcdf, "_load", lambda f: loads(f.read_bytes()[len(start) :]))
 
     def study(*flags, root="bids"):
         status, text = call("study", tmp_path / root, tmp_path / "out", *PAIR, *flags)

@@ -12,7 +12,7 @@ from mne_tde import read_delays
 from mne_tde._cli.montage import placed_by
 from mne_tde._cli.positions import read_positions
 from mne_tde._cli.sidecars import KINDS, apply_sidecars
-from mne_tde._cli.study.dataset import read_groups
+from mne_tde._cli.study.participants import read_groups
 
 HEADER = "name type units status"
 GOOD = [(name, "EEG", "uV", "good") for name in ("C3", "C4", "Cz")]

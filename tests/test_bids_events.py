@@ -87,6 +87,23 @@ def test_a_table_that_applies_to_no_recording_is_named(study, tmp_path):
     assert "If sub-01_task-A_events.tsv is meant to" in study(*SEGMENTS)[1]
 
 
+@pytest.mark.parametrize("ending", ["events.tsv", "channels.tsv"])
+def test_a_misnamed_table_is_named_though_another_is_inherited(ending, study, tmp_path):
+    own = beside(with_events(tmp_path, HEADER, stimuli()), ending)
+    own.with_name(f"sub-01_task-A_{ending}").write_bytes(own.read_bytes())
+    assert "warning" not in study(*STIM)[1]
+    own.rename(tmp_path / "bids" / ending)
+    assert f"If sub-01_task-A_{ending} is meant to" in study(*STIM)[1]
+
+
+def test_a_json_as_people_type_it(study, tmp_path):
+    file = beside(record(tmp_path, "01", lagged(1, 45)), "eeg.json")
+    file.write_text('{"RecordingType": "Epoched", "EpochLength": "1.5"}')
+    assert (study(*SEGMENTS)[0], used(tmp_path)) == (0, 30)
+    file.write_text('{"RecordingType": "epoched", "EpochLength": 1500}')
+    assert "EpochLength of 1500, but the whole" in study(*SEGMENTS)[1]
+
+
 # The record
 
 
@@ -287,6 +304,44 @@ def test_where(flags, count, message, study, tmp_path):
     _, text = study(*flags.split(), *WINDOW)
     assert used(tmp_path) == count
     assert message in text if message else "warning" not in text, text
+
+
+@pytest.mark.parametrize(
+    ("flags", "count"),
+    [
+        ("--where trial_type=bad_news", 9),
+        ("--events word --where value=BAD", 9),
+        ("--events word/BAD", 9),
+        ("--where value=BAD value=GOOD", 18),
+        ("--events word", 9),  # Unless it is asked for, the value marks a bad span.
+    ],
+)
+def test_a_value_that_is_asked_for_is_no_bad_span(flags, count, study, tmp_path):
+    kinds = [("word", "BAD"), ("word", "GOOD"), ("bad_news", 1), ("word", "BAD_move")]
+    rows = [(t, 0.5, *kinds[t % 4]) for t in range(1, 37)]
+    with_events(tmp_path, f"{HEADER} value", rows)
+    assert (study(*flags.split(), *WINDOW)[0], used(tmp_path)) == (0, count)
+
+
+@pytest.mark.parametrize("n_runs", [1, 2])
+def test_a_bad_status_is_named_if_the_table_does_not_cut(n_runs, study, tmp_path):
+    rows = [(0, 20, "rest", "good"), (20, 15, "rest", "bad"), (35, 5, "BAD", "bad")]
+    for number in range(n_runs):
+        with_events(tmp_path, f"{HEADER} status", rows, f"task-a_run-{number}")
+    assert study(*SEGMENTS)[1].count("1 row(s) of sub-01_task-a_run") == n_runs
+
+
+def test_rows_that_end_before_the_column_are_counted(study, tmp_path):
+    ends = [(2, 1), (2, "n/a"), (1,)]
+    with_events(tmp_path, f"{HEADER} load ok", [r + ends[r[0] % 3] for r in stimuli()])
+    _, text = study(*STIM, "--where", "ok=1")
+    assert "12 event(s) of sub-01_task-a_events.tsv have nothing under 'ok'" in text
+
+
+def test_a_run_without_room_for_its_trials_is_named(study, tmp_path):
+    with_events(tmp_path, HEADER, stimuli(), "task-a_run-1")
+    with_events(tmp_path, HEADER, [(39.9, 0, "stim")], "task-a_run-2")
+    assert "run-2_eeg.vhdr has no room for the chosen events" in study(*STIM)[1]
 
 
 def test_a_run_without_the_column_or_the_event_is_named(study, tmp_path):

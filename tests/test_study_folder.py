@@ -70,6 +70,32 @@ def test_a_folder_of_the_release_tells_a_mended_recording_from_another_dataset(c
     assert "sub-01: reliable (the input has changed)" in text
 
 
+@pytest.mark.usefixtures("released")
+def test_a_later_version_keeps_and_names_old_results_until_told_to_replace_them(
+    call, monkeypatch
+):
+    for module in ("_cli.study.settings", "_cli.study.analysis", "_results.layout"):
+        monkeypatch.setattr(f"mne_tde.{module}.VERSION", "99.0")
+    before = contents(Path("out/sub-01"))
+    status, text = call(*RESUME.split())
+    assert (status, text.count("finished earlier")) == (0, 2), text
+    assert contents(Path("out/sub-01")) == before
+    assert "sub-01, sub-02: The result was made by mne-tde 0.3.0" in text
+    assert text.count("--overwrite") == 1
+    report = Path("out/report.html").read_text("utf-8")
+    assert "The result was made by mne-tde 0.3.0" in report
+
+    # A participant who cannot be redone keeps the old result, set aside.
+    samples = next(Path("bids/sub-02").rglob("*.eeg"))
+    samples.rename("away")
+    status, text = call(*RESUME.split(), "--overwrite")
+    assert (status, "made by" in text) == (3, False), text
+    assert "sub-01: reliable (replaces the result of mne-tde 0.3.0)" in text
+    assert "sub-03: finished earlier" in text
+    assert Path("out/sub-02/sub-02_delays.nc.outdated").exists()
+    assert "with mne-tde 99.0 (" in read_delays("out/group.nc").describe()
+
+
 def test_a_result_is_made_anew_if_its_files_are_now_read_with_a_warning(
     study, tmp_path
 ):
@@ -121,6 +147,33 @@ def test_a_dataset_of_the_same_path_and_name_is_known_by_its_recordings(
         record(tmp_path, subject, lagged(3 + int(subject), 30))
     assert "results of other recordings" in study(*SEGMENTS)[1]
     assert used(tmp_path) == 40
+
+
+@pytest.mark.parametrize(
+    ("subjects", "task"), [(("01", "02"), "task-b"), (("02", "03"), "task-a")]
+)
+def test_a_dataset_of_the_same_path_and_name_may_have_other_files(
+    subjects, task, study, tmp_path
+):
+    both(tmp_path)
+    study(*SEGMENTS)
+    before = contents(tmp_path / "out")
+    shutil.rmtree(tmp_path / "bids")
+    for subject in subjects:
+        record(tmp_path, subject, lagged(7 + int(subject)), task)
+    assert "results of other recordings" in study(*SEGMENTS)[1]
+    assert contents(tmp_path / "out") == before
+
+
+def test_a_look_at_one_participant_leaves_the_groups_files(study, tmp_path):
+    both(tmp_path)
+    study(*SEGMENTS)
+    before, one = contents(tmp_path / "out"), ("--participant-label", "01")
+    assert study(*SEGMENTS, *one)[0] == 0
+    assert contents(tmp_path / "out") == before
+    record(tmp_path, "01", lagged(3))
+    assert study(*SEGMENTS, *one)[0] == 0
+    assert not (tmp_path / "out/group.nc").exists()  # It would be out of date.
 
 
 def test_a_failed_overwrite_changes_no_file_and_the_users_edits_stay(study, tmp_path):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from mne_tde._cli.console import UserError
 from mne_tde._cli.montage import read_montage
 from mne_tde._cli.positions import read_positions
-from mne_tde._cli.study.dataset import read_groups
+from mne_tde._cli.study.participants import read_groups
 
 CAP = "name,x,y,z\n01,-30.5,90,0\nNA,0,80.25,40\n"
 POSITIONS = {"01": [-0.0305, 0.09, 0], "NA": [0, 0.08025, 0.04]}

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import mne
@@ -42,6 +43,7 @@ def choose_in_one(run: Opened, args: Namespace) -> tuple[Any, dict[str, Any]]:
         [[data]] = choose_epochs([run], conditions, args, pooled=True)
         return data, {}
     check_cutting(run, conditions, args)
+    warn_of_unused_status(run, conditions, args)
     if args.stim_channel is not None:
         return data, {"events": stim_events(data, args.stim_channel, args.events)}
     if not conditions:
@@ -76,6 +78,20 @@ def check_cutting(run: Opened, conditions: list[Condition], args: Namespace) -> 
         )
 
 
+def warn_of_unused_status(
+    run: Opened, conditions: list[Condition], args: Namespace
+) -> None:
+    """Tell of trials that events.tsv marks as bad, if the cutting does not use it."""
+    if run.table is None or (conditions and args.stim_channel is None):
+        return
+    is_trial = np.array([not mark for mark in run.table.marks], dtype=bool)
+    if count := (run.table.has_status_bad() & is_trial).sum():
+        warn(
+            f"{count} row(s) of {run.table.source} have the status bad, but their data "
+            "is used. To leave it out, cut by that table, with --events or --spans."
+        )
+
+
 def _own_markers(raw: mne.io.BaseRaw, names: list[str] | None) -> list[str] | None:
     """Let stim stand for stim/1 and stim/2, if no annotation is called stim."""
     present, found = sorted(set(placed_annotations(raw).descriptions)), []
@@ -98,13 +114,13 @@ def choose_notes(
 ) -> list[list[Note]]:
     """List each run's chosen events or spans, under their conditions' labels.
 
-    A kind that is asked for is no bad span, so its annotations leave the data.
+    A kind or value that is asked for is no bad span, so its annotations are removed.
     """
     sources = [_events_of(run, runs, args.stim_channel) for run in runs]
     notes: list[list[Note]] = [[] for _ in runs]
     for condition in conditions:
         try:
-            named = of_kinds(sources, condition.kinds)
+            named = of_kinds(sources, condition)
         except NoEventError as error:
             raise UserError(f"{error}{_hint(runs[0], error.name, args)}") from None
         masks = narrowed(sources, named, condition)
@@ -114,11 +130,15 @@ def choose_notes(
         ]
         if not any(found):
             raise _none_left(sources, masks, condition)
-        for run, events, mask, own, new in zip(
-            runs, sources, named, notes, found, strict=True
-        ):
+        for own, new in zip(notes, found, strict=True):
             own += new
-            _unmark(run.data, {events.kinds[row] for row in np.flatnonzero(mask)})
+        for run, events, of_kind, taken in zip(
+            runs, sources, named, masks, strict=True
+        ):
+            asked = condition.values.intersection(compress(events.marks, taken))
+            if condition.kinds:
+                asked.update(compress(events.kinds, of_kind))
+            _unmark(run.data, asked)
     _warn_of_unused(runs, [bool(own) for own in notes])
     return notes
 

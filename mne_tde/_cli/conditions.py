@@ -15,6 +15,12 @@ class Condition:
     kinds: list[str]
     where: dict[str, list[str]]
 
+    @property
+    def values(self) -> set[str]:
+        """The values that are asked for by name, in a column or as kind/value."""
+        after_kinds = {kind.rpartition("/")[2] for kind in self.kinds}
+        return after_kinds.union(*self.where.values())
+
 
 def check_trial_flags(args: Namespace) -> None:
     """Refuse flags that contradict each other, before any file is read."""

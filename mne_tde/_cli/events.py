@@ -27,15 +27,16 @@ class Events:
     onsets: np.ndarray  # In seconds from the first sample; NaN if unknown
     durations: np.ndarray
     paused: np.ndarray  # Whether each starts while nothing was recorded
-    is_mark: np.ndarray  # Whether each is a bad span or a seam
+    marks: list[str]  # Each one's name as a bad span or a seam, or else ''
 
     @classmethod
     def of(
         cls, table: Table, kinds: list[str], onsets: Any, durations: Any
     ) -> "Events":
         """Make events of which none is paused or a mark."""
-        times = (np.array(each, dtype=float) for each in (onsets, durations))
-        return cls(table, kinds, *times, *np.zeros((2, len(kinds)), dtype=bool))
+        onsets, durations = np.array(onsets, float), np.array(durations, float)
+        paused, marks = np.zeros(len(kinds), dtype=bool), [""] * len(kinds)
+        return cls(table, kinds, onsets, durations, paused, marks)
 
     @property
     def source(self) -> str:

@@ -35,13 +35,10 @@ def load(
         data = open_recording(inputs[0], read_options, args.stim_channel)
         kinds = kinds_to_read(args.ignore_sidecars)
         # The file's own markers must not stand in for a table that cannot be read.
-        needs_events = (
-            args.events or args.spans or args.where
-        ) and not args.stim_channel
+        chooses = args.events or args.spans or args.where
+        required = ["events"] if chooses and not args.stim_channel else []
         with plain_warnings(despite_errors=True):
-            found = apply_sidecars(
-                data, inputs[0], kinds, compared, ["events"] * bool(needs_events)
-            )
+            found = apply_sidecars(data, inputs[0], kinds, compared, required)
         protect_inputs(outputs, [*data_files(data), *found.files])
         if found.files:
             tell(f"read the sidecars {', '.join(file.name for file in found.files)}")

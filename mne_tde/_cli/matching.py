@@ -36,13 +36,14 @@ class NoEventError(UserError):
         self.name = name
 
 
-def of_kinds(runs: list[Events], names: list[str]) -> Masks:
-    """Find the events with any of these names, or without names all but the marks.
+def of_kinds(runs: list[Events], condition: Condition) -> Masks:
+    """Find the events of a condition's kinds.
 
     A name is a kind, or kind/value. If no event has it, stim stands for stim/left too.
+    Without kinds, it is all events but the bad spans and seams that it does not name.
     """
-    if not names:
-        return [~run.is_mark for run in runs]
+    if not (names := condition.kinds):
+        return [_among(run.marks, {"", *condition.values}) for run in runs]
     valued = [_with_values(run) for run in runs]
     kinds = {kind for run in runs for kind in run.kinds if kind}
     present = kinds.union(*valued) - {""}
@@ -87,6 +88,8 @@ def narrowed(runs: list[Events], masks: Masks, condition: Condition) -> Masks:
                 if not any(_spellings(other, present) for other in values):
                     raise UserError(message)
                 warn(message)
+        if "n/a" not in taken:
+            _warn_of_empty_cells(runs, masks, column)
         masks = [m & _among(own, taken) for m, own in zip(masks, cells, strict=True)]
     named = {plain(column) for column in condition.where}
     if "status" not in named:
@@ -112,6 +115,17 @@ def _column(runs: list[Events], name: str) -> list[list[str | None]]:
         [None] * len(run.kinds) if cells is None else [c or "n/a" for c in cells]
         for run, cells in zip(runs, found, strict=True)
     ]
+
+
+def _warn_of_empty_cells(runs: list[Events], masks: Masks, column: str) -> None:
+    """Tell of cells without even n/a, as in a row that is one cell short."""
+    for run, mask in zip(runs, masks, strict=True):
+        cells = run.column(column)
+        if cells is not None and (count := (mask & _among(cells, {""})).sum()):
+            warn(
+                f"{count} event(s) of {run.source} have nothing under {column!r}, and "
+                "are not used. Check that their cells have not slipped, and write n/a."
+            )
 
 
 def _present(cells: Iterable[Iterable[str | None]], masks: Masks) -> set[str]:

@@ -40,9 +40,8 @@ class Table:
     separator: str
     header: list[str]
     rows: list[Row]
-    misfits: dict[int, str] = field(
-        default_factory=dict
-    )  # Why a row's cells may be off
+    # By row, why its cells may have slipped
+    misfits: dict[int, str] = field(default_factory=dict)
 
     def find(self, *names: str) -> int | None:
         """Give the column with the first of these headings that there is."""

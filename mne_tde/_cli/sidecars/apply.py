@@ -46,7 +46,7 @@ def apply_sidecars(
         return found
     if "channels" in kinds:
         with _reading("channels", required):
-            if file := lowest(applicable(recording, "channels.tsv")):
+            if file := _table_of(recording, "channels.tsv"):
                 channels = apply_channels(data, file)
                 found.files.append(file)
             else:
@@ -63,14 +63,9 @@ def apply_sidecars(
     channels.warn_of_filters(sets, data.info["sfreq"])
     if "events" in kinds:
         with _reading("events", required):
-            if file := lowest(applicable(recording, "events.tsv")):
+            if file := _table_of(recording, "events.tsv"):
                 found.events = apply_events(data, file, used)
                 found.files.append(file)
-            elif strays := orphans(recording, "events.tsv"):
-                warn(
-                    f"No events.tsv applies to {recording.name}. If {strays[0]} is "
-                    "meant to, name it as the recording is named."
-                )
     if "json" in kinds:
         with _reading("json", required):
             if files := applicable(recording, f"{recording.parent.name}.json"):
@@ -80,6 +75,18 @@ def apply_sidecars(
         with _reading("electrodes", required):
             found.files += apply_electrodes(data, recording, used, channels)
     return found
+
+
+def _table_of(recording: Path, ending: str) -> Path | None:
+    """Find the table that applies, and tell if a misnamed one was probably meant."""
+    file = lowest(applicable(recording, ending))
+    has_own = file is not None and file.parent == recording.parent
+    if not has_own and (strays := orphans(recording, ending)):
+        warn(
+            f"No {ending} in its folder applies to {recording.name}. If {strays[0]} is "
+            "meant to, name it as the recording is named."
+        )
+    return file
 
 
 def _compared_sets(data: Any, compared: Compared) -> list[list[str]]:

@@ -9,6 +9,7 @@ from ..._analyses.study_options import SAME_RATE
 from ..._utils.messages import warn
 from ..console import UserError
 from ..events import ROUNDING_SECONDS
+from ..tables import as_number, is_number, plain
 
 
 def apply_description(data: Any, fields: dict[str, Any], name: str) -> None:
@@ -27,11 +28,17 @@ def apply_description(data: Any, fields: dict[str, Any], name: str) -> None:
             f"{name} lasts {seconds:g} s, but its RecordingDuration is {stated:g} s. "
             "Check that the file is complete."
         )
-    if fields.get("RecordingType") == "epoched":  # The file holds trials end to end.
+    if plain(str(fields.get("RecordingType"))) == "epoched":  # Trials, end to end
         if (stride := round(_number(fields, "EpochLength") * sfreq)) < 1:
             raise UserError(
                 f"The JSON sidecar of {name} calls it epoched, but gives no "
                 "EpochLength in seconds. Add it."
+            )
+        if stride > data.n_times + ROUNDING_SECONDS * sfreq:
+            raise UserError(
+                f"The JSON sidecar of {name} gives an EpochLength of "
+                f"{fields['EpochLength']}, but the whole recording lasts {seconds:g} "
+                "s. Give it in seconds."
             )
         if data.n_times % stride and not data.n_times % (stride + 1):
             stride += 1  # It was counted from the first sample to the last.
@@ -41,5 +48,5 @@ def apply_description(data: Any, fields: dict[str, Any], name: str) -> None:
 
 def _number(fields: dict[str, Any], key: str) -> float:
     """Give a field's number, or 0 if it has none."""
-    value = fields.get(key)
-    return value if isinstance(value, int | float) and np.isfinite(value) else 0
+    text = str(fields.get(key))  # People also put it in quotes.
+    return as_number(text) if is_number(text) else 0

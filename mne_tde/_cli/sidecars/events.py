@@ -35,8 +35,9 @@ def apply_events(data: Any, file: Path, used: set[str]) -> Events | None:
             )
         return None
     _place_between_pauses(events, data)
-    events.is_mark[:] = [bool(mark) for mark in marks]
-    rows = events.is_mark & _concern(events.table, used, data.ch_names)
+    events.marks[:] = marks
+    is_mark = np.array([bool(mark) for mark in marks], dtype=bool)
+    rows = is_mark & _concern(events.table, used, data.ch_names)
     spans = rows & np.array([not is_seam(mark) for mark in marks], dtype=bool)
     _require_durations(events, spans)
     rows = events.within(data, rows, spans)

@@ -16,9 +16,7 @@ from typing import Any
 import mne
 
 from ..._utils.version import VERSION
-from ..choosing import (
-    Opened,
-)
+from ..choosing import Opened
 from ..console import UserError, analysing, explain, gathering_warnings
 from ..pairs import compared_channels
 from ..reading import data_files, open_recording, parse_read_options

@@ -21,6 +21,7 @@ from ..choosing import (
     choose_in_one,
     choose_notes,
     in_both,
+    warn_of_unused_status,
 )
 from ..conditions import Condition, conditions_of
 from ..flags import options_of
@@ -58,6 +59,8 @@ def plan_call(conditions: list[list[Opened]], args: Namespace) -> Callable[[], A
         ]
         return lambda: analyse(*(join_epochs(part, info) for part in parts), **options)
     check_cutting(runs[0], wanted, args)
+    for run in runs:
+        warn_of_unused_status(run, wanted, args)
     notes: list[list[list[Note]]] = [
         choose_notes(each, wanted, args) if wanted else [[] for _ in each]
         for each in conditions
@@ -68,10 +71,8 @@ def plan_call(conditions: list[list[Opened]], args: Namespace) -> Callable[[], A
         if compared:
             raws, cutting = _two_conditions(*next(joined), wanted, args)
         else:
-            raws, labels = (
-                [annotated(*each) for each in joined],
-                [c.label for c in wanted],
-            )
+            raws = [annotated(*each) for each in joined]
+            labels = [condition.label for condition in wanted]
             cutting = {"spans" if args.spans else "events": labels or None}
         if not cutting.get("events"):  # They were used in the cutting.
             cutting |= {"tmin": None, "tmax": None}

@@ -116,7 +116,8 @@ def register(commands: Any) -> None:
         "output",
         ("overwrite", "traceback"),
         overwrite={
-            "help": "replace results in OUTPUT that have other settings or data"
+            "help": "replace results in OUTPUT that have other settings or data, or "
+            "that another version made"
         },
     )
 
@@ -170,6 +171,8 @@ def _check_flags(args: Namespace) -> None:
 
 def _job(who: Participant, root: Path, flags: Namespace, derivative: Derivative) -> Job:
     record, version = derivative.record(who.name), derivative.settings["version"]
+    if flags.overwrite and derivative.other_version(record):
+        record = {}
     sources, warned = record.get("SourceChecksums"), record.get("Warnings", [])
     return Job(who, root, flags, version, sources, warned)
 
@@ -179,16 +182,26 @@ def _receive(arriving: Iterable[Outcome], summary: group.Summary) -> None:
     derivative, total = summary.derivative, len(summary.participants)
     for count, outcome in enumerate(arriving, 1):
         name, messages = outcome.name, outcome.warnings
+        earlier = derivative.record(name)
         if outcome.problem:
             derivative.set_aside(name)
             summary.problems[name], news = outcome.problem, f"failed. {outcome.problem}"
         elif outcome.result is None:
             derivative.restore(name)
-            messages, news = derivative.record(name)["Warnings"], "finished earlier"
+            messages, news = earlier["Warnings"], "finished earlier"
+            if version := derivative.other_version(earlier):
+                messages.append(
+                    f"The result was made by mne-tde {version}, and that of this "
+                    "version can differ. So that the group does not mix versions, make "
+                    "it anew: run the same command with --overwrite."
+                )
             summary.finished[name] = read_delays(derivative.result(name))
         else:
             news = count_verdicts(outcome.result.verdict)
-            news += " (the input has changed)" * bool(derivative.record(name))
+            if version := derivative.other_version(earlier):
+                news += f" (replaces the result of mne-tde {version})"
+            elif earlier:
+                news += " (the input has changed)"
             derivative.store(outcome)
             summary.finished[name] = outcome.result
         for message in messages:
@@ -200,7 +213,12 @@ def _conclude(summary: group.Summary, args: Namespace) -> int:
     for message, names in sorted(summary.warnings.items()):
         tell(f"warning: {_named(names, _MAX_NAMED)}: {message}")
     derivative = summary.derivative
+    # One participant at a time is how a batch system runs a study.
+    alone = len(summary.participants) == 1 and not summary.problems
     combines = args.level == "group" and not derivative.superseded
+    if combines and alone and derivative.has_group_result():
+        tell("One participant is no group, so the group's files stay as they are.")
+        return 0
     if combines:
         _write_group(summary, args)
     for problem, names in summary.causes.items():
@@ -210,8 +228,6 @@ def _conclude(summary: group.Summary, args: Namespace) -> int:
     if not combines:
         kept = f" The earlier results in {derivative.folder} are kept."
         raise UserError("Nobody has a result." + kept * bool(derivative.superseded))
-    # One participant at a time is how a batch system runs a study.
-    alone = len(summary.participants) == 1 and not summary.problems
     tell(f"{'' if alone else 'error: '}{group.standing(summary)}")
     return int(not alone)
 

@@ -1,6 +1,5 @@
 """Who is in a BIDS dataset, and which recordings are each one's."""
 
-import re
 from argparse import Namespace
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ from ..._utils.checks import listing, suggest
 from ..._utils.messages import warn
 from ..console import UserError
 from ..sidecars import DATATYPES, entities_of
-from ..tables import Table, label_of, plain, read_table, value_of
+from .participants import listed_groups
 
 # The formats that BIDS allows, each by the file that is opened. BTi has a bare folder.
 _EXTENSIONS = (
@@ -51,7 +50,7 @@ def find_participants(root: Path, args: Namespace) -> list[Participant]:
             "ieeg or emg, of a BIDS dataset or of the cleaned epochs of "
             "mne-bids-pipeline."
         )
-    groups = _listed(root, folders, args.group_column)
+    groups = listed_groups(root, folders, args.group_column)
     names = _chosen(sorted({*runs, *groups} - {"sub-emptyroom"}), args)
     if args.group_column and len(names) > 1:
         _require_two_groups([groups.get(name, "") for name in names], args.group_column)
@@ -93,77 +92,6 @@ def _runs_in(folder: Path) -> list[Run]:
         for lost in described
         if not any(lost.parts.items() <= run.parts.items() for run in runs)
     ]
-
-
-def _listed(root: Path, folders: list[str], column: str | None) -> dict[str, str]:
-    """Give the group, or else '', of everybody in participants.tsv."""
-    # mne-bids-pipeline leaves the table in the dataset that it read.
-    places = [root, *[root.parent.parent] * (root.parent.name == "derivatives")]
-    files = [
-        file
-        for place in places
-        for file in sorted(place.iterdir(), reverse=True)
-        if file.name.lower() == "participants.tsv"
-    ]
-    if not files and column:
-        raise UserError(f"--group-column needs {root / 'participants.tsv'}. Add it.")
-    try:
-        return read_groups(files[0], folders, column) if files else {}
-    except (UserError, OSError) as error:
-        if column:
-            raise
-        warn(f"{error} Meanwhile, the participants are those who have a folder.")
-        return {}
-
-
-def read_groups(file: Path, folders: list[str], column: str | None) -> dict[str, str]:
-    """Read participants.tsv, with each participant named as their folder is."""
-    table = read_table(
-        file, lambda cells: "participantid" in map(plain, cells), "participant_id"
-    )
-    who, which = table.column("participant_id"), column and table.column(column)
-    groups: dict[str, str] = {}
-    spellings: dict[str, str] = {}
-    labels = [cells[which] if isinstance(which, int) else "" for _, cells in table.rows]
-    for (row, cells), label in zip(table.rows, _group_labels(labels), strict=True):
-        label = spellings.setdefault(label.casefold(), label)
-        if not value_of(cells[who]) and not label:
-            continue
-        name = _named(table, row, who, cells[who], folders)
-        if groups.setdefault(name, label) != label:
-            raise table.error(row, who, f"{name} is in another group above. Keep one.")
-    return groups
-
-
-def _group_labels(cells: list[str]) -> list[str]:
-    """Take - or NA for a missing value, unless it can only be the other group."""
-    sure = {cell.casefold() for cell in cells if value_of(cell)}
-    unsure = {cell for cell in cells if label_of(cell) and not value_of(cell)}
-    labels = unsure if len(sure) == len(unsure) == 1 else set()
-    if "+" in sure:
-        labels = {"-"}
-    elif labels:
-        warn(
-            f"In participants.tsv, {listing(labels)} is taken for a group, not for n/a."
-        )
-    return [cell if cell in labels else value_of(cell) for cell in cells]
-
-
-def _named(table: Table, row: int, column: int, cell: str, folders: list[str]) -> str:
-    name = "sub-" + re.sub("(?i)^sub-", "", cell)
-    if not re.fullmatch(r"sub-[A-Za-z0-9+]+", name) and name not in folders:
-        raise table.error(
-            row, column, f"{cell!r} is no label such as sub-01. Mend or delete the row."
-        )
-    same = [folder for folder in folders if folder.casefold() == name.casefold()]
-    if name in folders or same:
-        return name if name in folders else same[0]
-    for folder in folders:
-        if folder[4:].lstrip("0") == name[4:].lstrip("0"):
-            raise table.error(
-                row, column, f"{cell!r} has no folder. If it is {folder}, write that."
-            )
-    return name
 
 
 def _chosen(names: list[str], args: Namespace) -> list[str]:

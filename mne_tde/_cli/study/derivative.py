@@ -1,7 +1,7 @@
 """OUTPUT: a BIDS derivative in which every result states what it was made from.
 
 A result counts as finished only if its record, which is written last, has its checksum
-and today's settings. So no kill at any moment can pass off a half-written or old one.
+and today's flags. So no kill at any moment can pass off a half-written or old one.
 """
 
 import json
@@ -12,6 +12,7 @@ from typing import Any
 
 from ..._utils.files import replacing
 from .analysis import Outcome, checksum
+from .settings import changes
 
 DESCRIPTION = "dataset_description.json"
 _GROUP_FILES = ("report.html", "group.tsv", "group.nc", "delays.tsv")
@@ -38,8 +39,17 @@ class Derivative:
         record = read_json(result.with_suffix(".json"))
         file = result if result.exists() else _outdated(result)
         whole = file.is_file() and record.get("Checksum") == checksum(file)
-        is_ours = record.get("Settings") == self.settings and not self.superseded
-        return record if whole and is_ours else {}
+        is_ours = not changes(record.get("Settings", {}), self.settings)
+        return record if whole and is_ours and not self.superseded else {}
+
+    def other_version(self, record: dict[str, Any]) -> str:
+        """Give the version of mne-tde that made a result, or '' if it is this one."""
+        version = record["Settings"]["version"] if record else ""
+        return "" if version == self.settings["version"] else version
+
+    def has_group_result(self) -> bool:
+        """Tell whether a group was combined since any participant's result changed."""
+        return (self.folder / "group.nc").exists()
 
     def store(self, outcome: Outcome) -> None:
         """Save a new result."""
@@ -68,6 +78,7 @@ class Derivative:
         """Bring back a result that was set aside, now that its input is back."""
         result = self.result(name)
         if _outdated(result).exists() and not result.exists():
+            self.remove_group_files()
             os.replace(_outdated(result), result)
 
     def remove_group_files(self) -> None:

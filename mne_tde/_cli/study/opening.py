@@ -1,6 +1,5 @@
 """Whether a run may write into OUTPUT, and what it replaces there."""
 
-import hashlib
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from ..console import UserError
-from .analysis import checksum
 from .claims import claiming, running
 from .dataset import Participant
 from .derivative import DESCRIPTION, Derivative, read_json, study_files
+from .identity import fingerprint, other_dataset
 from .settings import changes
 
 
@@ -31,7 +30,7 @@ def opening_derivative(
         (s["Settings"].get("rng") for s in seeds if s), secrets.randbelow(2**31)
     )
     settings = settings | {"rng": settings.get("rng", seed)}
-    derivative = Derivative(folder, settings, _fingerprint(root))
+    derivative = Derivative(folder, settings, fingerprint(root))
     plan = {
         "Settings": settings,
         "SourceFingerprint": derivative.dataset,
@@ -54,6 +53,19 @@ def opening_derivative(
         else:
             derivative.describe()
         yield derivative
+
+
+def _conflict(
+    derivative: Derivative,
+    earlier: dict[str, Any],
+    root: Path,
+    participants: list[Participant],
+) -> str:
+    """Say why the folder's results are not this study's, or give ''."""
+    if changed := changes(earlier.get("Settings", {}), derivative.settings):
+        return f"with other settings: {changed}"
+    chosen = [each.name for each in participants if not each.problem]
+    return other_dataset(derivative, earlier.get("SourceFingerprint"), root, chosen)
 
 
 def _check_place(root: Path, folder: Path) -> None:
@@ -94,61 +106,3 @@ def _require_agreement(folder: Path, plan: dict[str, Any]) -> None:
                 f"Another run is writing into {folder}, with other settings: {cause}. "
                 f"Wait for it, or choose another folder. If none is, delete {claim}."
             )
-
-
-def _fingerprint(root: Path) -> str:
-    """Know a dataset by its place and its name, without giving away either."""
-    fields = read_json(root / DESCRIPTION)
-    facts = str(root.resolve()), fields.get("Name"), fields.get("DatasetDOI")
-    return hashlib.sha256(ascii(facts).encode()).hexdigest()
-
-
-def _conflict(
-    derivative: Derivative,
-    earlier: dict[str, Any],
-    root: Path,
-    participants: list[Participant],
-) -> str:
-    """Say why the folder's results are not this study's, or give ''."""
-    if changed := changes(earlier.get("Settings", {}), derivative.settings):
-        return f"with other settings: {changed}"
-    known = earlier.get("SourceFingerprint")
-    names = sorted(sub.name for sub in derivative.folder.glob("sub-*"))
-    if known == derivative.dataset:
-        # In a container, all datasets have one path, and many have no name.
-        n_changed = 0
-        for name in (name for name in names if (root / name).is_dir()):
-            if (matches := _matches(derivative, name, root)) and all(matches):
-                return ""
-            n_changed += bool(matches)
-        return "of other recordings, for every participant" * (n_changed > 1)
-    # A dataset that was moved or copied is known by its recordings.
-    chosen = [each.name for each in participants if not each.problem]
-    same = {name: _has_recordings(derivative, name, root) for name in chosen}
-    if differing := [name for name in same if same[name] is False]:
-        # A folder without a fingerprint may well be this dataset's, since mended.
-        if known or not any(same.values()):
-            return f"of another dataset, in which {differing[0]} has other recordings"
-    elif not any(same.values()):
-        for name in names:
-            if (root / name).is_dir() and _has_recordings(derivative, name, root):
-                return ""
-        if (derivative.folder / "group.nc").exists():
-            return "of another dataset, which has none of these recordings"
-    return ""
-
-
-def _has_recordings(derivative: Derivative, name: str, root: Path) -> bool | None:
-    """Tell whether a result was made from these recordings; None if there is none."""
-    matches = _matches(derivative, name, root)
-    return bool(matches) and all(matches) if derivative.record(name) else None
-
-
-def _matches(derivative: Derivative, name: str, root: Path) -> list[bool]:
-    """Tell of each of a result's recordings that is there whether it is unchanged."""
-    sources = derivative.record(name).get("SourceChecksums", {})
-    return [
-        checksum(root / file) == known
-        for file, known in sources.items()
-        if not file.lower().endswith((".tsv", ".json")) and (root / file).is_file()
-    ]

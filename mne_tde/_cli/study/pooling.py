@@ -98,12 +98,18 @@ def join_raws(
         first, stop = (0, values.shape[1]) if are_events else _span(run, sfreq, args)
         blocks.append(values[:, first:stop])
         length = blocks[-1].shape[1]
+        usable = own
         if are_events:
-            own = [n for n in own if _fits(round(n[0] * sfreq), length, sfreq, args)]
+            usable = [n for n in own if _fits(round(n[0] * sfreq), length, sfreq, args)]
         times = first / sfreq, length / sfreq, start / sfreq
         breaks += [(start / sfreq, 0, "BAD boundary")] * bool(start)
         breaks += _moved(_breaks(run.data), *times)
-        moved += _moved(own, *times)
+        moved += (usable := _moved(usable, *times))
+        if own and not usable:
+            warn(
+                f"{run.name} has no room for the chosen events from --tmin to --tmax, "
+                "and adds nothing."
+            )
         start += length
     for name in sorted({n[2] for own in chosen for n in own} - {n[2] for n in moved}):
         problem = "has room for the window" if are_events else "lies"
@@ -155,9 +161,8 @@ def _span(run: Opened, sfreq: float, args: Namespace) -> tuple[int, int]:
             f"{length / sfreq:g} s. They crop each run, and are in seconds."
         )
     stop = min(last + 1, length)
-    if (
-        args.ignore_bad_spans and not args.spans
-    ):  # So is the mark at a seam; let a segment end there.
+    if args.ignore_bad_spans and not args.spans:
+        # The mark between two runs is then ignored too, so let a segment end there.
         stop -= (stop - first) % max(1, round(args.duration * sfreq))
     return first, stop
 

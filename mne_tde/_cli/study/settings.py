@@ -16,7 +16,7 @@ _HARMLESS = (
 
 
 def settings_of(args: Namespace, default_of: Callable[[str], Any]) -> dict[str, Any]:
-    """Give the flags that differ from their defaults.
+    """Give this version, and the flags that differ from their defaults.
 
     A folder from before a flag existed thus has the same settings as a run without it.
     """
@@ -38,14 +38,10 @@ def spelled(value: Any) -> str:
 
 
 def changes(old: dict[str, Any], new: dict[str, Any]) -> str:
-    """Say which settings differ."""
-
-    def flag(name: str) -> str:
-        return "the version" if name == "version" else "--" + name.replace("_", "-")
-
+    """Say which flags differ. A study may outlast a version, so that may differ."""
     return "; ".join(
-        f"{flag(name)} was {spelled(old.get(name, 'not given'))} and is "
+        f"--{name.replace('_', '-')} was {spelled(old.get(name, 'not given'))} and is "
         f"{spelled(new.get(name, 'not given'))}"
         for name in old | new
-        if old.get(name) != new.get(name)
+        if name != "version" and old.get(name) != new.get(name)
     )
