@@ -1,6 +1,5 @@
-"""Estimating the memory and the time of a request, before it is transformed."""
+"""Refusing a request that is too large, and announcing a slow one, before the work."""
 
-from dataclasses import dataclass
 from itertools import product
 
 from .._estimators.bands import Band
@@ -8,9 +7,10 @@ from .._estimators.options import Options
 from .._input.grid import Grid
 from .._methods.base import Method
 from .._methods.table import OF_SPECTRA
-from .._utils.memory import memory_limit
+from .._utils.memory import memory_in_use, memory_limit
 from .._utils.messages import OptionError, option, warn
 from .._utils.workers import Workers
+from .footprint import Footprint, Needs, Size
 
 _LONG_SECONDS = 600  # Longer work gets a warning.
 _MULTIPLY_ADDS_A_SECOND = 4e10  # Of one core, in a matrix product
@@ -18,20 +18,21 @@ _MULTIPLY_ADDS_A_SECOND = 4e10  # Of one core, in a matrix product
 _TERM_COST, _MEAN_COST, _LAG_COST = 20, 100, 400
 
 
-@dataclass(frozen=True)
-class Size:
-    """How much data a request has."""
-
-    n_pairs: int
-    n_curves: int  # Each pair counts as its seed's channels times its target's.
-    n_segments: int
-    n_blocks: int
-    n_windows: int = 1  # Of a track, each with so many segments and a result of its own
-
-
-def check_cost(size: Size, bands: list[Band], options: Options) -> None:
-    """Refuse a result that cannot fit in memory, and announce long work."""
-    _require_memory(size, bands, options)
+def check_cost(
+    size: Size, bands: list[Band], options: Options, footprint: Footprint
+) -> None:
+    """Refuse work that cannot fit in memory, and announce long work."""
+    windows = f" in {size.n_windows:,} windows" * (size.n_windows > 1)
+    request = (
+        f"The analysis of {size.n_pairs:,} pair(s){windows}, with {size.n_segments:,} "
+        f"segments and {2 * bands[0].grid.max_step + 1:,} lags,"
+    )
+    fewer = f"raise {option('step')}, " * bool(windows)
+    require_memory(
+        footprint(size, bands, options),
+        request,
+        f"{fewer}or take fewer pairs at a time",
+    )
     work = sum(
         _multiply_adds(OF_SPECTRA[name], band.grid, size, options)
         for name, band in product(options.methods, bands)
@@ -48,27 +49,14 @@ def check_cost(size: Size, bands: list[Band], options: Options) -> None:
             )
 
 
-def _require_memory(size: Size, bands: list[Band], options: Options) -> None:
-    """Refuse a result that is too large, and name the option that costs the most."""
-    # The result being made is held twice, and p-values take several copies.
-    copies = len(options.methods) * len(bands) + 1
-    n_lags = 2 * bands[0].grid.max_step + 1
-    bytes_by_option = {
-        f"{option('oversample')} or {option('max_delay')}": 4 * n_lags * copies,
-        option("n_bootstrap"): 8 * options.n_resamples * copies,
-        option("n_permutations"): 16 * options.n_permutations,
-    }
-    needed = size.n_pairs * size.n_windows * sum(bytes_by_option.values())
+def require_memory(needs: Needs, request: str, otherwise: str) -> None:
+    """Refuse work that is too large, with the advice that saves the most."""
     limit = memory_limit()
-    if needed > limit:
-        windows = f" in {size.n_windows:,} windows" * (size.n_windows > 1)
-        costliest = max(bytes_by_option, key=bytes_by_option.__getitem__)
-        fewer = f"raise {option('step')}, " * bool(windows)
+    if (needed := needs.total()) > limit - (used := memory_in_use(limit)):
         raise OptionError(
-            f"The result for {size.n_pairs:,} pair(s){windows} and {n_lags:,} lags "
-            f"needs {needed / 1e9:,.1f} GB, and the limit is this process's memory, "
-            f"{limit / 1e9:.1f} GB. Lower {costliest}, "
-            f"{fewer}or take fewer pairs at a time."
+            f"{request} needs {needed / 1e9:,.1f} GB beside the {used / 1e9:.1f} GB in "
+            f"use, and the limit is this process's memory, {limit / 1e9:.1f} GB. "
+            f"{needs.most_common(1)[0][0]}, {otherwise}."
         )
 
 

@@ -27,9 +27,9 @@ from .._inference.patterns import filters_at
 from .._inference.reading import Reading
 from .._input.grid import Grid
 from .._methods.base import Method
+from .footprint import MAX_POOLED
 from .subsets import SubsetSpectra
 
-_MAX_POOLED = 32  # Subsets. Their resampled curves are all held in memory.
 _JUDGED_COLUMNS = slice(1 + N_JUDGED)
 
 
@@ -71,7 +71,7 @@ def pool_members(pairs: dict[int, Pair], separation: int) -> list[int]:
         for first in range(separation)
     ]
     best = max(disjoint_sets, key=lambda chosen: sum(squares[key] for key in chosen))
-    return best[:_MAX_POOLED]
+    return best[:MAX_POOLED]
 
 
 def signed_filters(source: SubsetSpectra, pair: Pair, method: Method) -> Filters | None:

@@ -32,7 +32,8 @@ from .._input.windows import Windows
 from .._methods.table import OF_SPECTRA
 from .._utils.checks import is_sequence
 from .._utils.workers import Threads
-from .cost import Size, check_cost
+from .cost import check_cost
+from .footprint import Footprint, Size, of_estimate
 from .options import check_groups
 
 # Places the windows of a track, given the plan and the sampling rate.
@@ -95,15 +96,21 @@ class Prepared(Cut):
     bands: list[Band]
 
 
-def prepare(data: Any, selection: Selection, options: Options) -> Prepared:
+def prepare(
+    data: Any,
+    selection: Selection,
+    options: Options,
+    footprint: Footprint = of_estimate,
+) -> Prepared:
     """Check the selection, and only then load and transform the paired channels."""
-    return prepare_windows(data, selection, options, None)[0][0]
+    return prepare_windows(data, selection, options, footprint, None)[0][0]
 
 
 def prepare_windows(
     data: Any,
     selection: Selection,
     options: Options,
+    footprint: Footprint,
     place_windows: WindowPlacer | None,
 ) -> tuple[list[Prepared], Windows | None]:
     """Check the selection, and load and transform the data, for a track too.
@@ -116,6 +123,8 @@ def prepare_windows(
         The channels, times and frequencies.
     options : Options
         The settings of the estimate.
+    footprint : callable
+        Foresees the memory of the whole analysis, which is refused if it cannot fit.
     place_windows : callable | None
         Places the windows of a track. None for any other analysis.
 
@@ -155,8 +164,10 @@ def prepare_windows(
     for name, band in product(options.methods, bands):
         OF_SPECTRA[name].check_grid(band.grid, recording.sfreq)
         n_bins = max(n_bins, OF_SPECTRA[name].bins_needed(band.grid))
-    size = _size(nodes, len(segments), selection.duration or np.nan, options)
-    check_cost(_in_windows(size, windows, plan) if windows else size, bands, options)
+    size = _size(nodes, segments, n_bins, selection.duration or np.nan, options)
+    check_cost(
+        _in_windows(size, windows, plan) if windows else size, bands, options, footprint
+    )
 
     triggers = find_triggers(segments, is_locked=selection.duration is None)
     marking = tuple(recording.names[used[place]] for place in triggers)
@@ -244,16 +255,35 @@ def _in_windows(size: Size, windows: Windows, plan: SegmentPlan) -> Size:
     n_segments, n_blocks = (
         math.ceil(share * n) for n in (size.n_segments, size.n_blocks)
     )
-    return replace(size, n_segments=n_segments, n_blocks=n_blocks, n_windows=count)
+    return replace(
+        size,
+        n_segments=n_segments,
+        n_blocks=n_blocks,
+        n_spectra=size.n_spectra * (count if windows.crops else 1),
+        n_windows=count,
+        n_disjoint=math.ceil(count / windows.separation),
+    )
 
 
-def _size(nodes: Nodes, n_segments: int, duration: float, options: Options) -> Size:
+def _size(
+    nodes: Nodes, segments: Segments, n_bins: int, duration: float, options: Options
+) -> Size:
     """Count the pairs, curves, segments and blocks of a request."""
     counts = np.array([len(nodes.members(node)) for node in range(len(nodes.names))])
     n_curves = int(counts[nodes.pairs].prod(axis=1).sum())
+    n_segments, roster = len(segments), segments.roster()
     block_size = choose_block_size(options.block_size, n_segments, duration)
     n_blocks = -(-n_segments // block_size)
-    return Size(len(nodes.pairs), n_curves, n_segments, n_blocks)
+    return Size(
+        len(nodes.pairs),
+        n_curves,
+        n_segments,
+        n_blocks,
+        n_channels=len(segments.channels),
+        n_bins=n_bins,
+        n_trials=len(roster.conditions) if roster else 0,
+        n_spectra=n_segments,
+    )
 
 
 def _channel_pairs(nodes: Nodes) -> np.ndarray:

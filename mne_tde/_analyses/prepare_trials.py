@@ -15,6 +15,8 @@ from .._input.segments import Segments
 from .._input.trials import STIMULUS, TrialData, baseline_of, read_trials
 from .._utils.checks import is_sequence, listing
 from .._utils.messages import OptionError, either, option
+from .cost import require_memory
+from .footprint import of_latencies
 from .prepare import Cut, Selection, count_trials, plan_of, settings_of
 
 
@@ -30,9 +32,12 @@ class PreparedTrials(Cut):
 
 
 def prepare_trials(
-    data: Any, selection: Selection, options: Options
+    data: Any, selection: Selection, options: Options, by_trial: bool = False
 ) -> list[PreparedTrials]:
-    """Check the selection, and only then load the picked channels, for each band."""
+    """Check the selection, and only then load the picked channels, for each band.
+
+    With ``by_trial``, the memory must also suffice to fit every trial.
+    """
     recording = as_recording(data, selection.sfreq, selection.names)
     channels = _channels(recording, selection, options.methods[0])
     plan = plan_of(recording, selection)
@@ -44,6 +49,14 @@ def prepare_trials(
     ]
     filters = [_filter(*each, recording) for each in pair_edges(*edges)]
     segments = Segments(recording, plan, channels)
+    shape = len(channels), len(segments), n_times
+    require_memory(
+        of_latencies(shape, len(filters), options, by_trial),
+        "The analysis of {:,} channel(s), with {:,} trials of {:,} samples,".format(
+            *shape
+        ),
+        "or take fewer channels at a time",
+    )
     # Trials may overlap elsewhere: a latency rests only on the samples near it.
     repeated = repeated_share(segments.cropped(0, searched.stop - searched.start))
     names, roster = [*recording.names, STIMULUS], segments.roster()

@@ -29,6 +29,7 @@ from .._utils.messages import OptionError, option
 from .._utils.workers import single_blas_thread
 from .common_whitening import whiten_alike
 from .following import Followed, follow
+from .footprint import of_track
 from .pooling import envelope_peak
 from .prepare import Prepared, prepare_windows
 from .study_options import check_study_options
@@ -91,7 +92,7 @@ def track_delays(
         place = partial(
             place_windows, width=width, step=step, duration=selection.duration
         )
-        prepared, windows = prepare_windows(data, selection, settled, place)
+        prepared, windows = prepare_windows(data, selection, settled, of_track, place)
         assert windows is not None
         method = OF_SPECTRA[settled.methods[0]]
         if windows.crops:

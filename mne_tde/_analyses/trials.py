@@ -26,6 +26,7 @@ from .._results.trials import TRIALS, DelayTrials
 from .._utils.checks import listing
 from .._utils.messages import OptionError, option, warn
 from .._utils.workers import Threads, Workers, single_blas_thread
+from .footprint import of_trials
 from .latencies import draw_trials, time_responses, warn_of_latencies
 from .prepare import Cut, Prepared, Selection, prepare
 from .prepare_trials import prepare_trials
@@ -105,7 +106,7 @@ def _of_pairs(data: Any, selection: Selection, options: Options) -> DelayTrials:
 
 def _of_latencies(data: Any, selection: Selection, options: Options) -> DelayTrials:
     """Time each channel's wave in the average, and fit its trials with that wave."""
-    [prepared] = prepare_trials(data, selection, options)
+    [prepared] = prepare_trials(data, selection, options, by_trial=True)
     _require_trials(prepared)
     pooled = time_responses(prepared, options, draw_trials(prepared, options))
     warn_of_latencies([pooled])
@@ -154,7 +155,7 @@ def _check_options(
 
 
 def _prepare(data: Any, selection: Selection, options: Options) -> Prepared:
-    prepared = prepare(data, selection, options)
+    prepared = prepare(data, selection, options, of_trials)
     if prepared.roster is None:
         raise ValueError(_NO_TRIALS)
     if prepared.spectra.groups:

@@ -1,6 +1,7 @@
 """The speed and direction of one wave over an array of channels."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import mne
@@ -19,6 +20,7 @@ from .._results.velocity import VELOCITY, WaveVelocity
 from .._utils.checks import is_sequence
 from .._utils.messages import OptionError, option
 from .._utils.workers import single_blas_thread
+from .footprint import of_wave
 from .options import check_options
 from .prepare import Prepared, Selection, prepare
 from .stages import shared_attributes, split_into_bands
@@ -151,7 +153,12 @@ def estimate_velocity(
         channels, places = find_positions(recording, positions, picks)
         # With its nearest neighbour, each channel is read, and checked for a bridge.
         given |= {"indices": (channels, channels[nearest(places)[1]]), "picks": None}
-        prepared = prepare(_rereadable(recording), Selection.of(given), options)
+        prepared = prepare(
+            _rereadable(recording),
+            Selection.of(given),
+            options,
+            partial(of_wave, places),
+        )
         return _analyse(prepared, places[np.argsort(channels)], options)
 
 

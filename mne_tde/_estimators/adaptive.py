@@ -60,7 +60,7 @@ def weighted(
         x, y = task.channels[pair.seed], task.channels[pair.target]
         if is_single and not envelope:
             yield partial(
-                _signed_curves, terms(x, y), task.resamples, partial(noise, row)
+                _signed_curves, terms(x, y), task.resamples, partial(noise, row), {}
             )
         else:  # The terms of a group need not fit in memory, so they come one by one.
             each = partial(_terms_by_component, terms, components(x), components(y))
@@ -109,7 +109,12 @@ def _terms_by_component(
 
 
 def _signed_curves(
-    terms: np.ndarray, resamples: Resamples, noise: _Noise, columns: slice, grid: Grid
+    terms: np.ndarray,
+    resamples: Resamples,
+    noise: _Noise,
+    kept: dict[Grid, np.ndarray],
+    columns: slice,
+    grid: Grid,
 ) -> Curves:
     """Make the curves of two single channels from their ``_weighted_terms``."""
     from .kernels import resampled_at
@@ -118,7 +123,10 @@ def _signed_curves(
     rows, cosine = resamples.rows[columns], sinusoids(grid.steps_per_cycle)[0]
     # Dividing by the noise makes the peak a least-squares fit, which short delays need:
     # there the sine is small over much of the band.
-    odd = resampled_part(lagged, matrix, grid, odd=True, scale=1 / noise(grid))
+    scale, has_more = 1 / noise(grid), columns.stop < resamples.n_columns
+    odd = resampled_part(lagged, matrix, grid, odd=True, scale=scale, kept=kept)
+    if not has_more:
+        kept.clear()
 
     def side(distances: np.ndarray | None) -> np.ndarray:
         if distances is None:

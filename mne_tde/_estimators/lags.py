@@ -18,6 +18,7 @@ from .curves import CurveFunction, Curves
 # Up to here a matrix product beats the FFT, above all at awkward segment lengths.
 _MAX_TABLE_BINS = 512
 _MAX_TABLE_SIZE = 2**21
+_PADDED_VALUES = 2**22  # In one FFT of several columns, as a bound on memory
 
 
 @lru_cache(maxsize=4)
@@ -82,8 +83,13 @@ def _transform(
     if n_columns > 1 and _has_table(grid):
         curves = _tables(grid)[odd] @ values
     else:
-        transformed = transform_rows(values.T, grid).T
-        curves = np.ascontiguousarray(transformed.imag if odd else transformed.real)
+        # Each column is padded to a whole cycle, which fine lags make long.
+        curves = np.empty((grid.max_step + 1, n_columns), dtype=np.float32)
+        at_once = max(_PADDED_VALUES // grid.steps_per_cycle, 1)
+        for first in range(0, n_columns, at_once):
+            some = slice(first, first + at_once)
+            transformed = transform_rows(values[:, some].T, grid).T
+            curves[:, some] = transformed.imag if odd else transformed.real
     return curves if scale == 1 else curves * scale
 
 
@@ -94,6 +100,7 @@ def resampled_part(
     *,
     odd: bool,
     scale: np.ndarray | None = None,
+    kept: dict[Grid, np.ndarray] | None = None,
 ) -> np.ndarray:
     """Return the even or the odd part of the curves of ``terms @ matrix``.
 
@@ -112,6 +119,8 @@ def resampled_part(
         Which part to return.
     scale : array of shape (max_step + 1,) | None
         A factor for each lag.
+    kept : dict | None
+        Keeps the blocks' own curves, for the next batch of resamples.
 
     Returns
     -------
@@ -129,9 +138,13 @@ def resampled_part(
     if lags_first and scale is not None and _can_fold(grid):
         matrix = np.ascontiguousarray(matrix)
         return resampled_fold(_half_tables(grid, odd), terms, odd, scale, matrix)
+    if lags_first and kept and grid in kept:
+        return kept[grid] @ matrix
     curves = _transform(terms if lags_first else terms @ matrix, grid, odd=odd)
     if scale is not None:
         curves *= scale[:, np.newaxis]
+    if lags_first and kept is not None:
+        kept[grid] = curves
     return curves @ matrix if lags_first else curves
 
 

@@ -119,15 +119,19 @@ def gather(
 
     common = scales / sizes / np.linalg.norm(scales / sizes)
     omega = 2 * np.pi * bins * spectra.sfreq / grid.n_fft
-    # More channels across the array allow more cycles, and need narrower bands.
-    width = min(_BAND_WIDTH, 1 / len(channels) ** (1 / points.shape[1]))
-    # Padding makes the bins alike in twos, so a band has at least those.
-    labels = np.floor(np.log((bins + 1) // 2) / width)
-    starts = np.unique(labels, return_index=True)[1]
-    taper = spectra.taper
+    starts, taper = band_starts(bins, points), spectra.taper
     return ArraySpectra(
         x, bins, omega, levels, taper, starts, points, block_size, common
     )
+
+
+def band_starts(bins: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return the place among ``bins`` at which each band starts."""
+    # More channels across the array allow more cycles, and need narrower bands.
+    width = min(_BAND_WIDTH, 1 / len(points) ** (1 / points.shape[1]))
+    # Padding makes the bins alike in twos, so a band has at least those.
+    labels = np.floor(np.log((bins + 1) // 2) / width)
+    return np.unique(labels, return_index=True)[1]
 
 
 def _own_bins(power: np.ndarray, grid: Grid, taper: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ one table of beams, by wavenumber, and a slowness looks up its entry in each ban
 α is a sum over blocks of segments, so resamples and flips are matrix products.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -15,7 +16,8 @@ from typing import Any
 import numpy as np
 
 from .._input.fourier import lagged_terms
-from .wave import ArraySpectra, WaveFit, orthonormalise, phasors
+from .._input.grid import Grid
+from .wave import ArraySpectra, WaveFit, band_starts, orthonormalise, phasors
 
 # Between wavenumbers, in radians over the rms width of the array, for a line and for a
 # plane. Half of this from its peak, a beam has lost 4% and 15% of its power.
@@ -33,7 +35,8 @@ class Scan:
     """The beams of all bands, and where each slowness finds its own."""
 
     slowness: np.ndarray  # (candidates, 1 or 2), in s/m
-    planes: np.ndarray  # (wavenumbers, 2, channels), each for a wave and its reverse
+    wavenumbers: np.ndarray  # (wavenumbers, 1 or 2), each for a wave and its reverse
+    spectra: ArraySpectra
     terms: np.ndarray  # (bands, wavenumbers, blocks) of α / √var
     variances: np.ndarray  # (bands,)
     # Each (bands, candidates). A factor is negative for the reverse, 0 past reach.
@@ -59,7 +62,7 @@ class Scan:
         from scipy.sparse import csr_array
 
         bands, candidates = np.nonzero(self.factors)
-        entries = bands * len(self.planes) + self.entries[bands, candidates]
+        entries = bands * len(self.wavenumbers) + self.entries[bands, candidates]
         used, places = np.unique(entries, return_inverse=True)
         factors = self.factors[bands, candidates]
         places += len(used) * (factors < 0)
@@ -76,10 +79,16 @@ class Scan:
     def without(self, fit: WaveFit) -> "Scan":
         """Return the scan of what a fitted wave leaves."""
         spectra = fit.spectra
-        table = self.planes.reshape(-1, self.planes.shape[-1])
         middles = fit.planes[spectra.starts + spectra.counts // 2]
-        (pp, pq), (qp, qq) = (
-            (middles @ table.T).reshape(len(middles), 2, -1, 2).transpose(1, 3, 0, 2)
+        products = np.concatenate(
+            [
+                middles @ planes.reshape(-1, planes.shape[-1]).T
+                for planes in _planes(self.spectra, self.wavenumbers)
+            ],
+            axis=-1,
+        )
+        (pp, pq), (qp, qq) = products.reshape(len(middles), 2, -1, 2).transpose(
+            1, 3, 0, 2
         )
         shares = (fit.amplitudes > 0) / np.sqrt(self.variances)
         overlaps = ((pp * qq - pq * qp) * shares[:, np.newaxis]).astype(np.float32)
@@ -89,18 +98,13 @@ class Scan:
 
 def scan(spectra: ArraySpectra, spacing: float) -> Scan:
     """Form the beams of all wavenumbers, and list the slownesses to try."""
-    points, centres = spectra.points, spectra.centres
-    n_channels, n_dimensions = points.shape
-    to_metres = _frame(points)
-    # Close neighbours in a wide array must not make the search endless.
-    volume = 12 ** (n_dimensions / 2) / abs(np.linalg.det(to_metres))
-    spacing = max(spacing, (volume / n_channels) ** (1 / n_dimensions) / 2)
-    reach = 2 * np.pi * _REACH[n_dimensions] / spacing
-    wavenumbers = _wavenumbers(to_metres, reach)
-    planes = orthonormalise(spectra.rereferenced(phasors(wavenumbers @ points.T)))[0]
-    terms = _terms(spectra, planes.astype(np.float32))
+    to_metres, spacing, reach = _limits(spectra.points, spacing)
+    wavenumbers, centres = _wavenumbers(to_metres, reach), spectra.centres
+    pieces = _planes(spectra, wavenumbers)
+    terms = np.hstack([_terms(spectra, each.astype(np.float32)) for each in pieces])
+    count = len(wavenumbers)
     # Flips leave this alone, and it keeps a strong band from outweighing the rest.
-    variances = np.einsum("mwb,mwb->m", terms, terms, dtype=float) / len(planes) + 1e-20
+    variances = np.einsum("mwb,mwb->m", terms, terms, dtype=float) / count + 1e-20
     terms /= np.sqrt(variances).astype(np.float32)[:, np.newaxis, np.newaxis]
 
     both = np.vstack([wavenumbers, -wavenumbers])
@@ -108,9 +112,40 @@ def scan(spectra: ArraySpectra, spacing: float) -> Scan:
     sizes = np.outer(centres, np.linalg.norm(slowness, axis=1))
     nearest = _look_up(both, to_metres, centres, slowness, sizes <= reach)
     factors = np.where(sizes * spacing <= np.pi, 1, np.sqrt(_ALIASED_WEIGHT))
-    factors *= (sizes <= reach) * np.where(nearest < len(planes), 1, -1)
-    entries = nearest % len(planes)
-    return Scan(slowness, planes, terms, variances, entries, factors.astype(np.float32))
+    factors *= (sizes <= reach) * np.where(nearest < count, 1, -1)
+    factors = factors.astype(np.float32)
+    return Scan(
+        slowness, wavenumbers, spectra, terms, variances, nearest % count, factors
+    )
+
+
+def search_size(points: np.ndarray, spacing: float, grid: Grid) -> tuple[int, int, int]:
+    """Count the bands, wavenumbers and slownesses of a scan, at most."""
+    to_metres, _, reach = _limits(points, spacing)
+    wavenumbers, bins = _wavenumbers(to_metres, reach), grid.bins
+    slowness = _candidates(wavenumbers, reach, bins.astype(float))
+    return len(band_starts(bins, points)), len(wavenumbers), 2 * len(slowness)
+
+
+def _limits(points: np.ndarray, spacing: float) -> tuple[np.ndarray, float, float]:
+    """Return the ``_frame``, the spacing that counts, and the largest wavenumber."""
+    n_channels, n_dimensions = points.shape
+    to_metres = _frame(points)
+    # Close neighbours in a wide array must not make the search endless.
+    volume = 12 ** (n_dimensions / 2) / abs(np.linalg.det(to_metres))
+    spacing = max(spacing, (volume / n_channels) ** (1 / n_dimensions) / 2)
+    return to_metres, spacing, 2 * np.pi * _REACH[n_dimensions] / spacing
+
+
+def _planes(spectra: ArraySpectra, wavenumbers: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield p and q as (wavenumbers, 2, channels), for some wavenumbers at a time.
+
+    The size of the whole table would grow with the square of the number of channels.
+    """
+    at_once = max(_VALUES // (2 * len(spectra.points)), 1)
+    for first in range(0, len(wavenumbers), at_once):
+        phases = wavenumbers[first : first + at_once] @ spectra.points.T
+        yield orthonormalise(spectra.rereferenced(phasors(phases)))[0]
 
 
 def _frame(points: np.ndarray) -> np.ndarray:

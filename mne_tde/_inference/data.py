@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
+from math import prod
 from typing import Any, TypeVar
 
 import numpy as np
@@ -24,6 +25,7 @@ from .periods import find_periods
 _Pair = TypeVar("_Pair", bound=ChannelPair)
 
 PAIRS_AT_ONCE = 256  # Bounds the memory of arrays that have a row a pair
+_VALUES_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +81,11 @@ class BandData:
         The rows of the damaged pairs get ``fill``.
         """
         table = np.full((self.n_pairs, *shape), fill, dtype=dtype)
+        # A list of rows is copied once more, so it must be small.
+        at_once = max(min(PAIRS_AT_ONCE, _VALUES_AT_ONCE // max(prod(shape), 1)), 1)
         values, rows = iter(values), self.rows
-        for first in range(0, len(rows), PAIRS_AT_ONCE):
-            some = rows[first : first + PAIRS_AT_ONCE]
+        for first in range(0, len(rows), at_once):
+            some = rows[first : first + at_once]
             table[some] = list(islice(values, len(some)))
         return table
 

@@ -4,6 +4,7 @@ The split depends on neither the number of workers nor the backend, and each tas
 on one BLAS thread. That is why results are identical for any ``n_jobs``.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -17,6 +18,7 @@ from .._estimators.bispectrum import Contributions
 from .._estimators.resampling import Resamples
 from .._estimators.task import Task
 from .._estimators.triads import Region, split_plane
+from .._input.grid import Grid
 from .._utils.workers import Workers, single_blas_thread
 
 _Result = TypeVar("_Result")
@@ -24,6 +26,7 @@ _Result = TypeVar("_Result")
 # Bounds on a task, which keep Ctrl-C quick and memory flat.
 _TASK_WORK = 5 * 10**9  # Multiply-adds
 _TASK_VALUES = 2**24
+_TASK_STEPS = 2**21  # Pairs times the steps of a cycle, which fine lags make many
 _MAX_SIDE = 16
 
 
@@ -126,17 +129,25 @@ def _by_grid(task: Task) -> list[np.ndarray]:
     return [np.array(members) for members in positions.values()]
 
 
+def pairs_in_task(grid: Grid, n_terms: int) -> int:
+    """Return the most pairs in a task, with so many blocks or resamples."""
+    by_terms = _TASK_VALUES // (2 * grid.n_bins * n_terms)
+    side = min(by_terms, math.isqrt(_TASK_STEPS // grid.steps_per_cycle), _MAX_SIDE)
+    return max(side, 1) ** 2
+
+
 def _split_pairs(
     task: Task, positions: np.ndarray, region: Region | None
 ) -> list[np.ndarray]:
     """Group the pairs that share work: B_xxx per seed, or power per channel."""
-    n_bins, matrix = task.pairs[positions[0]].grid.n_bins, task.resamples.matrix
-    by_memory = _TASK_VALUES // (2 * n_bins * max(matrix.shape))
+    grid, matrix = task.pairs[positions[0]].grid, task.resamples.matrix
     if region is None:
-        by_work = np.sqrt(_TASK_WORK / (n_bins * matrix.size / 2))
-        n_seeds = n_targets = int(np.clip(min(by_work, by_memory), 1, _MAX_SIDE))
+        by_work = np.sqrt(_TASK_WORK / (grid.n_bins * matrix.size / 2))
+        by_memory = np.sqrt(pairs_in_task(grid, max(matrix.shape)))
+        n_seeds = n_targets = max(int(min(by_work, by_memory)), 1)
     else:
         by_work = _TASK_WORK / (len(region.a) * len(region.b) * matrix.size)
+        by_memory = _TASK_VALUES // (2 * grid.n_bins * max(matrix.shape))
         n_seeds, n_targets = 1, int(np.clip(min(by_work, by_memory), 1, 16))
     if task.has_group:
         n_seeds = n_targets = 1  # A pair of groups is many pairs already.

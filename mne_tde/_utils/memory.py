@@ -21,6 +21,22 @@ def memory_limit() -> int:
     return min(limit for limit in limits if limit > 0)
 
 
+def memory_in_use(limit: int) -> int:
+    """Return the bytes that count against a limit already.
+
+    A cap on the process also counts what is reserved, and has not been written to.
+    """
+    import psutil
+
+    process = psutil.Process()
+    usage = process.memory_info()
+    if hasattr(psutil, "RLIMIT_AS"):
+        for cap, name in ((psutil.RLIMIT_AS, "vms"), (psutil.RLIMIT_DATA, "data")):
+            if process.rlimit(cap)[0] == limit:
+                return getattr(usage, name, usage.rss)
+    return usage.rss
+
+
 def _cgroup_limits() -> Iterator[int]:
     """Yield the limits of the process's control group and of all that contain it.
 

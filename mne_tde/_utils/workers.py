@@ -99,11 +99,16 @@ class Workers:
                 raise
 
 
+def n_threads(n_jobs: int | None) -> int:
+    """Count the threads that this process would work on."""
+    return min(Workers(n_jobs).count, os.cpu_count() or 1)
+
+
 class Threads:
     """Threads of this process, for work on arrays that stay where they are."""
 
     def __init__(self, n_jobs: int | None) -> None:
-        self.count = min(Workers(n_jobs).count, os.cpu_count() or 1)
+        self.count = n_threads(n_jobs)
         self._pool = ThreadPoolExecutor(self.count)
 
     def __enter__(self) -> "Threads":
