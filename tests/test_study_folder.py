@@ -96,16 +96,16 @@ def test_a_later_version_keeps_and_names_old_results_until_told_to_replace_them(
     assert "with mne-tde 99.0 (" in read_delays("out/group.nc").describe()
 
 
-def test_a_result_is_made_anew_if_its_files_are_now_read_with_a_warning(
-    study, tmp_path
-):
+def test_a_result_stays_if_its_files_are_now_read_with_a_warning(study, tmp_path):
     file = record(tmp_path, "01", lagged(1))
     file.with_suffix(".json").write_text('{"RecordingDuration": 80}')
     study(*SEGMENTS)
-    assert "finished earlier" in study(*SEGMENTS)[1]
+    assert "older than this warning" not in study(*SEGMENTS)[1]
     own = tmp_path / "out/sub-01/sub-01_delays.json"
     own.write_text(json.dumps(json.loads(own.read_text()) | {"Warnings": []}))
-    assert "finished earlier" not in study(*SEGMENTS)[1]
+    before, (_, text) = contents(tmp_path / "out/sub-01"), study(*SEGMENTS)
+    assert "takes no account of it: sub-01_task-a_eeg.vhdr lasts 40 s" in text
+    assert contents(tmp_path / "out/sub-01") == before
 
 
 def test_a_new_flag_at_its_default_is_no_setting():

@@ -37,7 +37,6 @@ class Job:
     args: Namespace
     version: str
     finished: dict[str, str] | None  # The sources of a result that exists already
-    warned: list[str]  # Its warnings
 
 
 @dataclass(frozen=True)
@@ -86,9 +85,8 @@ def _outcome(job: Job, of_input: list[str]) -> Outcome:
     warnings = [_relative(message, root) for message in of_input]
     # By content, since copying changes a file's time and an edit need not.
     sources = {_name_in(root, file): checksum(file) for file in sorted(set(files))}
-    # A new warning means that the same files are now read differently.
-    if sources == job.finished and set(warnings) <= set(job.warned):
-        return Outcome(name)
+    if sources == job.finished:
+        return Outcome(name, warnings=warnings)
     of_analysis: list[str] = []
     with gathering_warnings(of_analysis), analysing():
         result = analyse()

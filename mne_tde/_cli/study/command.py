@@ -173,8 +173,7 @@ def _job(who: Participant, root: Path, flags: Namespace, derivative: Derivative)
     record, version = derivative.record(who.name), derivative.settings["version"]
     if flags.overwrite and derivative.other_version(record):
         record = {}
-    sources, warned = record.get("SourceChecksums"), record.get("Warnings", [])
-    return Job(who, root, flags, version, sources, warned)
+    return Job(who, root, flags, version, record.get("SourceChecksums"))
 
 
 def _receive(arriving: Iterable[Outcome], summary: group.Summary) -> None:
@@ -188,13 +187,7 @@ def _receive(arriving: Iterable[Outcome], summary: group.Summary) -> None:
             summary.problems[name], news = outcome.problem, f"failed. {outcome.problem}"
         elif outcome.result is None:
             derivative.restore(name)
-            messages, news = earlier["Warnings"], "finished earlier"
-            if version := derivative.other_version(earlier):
-                messages.append(
-                    f"The result was made by mne-tde {version}, and that of this "
-                    "version can differ. So that the group does not mix versions, make "
-                    "it anew: run the same command with --overwrite."
-                )
+            messages, news = _warnings_of_kept(outcome, derivative), "finished earlier"
             summary.finished[name] = read_delays(derivative.result(name))
         else:
             news = count_verdicts(outcome.result.verdict)
@@ -207,6 +200,23 @@ def _receive(arriving: Iterable[Outcome], summary: group.Summary) -> None:
         for message in messages:
             summary.warnings.setdefault(message, []).append(name)
         tell(f"[{count}/{total}] {name}: {news}")
+
+
+def _warnings_of_kept(outcome: Outcome, derivative: Derivative) -> list[str]:
+    """Repeat a finished result's warnings, and say how a new one might differ."""
+    record = derivative.record(outcome.name)
+    messages = record["Warnings"] + [
+        f"The result is older than this warning, and takes no account of it: {message}"
+        for message in outcome.warnings
+        if message not in record["Warnings"]
+    ]
+    if version := derivative.other_version(record):
+        messages.append(
+            f"The result was made by mne-tde {version}, and this version can give "
+            "other numbers. To have the whole group from one version, run the same "
+            "command with --overwrite."
+        )
+    return messages
 
 
 def _conclude(summary: group.Summary, args: Namespace) -> int:
