@@ -34,8 +34,8 @@ from mne_tde._analyses import cost, following
 from mne_tde._analyses.prepare import prepare
 from mne_tde._analyses.study_options import check_study_options
 from mne_tde._analyses.subsets import Subset, share_weights
+from mne_tde._inference.bias import widen_shift
 from mne_tde._inference.matching import align, match
-from mne_tde._inference.student import with_mirror_bias
 from mne_tde._methods.table import METHODS
 
 ARRAY = {"sfreq": 100, "rng": 0, "verbose": "error"}
@@ -293,14 +293,12 @@ def test_a_difference_is_no_more_exact_than_the_lags():
 
 def test_the_pull_of_a_mirror_image_never_takes_in_zero():
     rng = np.random.default_rng(0)
-    shift, margin, mirror = rng.normal(size=200), rng.random(200), rng.random(200) / 2
+    shift, margin, bias = rng.normal(size=200), rng.random(200), rng.random(200) / 2
     ci = shift[:, np.newaxis] + margin[:, np.newaxis] * [-1, 1]
-    wide = with_mirror_bias(shift, ci, mirror, np.full(200, 5.0), 0.95)
+    wide = widen_shift(shift, ci, bias, np.full(200, 5.0), 0.95)
     assert_array_equal(wide.prod(axis=1) > 0, ci.prod(axis=1) > 0)
     assert (np.ptp(wide, axis=1) > np.ptp(ci, axis=1)).all()
-    assert_allclose(
-        with_mirror_bias(shift, ci, 0 * mirror, np.full(200, 5.0), 0.95), ci
-    )
+    assert_allclose(widen_shift(shift, ci, 0 * bias, np.full(200, 5.0), 0.95), ci)
 
 
 def test_a_rhythms_interval_allows_for_its_mirror_image():

@@ -8,13 +8,14 @@ from .._checks.check import Answer
 from .._checks.facts import GroupFacts
 from .._checks.judge import judge, run_checks
 from .._estimators.options import check_lag_range
+from .._inference.bias import widen_shift
+from .._inference.intervals import LEVEL, standard_errors
 from .._inference.student import (
     holm,
     interval,
     less_certain,
     two_sided,
     welch,
-    with_mirror_bias,
 )
 from .._methods.table import METHODS
 from .._results.combination import COMBINATION, DelayCombination
@@ -25,9 +26,6 @@ from .options import check_polarity
 from .shared_lobe import Contribution, GroupSearch, changes_of, delays_on_shared_lobe
 from .shared_wave import latencies_of
 from .subjects import Record, Subject, common_band, read_labels, read_subjects, tabulate
-
-# A stretch of 15%. Strong simulated beta stretches every subject's change by a fifth.
-_SHARED_MIRROR = 0.07
 
 
 def combine_delays(
@@ -114,8 +112,6 @@ def combine_delays(
         _allow_for_either(
             values, _statistics(corrected, labels, paired, level, spacing)
         )
-    elif paired:
-        _allow_for_stretch(values, level)
     values |= {
         "subject_names": np.array(list(subjects), dtype=object),
         "subject_groups": labels,
@@ -222,12 +218,22 @@ def _statistics(
     )
     if len(masks) == 1:
         by_group = np.full((3, 2, len(judged)), np.nan)
-    test = welch(by_group[0], by_group[1], by_group[2], level)
+    bias = _moments(np.where(np.isnan(judged), np.nan, column("mirror_bias")))[0]
+    # Two groups can have other biases at one delay, as with other bands or rates.
+    unequal = 0 if paired else (bias / standard_errors((1 - LEVEL) / 2, np.inf)) ** 2
+    test = welch(by_group[0], by_group[1] + unequal, by_group[2], level)
     spans = [interval(m, v, n - 1, level) for m, v, n in by_group.swapaxes(0, 1)]
     ci, pvalue = (
         interval(mean, variance, count - 1, level),
         two_sided(mean, variance, count - 1),
     )
+    # The subjects share the mirror image's bias, so their number does not lessen it.
+    if paired:
+        sizes = bias, _moments(resolution)[0], level
+        ci = widen_shift(mean, ci, *sizes)
+        test["ci"] = widen_shift(test["difference"], test["ci"], *sizes)
+    else:
+        ci, *spans = (span + np.multiply.outer(bias, [-1, 1]) for span in (ci, *spans))
     as_change, as_delay = (1, np.nan) if paired else (np.nan, 1)
     return {
         **judgement.variables(),
@@ -268,16 +274,6 @@ def _allow_for_shared_bias(values: dict[str, np.ndarray], labels: np.ndarray) ->
     for span, own in spans:
         span[:, 0] = np.minimum(span[:, 0], _moments(own[..., 0])[0])
         span[:, 1] = np.maximum(span[:, 1], _moments(own[..., 1])[0])
-
-
-def _allow_for_stretch(values: dict[str, np.ndarray], level: float) -> None:
-    """Widen the changes' intervals by the mirror image's bias, which all share."""
-    resolution = np.fmax.reduce(values["subject_resolution"], axis=1)
-    for name, span in [("change", "change_ci"), ("difference", "difference_ci")]:
-        mirror = np.full(len(resolution), _SHARED_MIRROR)
-        values[span] = with_mirror_bias(
-            values[name], values[span], mirror, resolution, level
-        )
 
 
 def _less_bias(

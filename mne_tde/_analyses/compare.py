@@ -8,7 +8,8 @@ import numpy as np
 
 from .._checks.check import Answer
 from .._checks.judge import gravest, judge
-from .._inference.student import welch, with_mirror_bias
+from .._inference.bias import widen_shift
+from .._inference.student import welch
 from .._methods.base import Method
 from .._methods.table import METHODS, OF_SPECTRA
 from .._results.comparison import DelayComparison
@@ -18,7 +19,7 @@ from .common_whitening import whiten_alike
 from .compare_latencies import compare_latencies
 from .conditions import comparison_result, require_comparable, resampled_variances
 from .fitting import lag_pvalues
-from .following import Followed, follow
+from .following import follow
 from .prepare import Prepared, prepare
 from .stages import Checked, as_result
 from .study_options import check_study_options
@@ -81,7 +82,7 @@ def compare_delays(
         share_weights(subsets, method)
         followed = list(follow(dict(enumerate(subsets)), method, Answer.CONDITION))
         checked = [
-            _with_lag_test(each.checked, subset, method)
+            _with_lag_test(each, subset, method)
             for each, subset in zip(followed, subsets, strict=True)
         ]
 
@@ -93,13 +94,13 @@ def compare_delays(
 
 
 def _test_difference(
-    followed: list[Followed], subsets: list[Subset], tested: np.ndarray
+    followed: list[Checked], subsets: list[Subset], tested: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Test the second condition's delay against the first's, by Welch's t.
 
     Pairs that are not ``tested`` get NaN.
     """
-    estimates = [each.checked.estimates for each in followed]
+    estimates = [each.estimates for each in followed]
     level = subsets[0].data.options.confidence_level
     counts = np.array([[subset.data.draws.n_blocks] for subset in subsets])
     spacing = estimates[0].lags[1] - estimates[0].lags[0]
@@ -110,10 +111,9 @@ def _test_difference(
         level,
     )
     resolution = np.mean([each.resolution for each in estimates], axis=0)
-    difference, mirror = values["difference"], followed[0].mirror
-    return values | {
-        "ci": with_mirror_bias(difference, values["ci"], mirror, resolution, level)
-    }
+    bias = np.mean([each.mirror_bias for each in estimates], axis=0)
+    ci = widen_shift(values["difference"], values["ci"], bias, resolution, level)
+    return values | {"ci": ci}
 
 
 def _in_one_band(both: list[Prepared]) -> list[Prepared]:

@@ -93,7 +93,7 @@ def fit_pairs(
     resampled /= rate
     bootstrap = np.ascontiguousarray(resampled[:, : options.n_bootstrap])
     median, iqr = median_and_iqr(bootstrap)
-    ci, one_sided = _intervals(method, data, narrowed, steps, bootstrap)
+    ci, one_sided, bias = _intervals(method, data, narrowed, steps, bootstrap)
     # Inside a range, or one direction, any interval excludes zero, so more is asked.
     is_free = gather((method.search(pair).is_free for pair in narrowed), fill=False)
     confident = one_sided & (is_free | (findings.lag_in_search & findings.true_top))
@@ -111,6 +111,7 @@ def fit_pairs(
         median=median,
         iqr=iqr,
         ci=ci,
+        mirror_bias=bias,
         confident=confident,
         pvalue=pvalues[0],
         pvalue_corrected=pvalues[1],
@@ -134,18 +135,19 @@ def _intervals(
     pairs: list[Pair],
     steps: list[int],
     bootstrap: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Give the intervals of the resampled delays, which are (n_pairs, n_bootstrap).
 
-    Returns the widened intervals in seconds, as (n_pairs, 2), and whether each excluded
-    zero before it was widened.
+    Returns the widened intervals in seconds, as (n_pairs, 2), whether each excluded zero
+    before it was widened, and the bias from the mirror image.
     """
     rate, level = data.steps_per_second, data.options.confidence_level
     percentiles = percentile_interval(bootstrap, level, data.draws.n_blocks)
     # A delay between two lags is read as the nearer one.
-    ci = percentiles + np.array([-0.5, 0.5]) / rate
-    ci[data.rows] = method.with_bias(ci[data.rows], pairs, steps, rate)
-    return ci, excludes_zero(percentiles)
+    rounded = percentiles + np.array([-0.5, 0.5]) / rate
+    ci = rounded.copy()
+    ci[data.rows] = method.with_bias(rounded[data.rows], pairs, steps, rate)
+    return ci, excludes_zero(percentiles), (ci - rounded)[:, 1] * method.has_mirror
 
 
 def _fit_task(

@@ -40,15 +40,6 @@ class _PairInSubset:
     pair: Pair
     reading: Reading
     facts: PoolFacts
-    mirror: float = 0
-
-
-@dataclass(frozen=True)
-class Followed:
-    """One subset's estimates, on the common lobe wherever that could be matched."""
-
-    checked: Checked  # Its failures include those of the pooled curve.
-    mirror: np.ndarray  # (n_pairs,): the relative height of each lobe's mirror image
 
 
 def follow(
@@ -57,7 +48,7 @@ def follow(
     answer: Answer,
     separation: int = 1,
     excluded: dict[int, set[int]] | None = None,
-) -> Iterator[Followed]:
+) -> Iterator[Checked]:
     """Yield each subset's estimates, and then warn once for all of them.
 
     Parameters
@@ -75,21 +66,22 @@ def follow(
 
     Yields
     ------
-    followed : Followed
-        In the order of ``subsets``.
+    checked : Checked
+        In the order of ``subsets``. The estimates are on the common lobe wherever that
+        could be matched, and the failures include those of the pooled curve.
     """
     found, failures = _match_all_pairs(subsets, method, separation, excluded or {}), []
     for key, subset in subsets.items():
-        followed = _estimate(subset, method, found.pop(key))
-        failures.append(followed.checked.failures)
-        yield followed
+        checked = _estimate(subset, method, found.pop(key))
+        failures.append(checked.failures)
+        yield checked
     # Conditions may list their channels in different orders.
     by_names: dict[tuple[str, ...], list[Subset]] = {}
     for subset in subsets.values():
         by_names.setdefault(tuple(subset.whole.spectra.names), []).append(subset)
     for alike in by_names.values():
         warn_of_channels(alike[0].whole.spectra, [each.data.damage for each in alike])
-    arguments = Arguments.of(followed.checked.attrs)
+    arguments = Arguments.of(checked.attrs)
     arguments = replace(arguments, is_track=answer is Answer.WINDOW)
     warn_of_pairs(subset.whole.spectra, failures, answer, arguments)
 
@@ -205,17 +197,13 @@ def _examine_pools(
         for key, (pair, reading) in pool.matched.items():
             # Its own search is one lobe, so only the pool can see a higher one beyond.
             reading = replace(reading, beyond=bool(at_edge[at]))
-            yield (key, row), _PairInSubset(pair, reading, facts, pool.mirror)
+            yield (key, row), _PairInSubset(pair, reading, facts)
 
 
 def _estimate(
     subset: Subset, method: Method, found: dict[int, _PairInSubset]
-) -> Followed:
-    """Compute one subset's estimates and checks, and add the checks of the pools.
-
-    Each interval is widened at both ends by r · resolution / π, where r is the relative
-    height of the lobe's mirror image (doc/studies.rst, section "Method").
-    """
+) -> Checked:
+    """Compute one subset's estimates and checks, and add the checks of the pools."""
     prepared, data = subset.load()
     ordered = [found[row] for row in subset.pairs]
     pairs, readings = [each.pair for each in ordered], [e.reading for e in ordered]
@@ -224,14 +212,8 @@ def _estimate(
     facts = (list(vars(each.facts).values()) for each in ordered)
     pool = PoolFacts(*data.for_all_pairs(facts, len(fields(PoolFacts)), fill=False).T)
     of_pool = run_checks(pool)
-    mirror = data.for_all_pairs((each.mirror for each in ordered), fill=0.0)
-    estimates = checked.estimates
-    # This bias is the same in every resample, so the bootstrap misses it.
-    bias = np.multiply.outer(mirror * estimates.resolution / np.pi, [-1, 1])
     # Inside one lobe any interval excludes zero, so the pool must confirm that lobe.
     confirmed = pool.unmatched | passes(of_pool, Answer.SHIFT)
-    estimates = replace(
-        estimates, ci=estimates.ci + bias, confident=estimates.confident & confirmed
-    )
-    attrs = checked.attrs | {"followed": 1}
-    return Followed(Checked(estimates, checked.failures | of_pool, attrs), mirror)
+    confident = checked.estimates.confident & confirmed
+    estimates = replace(checked.estimates, confident=confident)
+    return Checked(estimates, checked.failures | of_pool, checked.attrs)

@@ -178,5 +178,5 @@ def _attributes(
         "lag_max": lag_max,
         "n_pairs_tested": int(data.damage.sound.sum()),
         **dict.fromkeys(("variant", "oversample"), 1),
-        **dict.fromkeys(("n_permutations", "fmin_auto", "fmax_auto", "followed"), 0),
+        **dict.fromkeys(("n_permutations", "fmin_auto", "fmax_auto", "bias_in_ci"), 0),
     }

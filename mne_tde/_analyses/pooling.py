@@ -39,7 +39,6 @@ class Pool:
 
     pair: Pair
     reading: Reading
-    mirror: float  # The height of the mirror image at the lobe, relative to the lobe's
     # By key. Each pair's search is narrowed to that lobe.
     matched: dict[int, tuple[Pair, Reading]]
 
@@ -248,9 +247,7 @@ def _read_pool(
         ]
         return _pooled(wide, shifts, weights)
 
-    reading = method.read(pooled_curves, pair, 1 + N_JUDGED)
-    step = reading.estimate
-    return Pool(pair, reading, method.mirror_height(pairs, step), {})
+    return Pool(pair, method.read(pooled_curves, pair, 1 + N_JUDGED), {})
 
 
 def _pooled_pair(pairs: list[Pair], shifts: list[int], shares: np.ndarray) -> Pair:

@@ -49,6 +49,7 @@ class Contribution(NamedTuple):
     polarity: float = np.nan
     resolution: float = np.nan
     direction: float = np.nan  # The sign of the delay
+    mirror_bias: float = 0.0  # That of the delay
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def changes_of(records: list[Record]) -> tuple[list[Contribution], bool]:
     share, so the second value is always True.
     """
     return [
-        Contribution("", "", *each.change, np.nan, each.resolution, np.sign(each.delay))
+        Contribution("", "", *each.change, np.nan, *_of_delay(each, each.delay))
         if each.verdict == "reliable"
         else ruled_out(each)
         for each in records
@@ -249,9 +250,12 @@ def _lobe_at(record: Record, distance: float, sign: float) -> Contribution:
         return declined
     delay, ends = record.between_lags(own["delay"]), (own["ci_low"], own["ci_high"])
     polarity = own["polarity"] or np.nan
-    return Contribution(
-        "", "", delay, *ends, polarity, record.resolution, np.sign(delay)
-    )
+    return Contribution("", "", delay, *ends, polarity, *_of_delay(record, delay))
+
+
+def _of_delay(record: Record, delay: float) -> tuple[float, float, float]:
+    """Return the last three fields of a contribution."""
+    return record.resolution, np.sign(delay), record.mirror_bias(delay)
 
 
 def _heights(curves: np.ndarray, tops: np.ndarray, reach: int) -> np.ndarray:

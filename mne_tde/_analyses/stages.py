@@ -195,5 +195,5 @@ def _attributes(prepared: Prepared, method: Method, data: BandData) -> dict[str,
         "lag_min": lag_min,
         "lag_max": lag_max,
         "n_pairs_tested": len(data.rows),
-        "followed": 0,
+        "bias_in_ci": 1,
     }

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._inference.bias import bandwidth, mirror_bias
 from .._input.plan import MNE_EPOCH_WINDOW
 from .._methods.table import METHODS
 from .._results.comparison import DelayComparison
@@ -19,6 +20,7 @@ from .study_options import SAME_RATE
 
 _EXACT = ("method", "variant", "window")  # Settings that are compared as they are
 _NEGLIGIBLE = 0.01  # The share of a subject's evidence that may lie outside a band
+_SINC_REACH = 32
 _PEAK = np.dtype(
     [
         (k, float)
@@ -36,6 +38,7 @@ class Record:
     failed_check: str = ""
     delay: float = np.nan
     resolution: float = np.nan
+    bandwidth: float = np.inf  # In Hz, of the evidence, if a mirror image biases it
     lags: np.ndarray = field(default_factory=lambda: np.zeros(1))
     curve: np.ndarray = field(default_factory=lambda: np.full(1, np.nan))
     # The lobes, from the highest. If the curve is a magnitude, their polarity is 0.
@@ -52,20 +55,26 @@ class Record:
         return map_coordinates(self.curve, [rows], np.float32, order, mode="nearest")
 
     def between_lags(self, delay: float) -> float:
-        """Refine a delay to the top of the parabola through the three nearest lags.
+        """Refine a delay to the top of the curve, up to half a step away.
 
-        With the curve's values c₋, c₀ and c₊ there, the top is
-
-            (c₋ - c₊) / (2 (c₋ - 2c₀ + c₊))
-
-        steps away. The move is limited to half a step.
+        The curve is a sum of sinusoids that its lags sample finely enough, so
+        Σ c(ρ) sinc((t - ρ) / step) gives it between them. A parabola would pull the
+        delay towards the nearest lag. The sum fades out over ``_SINC_REACH`` lags.
         """
         at = int(np.abs(self.lags - delay).argmin())
-        if not 0 < at < len(self.lags) - 1:
+        reach = min(_SINC_REACH, at, len(self.lags) - 1 - at)
+        if not reach:
             return delay
-        before, top, after = self.curve[at - 1 : at + 2].astype(float)
-        offset = (before - after) / (2 * (before - 2 * top + after) or np.inf)
-        return delay + np.clip(offset, -0.5, 0.5) * (self.lags[1] - self.lags[0])
+        offsets, near = np.linspace(-0.5, 0.5, 201), np.arange(-reach, reach + 1)
+        gaps = np.subtract.outer(offsets, near)
+        kernel = np.sinc(gaps) * np.cos(np.pi / 2 * gaps / (reach + 0.5)) ** 2
+        # Less the top, or the kernel's ripple would outweigh a broad lobe's curvature.
+        heights = kernel @ (self.curve[at + near] - self.curve[at]) * self.curve[at]
+        return delay + offsets[heights.argmax()] * (self.lags[1] - self.lags[0])
+
+    def mirror_bias(self, delay: float) -> float:
+        """Return how far its mirror image can move a lobe of the curve."""
+        return float(mirror_bias(delay, self.resolution, self.bandwidth))
 
 
 @dataclass(frozen=True)
@@ -98,6 +107,7 @@ class Subject:
         table = np.stack([delays.xarray[f"peak_{k}"].values for k in names], axis=-1)
         estimates, resolutions, lags = delays.delay, delays.resolution, delays.lags
 
+        bandwidths = _bandwidths(delays)
         none = np.zeros((len(delays), 2))
         widths = np.ptp(np.asarray(delays.xarray.get("extent", none)), axis=1)
         biases = np.asarray(judged.xarray.get("noise_bias", none[:, 0]))
@@ -113,6 +123,7 @@ class Subject:
                 failed_checks[row],
                 sign * estimates[row],
                 resolutions[row],
+                bandwidths[row],
                 lags,
                 curves[row, ::sign],
                 peaks[np.argsort(-peaks[:, 4], kind="stable")].view(_PEAK).ravel(),
@@ -122,6 +133,17 @@ class Subject:
             )
 
         return [record(*wanted) if wanted else Record() for wanted in wanted_rows]
+
+
+def _bandwidths(delays: DelayConnectivity) -> list[float]:
+    """Return each pair's bandwidth in Hz. It is infinite without a mirror image."""
+    if not METHODS[delays.method].has_mirror:
+        return [np.inf] * len(delays)
+    z, freqs, bands = (delays.xarray[k].values for k in ("evidence", "freqs", "band"))
+    return [
+        bandwidth(own[(low <= freqs) & (freqs <= high)], freqs[1] - freqs[0])
+        for own, (low, high) in zip(z, bands, strict=True)
+    ]
 
 
 def _unit_peak(curves: np.ndarray) -> np.ndarray:

@@ -14,8 +14,8 @@ from .._checks.facts import WindowFacts
 from .._checks.judge import flags_of, judge, run_checks
 from .._estimators.options import Options
 from .._estimators.pairs import Pair
+from .._inference.bias import widen_shift
 from .._inference.intervals import percentile_interval
-from .._inference.student import with_mirror_bias
 from .._input.fourier import Spectra, components
 from .._input.pulses import IN_AVERAGE
 from .._input.windows import Windows, place_windows
@@ -28,10 +28,11 @@ from .._utils.checks import check_number
 from .._utils.messages import OptionError, option
 from .._utils.workers import single_blas_thread
 from .common_whitening import whiten_alike
-from .following import Followed, follow
+from .following import follow
 from .footprint import of_track
 from .pooling import envelope_peak
 from .prepare import Prepared, prepare_windows
+from .stages import Checked
 from .study_options import check_study_options
 from .subsets import Subset, share_weights
 
@@ -178,7 +179,7 @@ def _time_of_response(spectra: Spectra, pair: Pair) -> float:
 def _gather(
     whole: Prepared,
     windows: Windows,
-    followed: Iterator[tuple[int, Followed]],
+    followed: Iterator[tuple[int, Checked]],
     cut: dict[int, set[int]],
 ) -> DelayTrack:
     """Put the windows side by side, judge them, and measure their shifts."""
@@ -197,14 +198,13 @@ def _gather(
         table[name][:, at] = value
 
     for at, each in followed:
-        estimates, attrs = each.checked.estimates, each.checked.attrs
-        for name in ("delay", "polarity", "ci", "resolution", "curves"):
+        estimates, attrs = each.estimates, each.attrs
+        for name in ("delay", "polarity", "ci", "mirror_bias", "resolution", "curves"):
             put(values, name, getattr(estimates, name), np.nan)
         lobes = np.column_stack([estimates.delay, estimates.bootstrap])
-        lobes[~judge(each.checked.failures, Answer.SHIFT).reliable] = np.nan
+        lobes[~judge(each.failures, Answer.SHIFT).reliable] = np.nan
         put(values, "lobes", lobes, np.nan)
-        put(values, "mirror", each.mirror, 0)
-        for name, failed in each.checked.failures.items():
+        for name, failed in each.failures.items():
             put(failures, name, failed, False)
         lines.append(attrs["line_frequencies"])
         is_cut[list(cut[at]), at] = True
@@ -221,8 +221,8 @@ def _gather(
         **judgement.variables(),
         "flags": flags_of(failures, Answer.WINDOW),
         "shift": shift,
-        "shift_ci": with_mirror_bias(
-            shift, ci, values["mirror"], values["resolution"], level
+        "shift_ci": widen_shift(
+            shift, ci, values["mirror_bias"], values["resolution"], level
         ),
         "times": starts + width / 2,
         "lags": estimates.lags,

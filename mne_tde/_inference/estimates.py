@@ -41,6 +41,7 @@ class Estimates:
     median: np.ndarray
     iqr: np.ndarray
     ci: np.ndarray
+    mirror_bias: np.ndarray  # What each end of ``ci`` has for the mirror image, or 0
     confident: np.ndarray
     pvalue: np.ndarray
     pvalue_corrected: np.ndarray

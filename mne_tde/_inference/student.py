@@ -2,8 +2,6 @@
 
 import numpy as np
 
-_HALVINGS = 30  # Of the bisection in `with_mirror_bias`
-
 
 def interval(
     estimate: np.ndarray, variance: np.ndarray, dof: np.ndarray, level: float
@@ -64,70 +62,6 @@ def welch(
         "pvalue": pvalue,
         "pvalue_corrected": holm(pvalue),
     }
-
-
-def with_mirror_bias(
-    shift: np.ndarray,
-    ci: np.ndarray,
-    mirror: np.ndarray,
-    resolution: np.ndarray,
-    level: float,
-) -> np.ndarray:
-    """Widen the confidence interval of a shift by the bias from the mirror image.
-
-    A lobe at ρ overlaps the tail of its mirror image at -ρ, which displaces it by an
-    amount that oscillates with the delay. That bias is the same in every resample, so
-    the bootstrap misses it. For a relative height r and a true shift d, its standard
-    deviation is taken to be
-
-        σ(d) = r · min(2|d| / (1 - r), √2 · resolution / π).
-
-    Each new end d is found by bisection, from
-
-        (d - shift)² = (old end - shift)² + (q σ(d))²,
-
-    where q is the normal quantile at (1 + level) / 2. Equal delays have equal biases,
-    so σ(0) = 0, and an interval that excluded zero still does. See doc/studies.rst,
-    section "Method".
-
-    Parameters
-    ----------
-    shift : array of shape (...)
-        The estimated change of the delay.
-    ci : array of shape (..., 2)
-        Its interval.
-    mirror : array of shape (...)
-        r, which is below 1.
-    resolution : array of shape (...)
-        In the unit of ``shift``.
-    level : float
-        The confidence level of ``ci``.
-
-    Returns
-    -------
-    ci : array of shape (..., 2)
-        The wider interval.
-    """
-    from scipy.special import ndtri
-
-    shift, mirror, resolution = (
-        a[..., np.newaxis] for a in (shift, mirror, resolution)
-    )
-    scale = ndtri((1 + level) / 2) * mirror
-
-    def margin(ends: np.ndarray) -> np.ndarray:
-        bias = scale * np.minimum(
-            2 * abs(ends) / (1 - mirror), 2**0.5 / np.pi * resolution
-        )
-        return np.hypot(ci - shift, bias)
-
-    inner, outer = ci, shift + np.array([-1, 1]) * margin(np.array(np.inf))
-    outer = np.where(inner * outer < 0, 0, outer)
-    for _ in range(_HALVINGS):
-        middle = (inner + outer) / 2
-        within = np.abs(middle - shift) <= margin(middle)
-        inner, outer = np.where(within, middle, inner), np.where(within, outer, middle)
-    return inner
 
 
 def less_certain(

@@ -44,7 +44,6 @@ class Wording:
     criteria: str  # Completes "A delay was called reliable if ..."
     source: str  # The publication that it builds on
     bias: str = ""  # Completes "Intervals were widened ...", if it does widen them
-    study_bias: str = ""  # The same, for the further widening in a study
     heading: str = ""  # In a list of methods, if "robust" or "conventional" misleads
     no_test: str = ""  # Why it has no permutation test, if that needs saying
     # Completes "Try adaptive, which ...", for when it finds nothing
@@ -88,7 +87,9 @@ class BaseMethod:
     # Whether ``run`` gives each worker some pairs
     splits_by_pairs: ClassVar[bool] = True
     has_lobes: ClassVar[bool] = True  # Whether it lists lobes, which studies need
-    # Whether an interval holds a bias that all subjects share, so that a mean keeps it
+    # Whether its bias is that of ``mirror_bias``, which changes with the delay
+    has_mirror: ClassVar[bool] = False
+    # Whether it has another that all subjects share, within each one's interval
     has_shared_bias: ClassVar[bool] = False
 
     @property
@@ -292,13 +293,6 @@ class Method(BaseMethod, ABC, Generic[_Pair]):
     def read_lobe(self, curves: Curves, pair: _Pair) -> Reading:
         """Read a pair whose search has been narrowed to one lobe."""
         return self.read(curves.crop, pair, curves.n_columns)
-
-    @abstractmethod
-    def mirror_height(self, pairs: list[_Pair], step: int) -> float:
-        """Return the height of a lobe's mirror image at the lobe, as a share of it.
-
-        ``pairs`` are one pair in the conditions or windows that were pooled.
-        """
 
 
 def _concatenate(batches: Sequence[np.ndarray]) -> np.ndarray:

@@ -135,10 +135,6 @@ class DirectedMethod(Method[DirectedPair]):
         """Fit all of them to the same bins."""
         return directed.in_one_band(pairs)
 
-    def mirror_height(self, pairs: list[DirectedPair], step: int) -> float:
-        """Return 0, as the curve has no mirror image."""
-        return 0
-
 
 def _examine(
     reading: Reading, pair: DirectedPair, interval: np.ndarray, periodic: bool

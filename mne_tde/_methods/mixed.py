@@ -15,6 +15,7 @@ from .._estimators.bands import Band
 from .._estimators.curves import CurveFunction, Curves, find_maxima
 from .._estimators.pairs import Pair
 from .._estimators.task import Task
+from .._inference.bias import bandwidth, mirror_bias
 from .._inference.data import BandData
 from .._inference.findings import Findings
 from .._inference.intervals import LEVEL, expanded_tail, percentile_interval
@@ -39,6 +40,7 @@ class MixedMethod(Method[Pair]):
     of_channels: _MakeCurves | None = None  # The estimator, from ``_estimators``
     of_groups: _MakeCurves | None = None  # The same, where a side is a group
 
+    has_mirror = True
     wording = Wording(
         quantity="The delay is a latency: it includes any time that the target takes "
         "to integrate its input, and so can exceed the conduction delay.",
@@ -46,7 +48,7 @@ class MixedMethod(Method[Pair]):
         "its lobe and direction, it exceeded half a period of that signal",
         source="Jurhar, Pellegrini, Nuñes del Toro, Stephani, Nolte and Haufe (2025), "
         "doi:10.48550/arXiv.2502.17474",
-        study_bias="for the bias from the lobe's mirror image at the opposite lag",
+        bias="for the bias from the lobe's mirror image at the opposite lag",
     )
 
     @property
@@ -176,8 +178,10 @@ class MixedMethod(Method[Pair]):
     def with_bias(
         self, intervals: np.ndarray, pairs: Iterable[Pair], steps: Any, rate: float
     ) -> np.ndarray:
-        """Add nothing. Studies widen theirs, by ``mirror_height``."""
-        return intervals
+        """Allow at both ends for the pull of the lobe's mirror image."""
+        sizes = [(self.resolution(pair), _bandwidth(pair)) for pair in pairs]
+        bias = mirror_bias(steps, *np.reshape(sizes, (-1, 2)).T) / rate
+        return intervals + np.multiply.outer(bias, [-1, 1])
 
     def reported_bins(self, pair: Pair, band: Band) -> tuple[int, int]:
         """Return the bins that hold the evidence; in a narrowed band, those used."""
@@ -212,20 +216,12 @@ class MixedMethod(Method[Pair]):
         clear = self.stands_out(curves, pair, estimate)
         return Reading(maxima, False, clear, [lobe], mirrors, [maxima.steps])
 
-    def mirror_height(self, pairs: list[Pair], step: int) -> float:
-        """Return what is left of a lobe's envelope at a distance of twice its lag.
 
-        For a band of width B with sharp edges, and a delay ρ, that is
-
-            r = 1 / (2πBρ),    at most 1/2.
-
-        B counts the bins that share the evidence, as (Σe)² / Σe² with e = z² - 1, so
-        that empty bins add nothing.
-        """
-        excess = np.mean([pair.evidence.z**2 - 1 for pair in pairs], axis=0)
-        n_bins = max(excess.sum() ** 2 / (excess @ excess), 1)
-        cycle = pairs[0].grid.steps_per_cycle
-        return float(min(cycle / (2 * np.pi * n_bins * max(abs(step), 1)), 0.5))
+def _bandwidth(pair: Pair) -> float:
+    """Return the bandwidth of a pair's evidence, in cycles per step."""
+    evidence = pair.evidence
+    first, last = (at - evidence.weights.first_bin for at in evidence.bins)
+    return bandwidth(evidence.z[first : last + 1], 1 / pair.grid.steps_per_cycle)
 
 
 def widest_grid(pair: Pair) -> Grid:

@@ -305,9 +305,8 @@ class DelayCombination(Study):
                 "The mean of the subjects' changes (second condition less first) was "
                 "tested, two-sided, with the paired t test.",
             )
-        bias = METHODS[attrs["method"]].wording.bias
-        if self._paired:
-            bias = "for a stretch of the changes that all subjects may share"
+        method = METHODS[attrs["method"]]
+        bias = method.wording.bias * (method.has_mirror or not self._paired)
         if self._paired and wording.from_stimulus(attrs):
             bias = "for the mean of the parts that unequal noise could explain"
         band = attrs["shared_fmin"], attrs["shared_fmax"]

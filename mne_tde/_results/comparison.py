@@ -163,7 +163,8 @@ class DelayComparison(Study):
         a, b = (each.xarray.attrs for each in self.delays)
         unit = wording.wording_of(a).unit
         units = dict.fromkeys(resampled(each["block_size"], unit) for each in (a, b))
-        attrs, bias = self._dataset.attrs, METHODS[a["method"]].wording.study_bias
+        attrs, method = self._dataset.attrs, METHODS[a["method"]]
+        bias = method.wording.bias * method.has_mirror
         return joined(
             estimator_sentences(a),
             pair_sentences(attrs, self.pairs),

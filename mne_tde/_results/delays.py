@@ -83,7 +83,7 @@ DELAYS = Layout(
         Addition(
             4,
             {"failed_check": "pair", "peak_one_sided": "pair peak"},
-            DATA_ATTRS | {"followed": 0},
+            DATA_ATTRS | {"bias_in_ci": 0},
             _without_checks,
         ),
     ),

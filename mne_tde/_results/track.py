@@ -49,7 +49,7 @@ TRACK = Layout(
         Addition(
             4,
             {"failed_check": "pair time"},
-            DATA_ATTRS | {"followed": 1},
+            DATA_ATTRS | {"bias_in_ci": 1},
             with_failed_check,
         ),
     ),
