@@ -1,6 +1,7 @@
 """estimate_delays: delayed copies in real EEG, rhythms, and evoked responses."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,9 +9,9 @@ import mne
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter, sosfiltfilt
 
-from benchmarks.background import shifted_eeg
+from benchmarks.background import resting_eeg, shifted_eeg
 from benchmarks.common import percentages
 from mne_tde import DelayConnectivity, estimate_delays
 
@@ -64,6 +65,54 @@ def planted(
     return _score(data, truth, rng, methods, **CONTINUOUS, **options)
 
 
+def unfiltered(rng: Generator) -> list[Answer]:
+    """Score an ordinary scene in EEG as it was recorded, with no band and "auto"."""
+    eeg = resting_eeg(scenes.SFREQ)
+    scene = scenes.ORDINARY[rng.choice(list(scenes.ORDINARY))]
+    data, truth = scenes.draw(scene, rng, eeg / eeg.std(axis=1, keepdims=True))
+    auto = _score(data, truth, rng, OTHERS[:2], fmin="auto", fmax="auto", **CONTINUOUS)
+    return [
+        *_score(data, truth, rng, ["adaptive", *OTHERS], **CONTINUOUS),
+        *(replace(answer, claim=f"{answer.claim}, auto band") for answer in auto),
+    ]
+
+
+def _pink(rng: Generator, shape: tuple[int, int], sfreq: float) -> np.ndarray:
+    freqs = np.fft.rfftfreq(shape[1], 1 / sfreq)
+    spectrum = np.fft.rfft(rng.standard_normal(shape)) / np.sqrt(np.maximum(freqs, 1))
+    noise = np.fft.irfft(spectrum, shape[1])
+    return noise / noise.std(axis=1, keepdims=True)
+
+
+def _bump(times: np.ndarray, peak: Any, width: float) -> np.ndarray:
+    return np.exp(-0.5 * ((times - peak) / width) ** 2)
+
+
+def median_nerve(rng: Generator) -> list[Answer]:
+    """Score a nerve's volley and an N20 beside a P30, in 300 trials at 10 kHz."""
+    times, truth = np.arange(-500, 1501) / 10_000, rng.uniform(0.012, 0.014)
+    shape, peak = (300, len(times)), 0.007 + truth
+    nerve = 10 * (1 - ((times - 0.007) / 0.001) ** 2) * _bump(times, 0.007, 0.001)
+    waves = _bump(times, peak + 0.01, 0.003) - _bump(times, peak, 0.002)
+    cortex = rng.uniform(4, 10) * waves + 5 * _pink(rng, shape, 10_000)
+    data = np.stack([nerve + rng.standard_normal(shape), cortex], axis=1)
+    data += rng.standard_normal(data.shape)
+    search = {"sfreq": 10_000, "polarity": -1, "lag_range": (0.009, 0.018)}
+    return _score(data, truth, rng, ["adaptive", *OTHERS], 0.0016, **search)
+
+
+def slow_wave(rng: Generator) -> list[Answer]:
+    """Score a trigger and a low-passed P3, in epochs that may end soon after it."""
+    times, truth = np.arange(-250, 375) / 250, rng.uniform(0.3, 0.45)
+    size, end = 10 ** rng.random(), truth + rng.uniform(0.04, 0.4)
+    waves = size * _bump(times, truth, 0.06) + _pink(rng, (100, len(times)), 250)
+    waves = sosfiltfilt(butter(4, rng.uniform(8, 30), fs=250, output="sos"), waves)
+    data = np.stack([np.tile(times == 0, (100, 1)), waves], axis=1)
+    data = data[..., (times >= -0.2) & (times <= end)]
+    search = {"sfreq": 250, "polarity": 1, "lag_range": (0.25, end - 0.01)}
+    return _score(data, truth, rng, ["adaptive", *OTHERS], 0.02, **search)
+
+
 def null_in_a_range(rng: Generator) -> list[Answer]:
     """Search a recording without a delay, with a random polarity and range."""
     low, width = rng.uniform(-0.2, 0.2), 0.01 * 20 ** rng.random()
@@ -85,7 +134,7 @@ def rhythm(rng: Generator, *, cut: bool) -> list[Answer]:
     noise = np.array([[1, 0.5], [0.5, 1]]) @ rng.standard_normal((2, n))
     data = 0.2 * 25 ** rng.random() * pair / pair.std() + noise
     band = {"fmin": low - 1, "fmax": high + 1} if cut else {"fmax": 60}
-    return _score(data, truth, rng, ["adaptive", *OTHERS[1:]], **CONTINUOUS, **band)
+    return _score(data, truth, rng, [*BOTH, *OTHERS[1:]], **CONTINUOUS, **band)
 
 
 def strong_rhythm(rng: Generator) -> list[Answer]:
@@ -101,7 +150,7 @@ def strong_rhythm(rng: Generator) -> list[Answer]:
     )
     data = noise + 2 ** rng.uniform(-2, 4) * pair / pair.std()
     edges = dict(zip(("fmin", "fmax"), band, strict=True)) if rng.random() < 0.5 else {}
-    return _score(data, truth, rng, ["adaptive", *OTHERS[1:]], **CONTINUOUS, **edges)
+    return _score(data, truth, rng, [*BOTH, *OTHERS[1:]], **CONTINUOUS, **edges)
 
 
 def groups(rng: Generator) -> list[Answer]:
@@ -151,9 +200,9 @@ def evoked(
 ADAPTIVE, BOTH = ["adaptive"], ["adaptive", "group_delay"]
 SCENES: dict[str, Callable[[Generator], list[Answer]]] = {
     **{name: partial(planted, name, ADAPTIVE) for name in [*scenes.ORDINARY, "hum"]},
-    "any, auto band": partial(planted, "any", OTHERS, fmin="auto", fmax="auto"),
+    "any, unfiltered": unfiltered,
     "any, 1-45 Hz": partial(planted, "any", OTHERS, fmin=1, fmax=45),
-    "any, no band": partial(planted, "any", [*OTHERS[1:], "group_delay"]),
+    "any, no band": partial(planted, "any", ["group_delay"]),
     # Only the envelope's delay is true.
     "turned": partial(planted, "turned", ["group_delay"]),
     "rhythm": partial(rhythm, cut=False),
@@ -164,6 +213,8 @@ SCENES: dict[str, Callable[[Generator], list[Answer]]] = {
     "evoked, 10 trials": partial(evoked, n_trials=10),
     "evoked, 8 trials": partial(evoked, n_trials=8),
     "evoked, bridged": partial(evoked, n_trials=40, bridged=True),
+    "slow wave": slow_wave,
+    "10 kHz": median_nerve,
     "no response, 10 trials": partial(evoked, n_trials=10, responds=False),
     "null": partial(planted, "null", [*BOTH, *OTHERS], fmax=45, n_permutations=200),
     "null in a range": null_in_a_range,

@@ -63,6 +63,11 @@ def stimulator(rng: np.random.Generator) -> np.ndarray:
     return rng.permutation(sizes) * rows / rows.std(axis=1, keepdims=True)
 
 
+def switching(rng: np.random.Generator) -> np.ndarray:
+    """Return a stimulator that is on for half the time, in spans of about a second."""
+    return stimulator(rng) * (_shaped(rng.standard_normal(N_TIMES), FREQS < 1) > 0)
+
+
 def hum(rng: np.random.Generator) -> np.ndarray:
     """Return four harmonics of mains that is up to 0.2 Hz off, and wanders."""
     wander = _shaped(rng.standard_normal(N_TIMES), np.exp(-FREQS / 0.05))
@@ -141,6 +146,19 @@ def _wide_search(jitter: float, rng: np.random.Generator) -> list[Answer]:
     return [_answer("delay", result, delay)]
 
 
+def _flicker(rng: np.random.Generator) -> list[Answer]:
+    """Name a smooth response to 4-15 flashes a second, within one of its cycles."""
+    interval, delay = rng.integers(66, 250) / SFREQ, rng.uniform(0.06, 0.2)
+    flashes = np.bincount(np.arange(0, N_TIMES, round(SFREQ * interval)), None, N_TIMES)
+    wave = FREQS**2 * np.exp(-((FREQS / rng.uniform(20, 40)) ** 2))
+    target = _with_copy(flashes, wave, delay)[1] + rng.uniform(1, 3) * _noise(rng)[0]
+    first = delay - interval * rng.uniform(0.2, 0.5)
+    search = {"lag_range": (first, first + 0.7 * interval), "rng": rng.integers(2**31)}
+    options = {"sfreq": SFREQ, "duration": 1, "method": "adaptive"}
+    result = estimate_delays(np.array([flashes, target]), PAIR, **options, **search)
+    return [_answer("delay", result, delay)]
+
+
 def _clinical(rng: np.random.Generator) -> list[Answer]:
     """Search 50 ms each way, at 2-5 stimuli a second and with hum."""
     interval, delay = 1 / rng.choice([2, 3, 4.7, 5]), rng.uniform(0.012, 0.03)
@@ -164,9 +182,12 @@ SCENES = {
     "stimulator, no clock": partial(_on_a_delay, stimulator, "trials"),
     "wandering hum": partial(_on_a_delay, hum, "whole"),
     "stimulator alone": partial(_alone, stimulator),
+    "switching stimulator": partial(_on_a_delay, switching, "whole"),
+    "switching stimulator alone": partial(_alone, switching),
     "hum alone": partial(_alone, hum),
     "fixed rate": partial(_wide_search, 0),
     "rate with jitter": partial(_wide_search, 0.002),
+    "flicker": _flicker,
     "clinical": _clinical,
 }
 POOLS = {"all three stimulators": list(SCENES)[:3]}

@@ -138,8 +138,8 @@ def _intervals(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Give the intervals of the resampled delays, which are (n_pairs, n_bootstrap).
 
-    Returns the widened intervals in seconds, as (n_pairs, 2), whether each excluded zero
-    before it was widened, and the bias from the mirror image.
+    Returns the widened intervals in seconds, as (n_pairs, 2), whether each excluded
+    zero before it was widened, and the bias from the mirror image.
     """
     rate, level = data.steps_per_second, data.options.confidence_level
     percentiles = percentile_interval(bootstrap, level, data.draws.n_blocks)

@@ -32,7 +32,7 @@ def mirror_bias(delay: Any, resolution: Any, width: Any) -> np.ndarray:
 
         r = 1 / (2πB|ρ|),    at most 1/2.
 
-    Adding that turns the lobe's phase by up to r, which is a time of r · resolution / π.
+    That turns the lobe's phase by up to r, which is a time of r · resolution / π.
     The arguments are numbers, or arrays of one shape.
     """
     return resolution / np.pi / np.maximum(2 * np.pi * width * np.abs(delay), 2)
