@@ -110,7 +110,7 @@ def slow_wave(rng: Generator) -> list[Answer]:
     data = np.stack([np.tile(times == 0, (100, 1)), waves], axis=1)
     data = data[..., (times >= -0.2) & (times <= end)]
     search = {"sfreq": 250, "polarity": 1, "lag_range": (0.25, end - 0.01)}
-    return _score(data, truth, rng, ["adaptive", *OTHERS], 0.02, **search)
+    return _score(data, truth, rng, ["adaptive", *OTHERS], 0.03, **search)
 
 
 def null_in_a_range(rng: Generator) -> list[Answer]:

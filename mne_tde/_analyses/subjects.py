@@ -39,6 +39,7 @@ class Record:
     delay: float = np.nan
     resolution: float = np.nan
     bandwidth: float = np.inf  # In Hz, of the evidence, if a mirror image biases it
+    envelope: bool = False  # Whether the curve is one
     lags: np.ndarray = field(default_factory=lambda: np.zeros(1))
     curve: np.ndarray = field(default_factory=lambda: np.full(1, np.nan))
     # The lobes, from the highest. If the curve is a magnitude, their polarity is 0.
@@ -74,7 +75,7 @@ class Record:
 
     def mirror_bias(self, delay: float) -> float:
         """Return how far its mirror image can move a lobe of the curve."""
-        return float(mirror_bias(delay, self.resolution, self.bandwidth))
+        return float(mirror_bias(delay, self.resolution, self.bandwidth, self.envelope))
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,7 @@ class Subject:
                 sign * estimates[row],
                 resolutions[row],
                 bandwidths[row],
+                METHODS[delays.method].envelope,
                 lags,
                 curves[row, ::sign],
                 peaks[np.argsort(-peaks[:, 4], kind="stable")].view(_PEAK).ravel(),

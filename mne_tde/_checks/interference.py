@@ -34,7 +34,7 @@ def mains(facts: PairFacts) -> np.ndarray:
         first, second = (spectra.lines[side] for side in pair.channels)
         if lines := _lagged_lines(first, second, grid):
             has_lag = facts.findings.lag_in_search[row]
-            raised[row] |= not has_lag or _is_left_of(lines, pair)
+            raised[row] |= not has_lag or _is_left_of(lines, pair, spectra.sfreq)
     return raised
 
 
@@ -49,10 +49,15 @@ def _lagged_lines(first: Lines, second: Lines, grid: Grid) -> list[int]:
     return lines
 
 
-def _is_left_of(lines: list[int], pair: Pair) -> bool:
-    """Tell whether most of the evidence is in the few bins beside removed lines."""
+def _is_left_of(lines: list[int], pair: Pair, sfreq: float) -> bool:
+    """Tell whether most of the evidence is what removed lines have left beside them.
+
+    That is in a few bins, unless a stimulator's sidebands have taken half the band.
+    """
     z = pair.evidence.z
     bins, excess = pair.grid.bins[z != 0], z[z != 0] ** 2 - 1
+    if 2 * len(bins) < len(z):
+        return bool(sfreq / (2 * pair.evidence.half_period) > FASTEST_RHYTHM)
     near = np.zeros(len(bins), dtype=bool)
     for at in bins.searchsorted(lines):
         near[max(at - MAIN_LOBE // 2, 0) : at + MAIN_LOBE // 2 + 1] = True

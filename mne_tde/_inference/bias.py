@@ -24,7 +24,7 @@ def bandwidth(z: np.ndarray, spacing: float) -> float:
     return spacing * max(excess.sum() ** 2 / (excess @ excess or 1), 1)
 
 
-def mirror_bias(delay: Any, resolution: Any, width: Any) -> np.ndarray:
+def mirror_bias(delay: Any, resolution: Any, width: Any, envelope: bool) -> np.ndarray:
     """Return how far its mirror image can move a lobe, either way.
 
     For a band of this ``width`` B with sharp edges, the envelope at twice the delay ρ
@@ -33,9 +33,11 @@ def mirror_bias(delay: Any, resolution: Any, width: Any) -> np.ndarray:
         r = 1 / (2πB|ρ|),    at most 1/2.
 
     That turns the lobe's phase by up to r, which is a time of r · resolution / π.
-    The arguments are numbers, or arrays of one shape.
+    The top of an ``envelope`` moves three times as far, which is the tail's slope over
+    the top's curvature. The other arguments are numbers, or arrays of one shape.
     """
-    return resolution / np.pi / np.maximum(2 * np.pi * width * np.abs(delay), 2)
+    height = 1 / np.maximum(2 * np.pi * width * np.abs(delay), 2)
+    return height * resolution / np.pi * (3 if envelope else 1)
 
 
 def widen_shift(

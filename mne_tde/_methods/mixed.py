@@ -172,15 +172,23 @@ class MixedMethod(Method[Pair]):
         An envelope's peak is wider: one over the bandwidth.
         """
         evidence = pair.evidence
-        samples = max(evidence.half_period, self.envelope * evidence.hump_width)
+        samples = evidence.half_period
+        if self.envelope:
+            samples = max(samples, evidence.hump_width, _peak_width(evidence.envelope))
         return samples * pair.grid.oversample
 
     def with_bias(
         self, intervals: np.ndarray, pairs: Iterable[Pair], steps: Any, rate: float
     ) -> np.ndarray:
         """Allow at both ends for the pull of the lobe's mirror image."""
-        sizes = [(self.resolution(pair), _bandwidth(pair)) for pair in pairs]
-        bias = mirror_bias(steps, *np.reshape(sizes, (-1, 2)).T) / rate
+        sizes = [
+            (self.resolution(p), _bandwidth(p), p.search.period or np.nan)
+            for p in pairs
+        ]
+        resolution, width, period = np.reshape(sizes, (-1, 3)).T
+        # In a periodic signal, the nearest mirror image may be that of another cycle.
+        distance = np.fmin(np.abs(steps), rivals.from_mirror(steps, steps, period) / 2)
+        bias = mirror_bias(distance, resolution, width, self.envelope) / rate
         return intervals + np.multiply.outer(bias, [-1, 1])
 
     def reported_bins(self, pair: Pair, band: Band) -> tuple[int, int]:
@@ -215,6 +223,20 @@ class MixedMethod(Method[Pair]):
         lobe = Lobe(top, first, last, sign, summit=top, height=1.0)
         clear = self.stands_out(curves, pair, estimate)
         return Reading(maxima, False, clear, [lobe], mirrors, [maxima.steps])
+
+
+def _peak_width(envelope: np.ndarray) -> float:
+    """Return one over the bandwidth that the width of an envelope's peak implies.
+
+    Beside a strong rhythm, leakage makes the band of the evidence look too wide. At
+    half its height, the peak of a flat band B is 1.2 / B wide.
+    """
+    top, low = envelope.argmax(), np.flatnonzero(envelope < 0.5)
+    first, last = (
+        low[low < top].max(initial=0),
+        low[low > top].min(initial=len(envelope)),
+    )
+    return float(last - first - 1) / 1.2
 
 
 def _bandwidth(pair: Pair) -> float:

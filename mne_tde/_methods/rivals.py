@@ -45,11 +45,11 @@ def has_other_top(stacked: StackedReadings) -> np.ndarray:
     top = [pair.evidence.top for pair in stacked.pairs]
     distance = np.abs(stacked.steps[:, 0])
     periods = [pair.search.period or np.nan for pair in stacked.pairs]
-    gaps = np.fmin(np.abs(distance - top), _from_mirror(top, distance, periods))
+    gaps = np.fmin(np.abs(distance - top), from_mirror(top, distance, periods))
     return gaps > allowed
 
 
-def _from_mirror(steps: Any, distance: Any, period: Any) -> np.ndarray:
+def from_mirror(steps: Any, distance: Any, period: Any) -> np.ndarray:
     """Return how far steps lie from a lobe's mirror images, which recur each period.
 
     Those are as high as the lobe, and the real part has already told them from it.
@@ -76,7 +76,7 @@ def could_be_shorter(reading: Reading, pair: Pair) -> bool:
     distance = abs(reading.estimate)
     curve = reading.maxima.curve.astype(np.float32, copy=False)
     if period := pair.search.period:
-        gaps = _from_mirror(np.abs(pair.grid.steps), distance, period)
+        gaps = from_mirror(np.abs(pair.grid.steps), distance, period)
         curve = curve * (gaps > 3 * reach)  # With the lobes beside each
     against = evidence_against_shorter(
         curve,

@@ -202,10 +202,11 @@ def interval_sentences(attrs: dict[str, Any], n_blocks: float) -> str:
     # Files from before lines were removed also predate these rules.
     if not attrs["lines_removed"]:
         return f"{text}."
-    biases = wording.bias, wording.study_bias * attrs["followed"]
+    # Older results had the mirror image's bias only in a track.
+    has_bias = attrs.get("bias_in_ci") or not METHODS[attrs["method"]].has_mirror
     return joined(
         f"{text}, plus half a lag step at each end.",
-        widening_sentence(for_few_blocks(n_blocks), *biases),
+        widening_sentence(for_few_blocks(n_blocks), wording.bias * bool(has_bias)),
     )
 
 
