@@ -36,7 +36,7 @@ def mirror_bias(delay: Any, resolution: Any, width: Any, envelope: bool) -> np.n
     The top of an ``envelope`` moves three times as far, which is the tail's slope over
     the top's curvature. The other arguments are numbers, or arrays of one shape.
     """
-    height = 1 / np.maximum(2 * np.pi * width * np.abs(delay), 2)
+    height = 1 / np.maximum(2 * np.pi * width * np.maximum(np.abs(delay), 1e-30), 2)
     return height * resolution / np.pi * (3 if envelope else 1)
 
 

@@ -242,6 +242,8 @@ def _peak_width(envelope: np.ndarray) -> float:
 def _bandwidth(pair: Pair) -> float:
     """Return the bandwidth of a pair's evidence, in cycles per step."""
     evidence = pair.evidence
+    if not evidence.has_lag:  # Then there is no mirror image either.
+        return np.inf
     first, last = (at - evidence.weights.first_bin for at in evidence.bins)
     return bandwidth(evidence.z[first : last + 1], 1 / pair.grid.steps_per_cycle)
 
