@@ -199,3 +199,20 @@ def flip_statistic(method, X, Y, bins, lags, signs):
         if method in ("adaptive", "group_delay"):
             z = z * evidence_weights(z**2)
     return np.abs(curve(1j * z, bins, X.shape[1], lags)).max()
+
+
+def mirror_bias(result):
+    """Return what each end of an interval allows for the lobe's mirror image."""
+    freqs, biases = result.xarray["freqs"].values, []
+    for pair in result:
+        (low, high), z = (
+            pair.xarray["band"].values[0],
+            pair.xarray["evidence"].values[0],
+        )
+        excess = [v**2 - 1.0 for f, v in zip(freqs, z, strict=True) if low <= f <= high]
+        width = (freqs[1] - freqs[0]) * sum(excess) ** 2 / sum(np.square(excess))
+        height = min(1 / (2 * np.pi * width * abs(pair.delay[0])), 0.5)
+        biases.append(
+            height * pair.resolution[0] / np.pi * (pair.verdict[0] != "no_lag")
+        )
+    return np.array(biases)

@@ -61,3 +61,12 @@ def estimate(x, **options):
 
 def declined_or_covers(verdict, ci, truth):
     assert verdict != "reliable" or ci[0] <= truth <= ci[1], f"{ci} misses {truth}"
+
+
+def with_pulse(rng, response, n_trials, tmax, tmin=-0.2):
+    """Trials of a pulse at time zero, and of response(times) in unit pink noise."""
+    times = np.arange(round(tmin * SFREQ), round(tmax * SFREQ) + 1) / SFREQ
+    x = np.zeros((n_trials, 2, len(times)))
+    x[:, 0, times == 0] = 1
+    x[:, 1] = response(times) + pink(rng, (n_trials, len(times)))
+    return x

@@ -129,9 +129,9 @@ def test_a_group_gives_only_the_windows_that_all_subjects_have():
 
 
 def test_it_says_when_an_interval_was_widened(texts):
-    assert "widened" not in texts["estimate"] + texts["combine"]
-    assert "mirror image" in texts["compare"]
-    assert "mirror image" in texts["track"]
+    for name in ("estimate", "compare", "track", "combine"):
+        assert "mirror image" in texts[name]
+    assert "Student's t where" not in texts["estimate"]
     few = estimate(epochs_of(0, 12), sfreq=None)
     assert "widened by Student's t" in few.describe()
     options = {"method": "directed", "rng": 0}

@@ -171,7 +171,7 @@ def test_two_rival_peaks_are_flagged_without_a_warning():
     data = np.stack([np.tile(source, (2, 1)), target], axis=1)
     data = data[np.arange(40).reshape(2, 20).T.ravel()]  # In turns, so nothing drifts
     result = estimate_delays(data, sfreq=100, method="xcorr", **QUICK)
-    assert_allclose(result.ci, [[0.095, 0.205]])
+    assert_allclose(result.ci, [[0.095, 0.205]], atol=0.001)  # The rest is the bias.
     assert result.confident.all()
     assert result.flags == "wide_interval"
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.stats import skew
 
-from mne_tde import estimate_delays
+from mne_tde import combine_delays, estimate_delays
 from mne_tde.datasets import load_flicker, load_hdemg
 
 ROBUST = ["asb", "phase_periodicity", "imcoh"]
@@ -186,3 +186,45 @@ def test_asb_is_reliable_on_the_twenty_blocks_of_the_grasshopper(data_path):
     delays = estimate(raw, (0, 1), "asb", duration=0.05)
     assert delays.reliable[0]
     assert is_right("grasshopper", delays)
+
+
+def test_ten_motor_responses_have_a_lag(data_path):
+    epochs = mne.read_epochs(data_path("tms_mep/tms_mep-epo.fif"))
+    rng, options = np.random.default_rng(0), {"method": "adaptive", "verbose": "error"}
+    for _ in range(20):
+        some = epochs[rng.choice(len(epochs), 10, replace=False)]
+        delays = estimate_delays(some, ("MARK", "FDI"), rng=0, **options)
+        assert delays.verdict[0] != "no_lag"
+        assert is_right("tms", delays) or not delays.reliable[0]
+
+
+@pytest.mark.parametrize("tmax", [0.45, 0.48, 0.5, 0.55, 0.6, 0.7, 0.79])
+def test_the_p3_does_not_follow_the_end_of_the_epoch(data_path, tmax):
+    file = data_path("oddball/oddball3-num1-512Hz-chan10.set")
+    epochs = mne.read_epochs_eeglab(file, verbose="error").crop(None, tmax)
+    cz = epochs.get_data()[:, 0]
+    pulse = np.broadcast_to(np.arange(cz.shape[1]) == epochs.time_as_index(0), cz.shape)
+    options = {"polarity": 1, "lag_range": (0.25, min(tmax, 0.55)), "verbose": "error"}
+    adaptive, *others = estimate_delays(
+        np.stack([pulse, cz], axis=1),
+        sfreq=256,
+        method=["adaptive", *ROBUST],
+        rng=0,
+        **options,
+    )
+    assert adaptive.reliable[0] or tmax < 0.5
+    for delays in filter(lambda each: each.reliable[0], [adaptive, *others]):
+        assert delays.delay[0] == pytest.approx(0.383, abs=0.01)
+        assert delays.ci[0, 0] <= 0.383 <= delays.ci[0, 1]
+
+
+def test_all_five_flicker_subjects_count_in_a_narrow_band(data_path):
+    """In the first, the peak after the shared trough is 2% higher than that."""
+    options, results = {"duration": 1, "fmin": 2, "fmax": 30, "oversample": 8}, []
+    for number in range(1, 6):
+        data_path(f"cvep/thielen2021_sub-0{number}.npz")
+        epochs = load_flicker(number, download=False)
+        results.append(estimate(epochs, ("code", "Oz"), "adaptive", **options))
+    subjects = combine_delays(results).subjects
+    assert subjects.counts.all()
+    assert subjects.delay.between(0.115, 0.14).all()

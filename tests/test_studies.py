@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose, assert_array_equal
+from oracle import mirror_bias
 from recordings import paths as trials
 from recordings import rhythm
 from scipy import stats
@@ -433,13 +434,20 @@ def test_subjects_are_the_unit_of_the_mean_and_the_test():
     combined = combine_delays(results, groups=["young"] * 4 + ["old"] * 3)
     delays = combined.subjects.delay
     assert_allclose(delays, lags, atol=0.002)
-    assert_allclose(combined.ci[0], stats.ttest_1samp(delays, 0).confidence_interval())
-    test, row = stats.ttest_ind(delays[4:], delays[:4], equal_var=False), 0
-    assert combined.pvalue[row] == pytest.approx(test.pvalue)
-    ends = combined.to_data_frame().loc[
-        row, ["difference_ci_low", "difference_ci_high"]
-    ]
-    assert_allclose(ends.astype(float), test.confidence_interval())
+    # The mean keeps the subjects' bias, which is also an error of each group's mean.
+    bias = np.mean([mirror_bias(result) for result in results])
+    plain = stats.ttest_1samp(delays, 0).confidence_interval()
+    assert_allclose(combined.ci[0] - plain, [-bias, bias], rtol=0.02)
+    old, young = (
+        (each.mean(), np.sqrt(each.var() + len(each) * (bias / 1.96) ** 2), len(each))
+        for each in (delays[4:], delays[:4])
+    )
+    test = stats.ttest_ind_from_stats(*old, *young, equal_var=False)
+    assert combined.pvalue[0] == pytest.approx(test.pvalue, rel=1e-3)
+    row = combined.to_data_frame().loc[0]
+    ends = row[["difference_ci_low", "difference_ci_high"]].astype(float)
+    plain = stats.ttest_ind(delays[4:], delays[:4], equal_var=False)
+    assert_allclose(ends, plain.confidence_interval(), atol=bias)
 
 
 def test_subjects_who_do_not_count_are_named_with_the_reason():

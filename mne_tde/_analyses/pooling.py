@@ -195,6 +195,8 @@ def _share_preferring(
     fits = sum(
         sign * (templates @ part) for sign, part in even_and_odd if part is not None
     )
+    if found.may_be_a_cycle_off(np.asarray(fits)[:, 0]):
+        return 0.0
     return float(np.mean(np.argmax(fits, axis=0)[1:] == 0))
 
 
