@@ -118,8 +118,9 @@ class LineRemover:
             if not self._is_alias(rate, others):
                 rates.append(rate)
                 is_free &= stands_out | ~self._is_multiple(found, rate)
-        rows = np.rint(kept := found[~is_free]).astype(int)
-        of_response[rows] = abs((values[rows] * self._clock.turns(kept)).mean(1)) ** 2
+        turns = self._clock.turns(kept := found[~is_free])
+        for rows in np.array([np.floor(kept), np.ceil(kept)], dtype=int):
+            of_response[rows] = np.abs((values[rows] * turns).mean(axis=1)) ** 2
         return found[is_free & unwanted], np.array(rates), of_response
 
     def _sharp_peaks(self, values: np.ndarray, fine: np.ndarray) -> np.ndarray:
