@@ -11,7 +11,7 @@ import pytest
 from bids_data import contents
 from bids_layouts import SEGMENTS, both, lagged, record, used
 
-from mne_tde import read_delays
+from mne_tde import combine_delays, read_delays
 from mne_tde._cli.study import scheduling
 from mne_tde._cli.study.settings import settings_of
 
@@ -81,9 +81,12 @@ def test_a_later_version_keeps_and_names_old_results_until_told_to_replace_them(
     assert (status, text.count("finished earlier")) == (0, 2), text
     assert contents(Path("out/sub-01")) == before
     assert "sub-01, sub-02: The result was made by mne-tde 0.3.0" in text
-    assert text.count("--overwrite") == 1
+    assert (text.count("warning"), text.count("--overwrite")) == (1, 1)
     report = Path("out/report.html").read_text("utf-8")
     assert "The result was made by mne-tde 0.3.0" in report
+    assert "estimated with mne-tde 0.3.0 and 99.0" in report
+    with pytest.warns(RuntimeWarning, match="mix versions of mne-tde, 0.3.0 and 99.0"):
+        combine_delays(sorted(Path("out").glob("*/*.nc")))
 
     # A participant who cannot be redone keeps the old result, set aside.
     samples = next(Path("bids/sub-02").rglob("*.eeg"))

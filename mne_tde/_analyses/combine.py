@@ -22,6 +22,7 @@ from .._results.combination import COMBINATION, DelayCombination
 from .._results.layout import pair_names
 from .._results.paragraph import all_lines, window_of
 from .._results.wording import from_stimulus
+from .._utils.messages import warn
 from .options import check_polarity
 from .shared_lobe import Contribution, GroupSearch, changes_of, delays_on_shared_lobe
 from .shared_wave import latencies_of
@@ -124,6 +125,7 @@ def combine_delays(
     untested = np.isin(values["subject_reason"], ["damaged", "missing"]).all(axis=1)
     attrs = attrs | {
         **_shared_windows(members),
+        "mne_tde_version": _versions(members),
         "paired": int(paired),
         "n_pairs_tested": int(np.sum(~untested)),
         "n_corrected": int(np.sum(values["verdict"] == "reliable")),
@@ -140,6 +142,17 @@ def combine_delays(
     }
     attrs["shared_fmin"], attrs["shared_fmax"] = common_band(estimates)
     return DelayCombination(COMBINATION.build(pair_names(pairs) | values, attrs))
+
+
+def _versions(subjects: list[Subject]) -> str:
+    """Name the versions that made the results, and warn if there are several."""
+    found = sorted({each.delays.xarray.attrs["mne_tde_version"] for each in subjects})
+    if len(found) > 1:
+        warn(
+            f"The results mix versions of mne-tde, {' and '.join(found)}, which can "
+            "give different numbers. Estimate them all again with this one."
+        )
+    return " and ".join(found)
 
 
 def _sizes(subjects: list[Subject]) -> dict[str, np.ndarray]:

@@ -1,6 +1,7 @@
 """The command's flags, and its stages in turn."""
 
 import os
+import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -244,6 +245,8 @@ def _conclude(summary: group.Summary, args: Namespace) -> int:
 
 def _write_group(summary: group.Summary, args: Namespace) -> None:
     with plain_warnings():
+        # The command has warned already, with the participants' names and the flag.
+        warnings.filterwarnings("ignore", "The results mix versions")
         group.combine(summary, args.group_column)
     if summary.result is not None:
         notes = group.standing(summary), group.key_to_signs(summary.derivative.settings)
