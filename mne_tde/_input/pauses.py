@@ -34,12 +34,12 @@ class Pauses:
     stored: np.ndarray  # The same, and then the end of the last
     notes: list[Note]
 
-    def to_stored(self, time: float) -> tuple[float, bool]:
-        """Convert a time, and tell if it is in a pause, which shrinks to a point."""
-        run = max(int(np.searchsorted(self.clock, time + _SAME_TIME)) - 1, 0)
-        stored, end = self.stored[run] + time - self.clock[run], self.stored[run + 1]
-        paused = run + 1 < len(self.clock) and stored > end - _SAME_TIME
-        return float(end if paused else stored), bool(paused)
+    def to_stored(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Convert times, and tell which are in a pause, which shrinks to a point."""
+        run = np.maximum(np.searchsorted(self.clock, times + _SAME_TIME) - 1, 0)
+        stored, end = self.stored[run] + times - self.clock[run], self.stored[run + 1]
+        paused = (run + 1 < len(self.clock)) & (stored > end - _SAME_TIME)
+        return np.where(paused, end, stored), paused
 
 
 def find_pauses(raw: mne.io.BaseRaw, headers: list[Header]) -> Pauses | None:
@@ -99,8 +99,14 @@ def placed_notes(raw: mne.io.BaseRaw, pauses: Pauses) -> list[tuple[Note, bool]]
     end = begin + raw.n_times / raw.info["sfreq"]
     tracing = _Tracing(pauses, begin, end, 1 / raw.info["sfreq"])
     placed = [(note, False) for note in tracing.sort(raw.annotations)]
-    for onset, duration, name in tracing.on_clock + tracing.omitted():
-        (first, paused), (last, _) = map(pauses.to_stored, (onset, onset + duration))
+    notes = tracing.on_clock + tracing.omitted()
+    spans = np.reshape(
+        [(onset, onset + duration) for onset, duration, _ in notes], (-1, 2)
+    )
+    stored, inside = (each.tolist() for each in pauses.to_stored(spans))
+    for (*_, name), (first, last), (paused, _) in zip(
+        notes, stored, inside, strict=True
+    ):
         if first < end and last >= begin:
             placed.append(((first, last - first, name), paused))
     if tracing.unsure:
@@ -124,6 +130,13 @@ class _Tracing:
         # What MNE shows of them: it clips them to the data, and omits the others.
         self.shown = np.clip(self.spans, begin, end)
         self.seen = (self.spans[:, 0] <= end) & (self.spans[:, 1] >= begin)
+        # Those that it omits would all lie on one end, so they are not searched.
+        seen = np.flatnonzero(self.seen)
+        self.by_onset = seen[np.argsort(self.shown[seen, 0], kind="stable")]
+        self.onsets = self.shown[self.by_onset, 0]
+        self.sources: dict[str, list[int]] = {}  # By name, in the order of their onsets
+        for index in np.argsort(self.spans[:, 0], kind="stable").tolist():
+            self.sources.setdefault(self.names[index], []).append(index)
         self.traced = np.zeros(len(times), dtype=bool)
         self.on_clock: list[Note] = []
         self.unsure: list[str] = []
@@ -134,15 +147,17 @@ class _Tracing:
         """Collect the annotations that are on the clock, and return the others."""
         columns = annotations.onset, annotations.duration, annotations.description
         notes = [(float(t), float(d), str(n)) for t, d, n in zip(*columns, strict=True)]
-        left = [note for note in notes if not self._recognise(note, 0.0)]
+        groups: dict[str, list[Note]] = {}
+        for note in notes:
+            if not self._recognise(note, 0.0):
+                groups.setdefault(note[2], []).append(note)
+        left: list[Note] = []
         shifts: list[float] = []
         # A shift that many annotations show also explains the few of another name.
-        for name, _ in Counter(note[2] for note in left).most_common():
-            group = [note for note in left if note[2] == name]
-            left = [note for note in left if note[2] != name]
+        for group in sorted(groups.values(), key=len, reverse=True):
             group = [n for n in group if not any(self._recognise(n, s) for s in shifts)]
             if group and self._follow_the_clock(group):
-                shifts.append(float(np.median([self._adopt(note) for note in group])))
+                shifts.append(float(np.median(self._adopt(group))))
             else:
                 left += group
         return left
@@ -152,16 +167,20 @@ class _Tracing:
         shifts = [s for new in self.edits.values() for own in new.values() for s in own]
         alike = shifts if shifts and np.ptp(shifts) < self.sample else [0.0]
         restored, lost = [], Counter[str]()
+        omitted: dict[str, list[Note]] = {}
         for index in np.flatnonzero(~self.seen & ~self.traced):
-            onset, duration, old = self.pauses.notes[index]
-            removed = (self.seen & (self.names == old)).any()
-            for name, own in self.edits.get(
-                old, {} if removed else {old: alike}
-            ).items():
+            omitted.setdefault(self.names[index], []).append(self.pauses.notes[index])
+        shown, common = set(self.names[self.seen]), [float(np.median(alike))]
+        for old, notes in omitted.items():
+            unedited = {} if old in shown else {old: common}
+            for name, own in self.edits.get(old, unedited).items():
                 if np.ptp(own) < self.sample or _is_bad(name):
-                    restored.append((onset + float(np.median(own)), duration, name))
+                    shift = float(np.median(own))
+                    restored += [
+                        (t + shift, duration, name) for t, duration, _ in notes
+                    ]
                 else:
-                    lost[name] += 1
+                    lost[name] += len(notes)
         if lost:
             warn(
                 f"The recording has pauses, so MNE omitted {lost.total()} of the "
@@ -174,14 +193,16 @@ class _Tracing:
         """Take an annotation if it has a note's onset, and its name or duration."""
         onset, duration, name = note
         span = np.array([onset, onset + duration]) - shift
-        same = np.abs(self.shown - span) < _SAME_TIME
-        starts = same[:, 0] & self.seen
-        found = [*np.flatnonzero(starts & (self.names == name))]
+        low, high = self.onsets.searchsorted(span[0] + np.array([-2, 2]) * _SAME_TIME)
+        near = np.sort(self.by_onset[low:high])
+        same = np.abs(self.shown[near] - span) < _SAME_TIME
+        starts = same[:, 0]
+        found = [*np.flatnonzero(starts & (self.names[near] == name))]
         found += [*np.flatnonzero(starts & same[:, 1])]
         if found:
             # What MNE clipped off comes back.
-            first, last = np.where(same[found[0]], self.spans[found[0]], span)
-            self._take((first + shift, last - first, name), found[0], shift)
+            first, last = np.where(same[found[0]], self.spans[near[found[0]]], span)
+            self._take((first + shift, last - first, name), near[found[0]], shift)
         return bool(found)
 
     def _follow_the_clock(self, group: list[Note]) -> bool:
@@ -198,16 +219,21 @@ class _Tracing:
         return name in gone
 
     def _sources(self, name: str) -> np.ndarray:
-        """List the notes that annotations of some name may have been made from."""
-        named = np.flatnonzero(self.names == name)
-        return named if len(named) else np.arange(len(self.names))
+        """List, by onset, the notes that annotations of a name may be made from."""
+        if name in self.sources:
+            return np.array(self.sources[name])
+        return np.argsort(self.spans[:, 0], kind="stable")
 
-    def _adopt(self, note: Note) -> float:
-        """Take an annotation for the nearest note, and return its shift."""
-        sources = self._sources(note[2])
-        index = sources[np.abs(self.spans[sources, 0] - note[0]).argmin()]
-        self._take(note, index, shift := note[0] - self.spans[index, 0])
-        return shift
+    def _adopt(self, group: list[Note]) -> np.ndarray:
+        """Take annotations of one name for the nearest notes; return their shifts."""
+        sources, onsets = self._sources(group[0][2]), np.array([n[0] for n in group])
+        known = self.spans[sources, 0]
+        # Of notes at one time, the first counts.
+        nearest = sources[known.searchsorted(known[_nearest(onsets, known)])]
+        shifts = onsets - self.spans[nearest, 0]
+        for note, index, shift in zip(group, nearest, shifts, strict=True):
+            self._take(note, index, shift)
+        return shifts
 
     def _take(self, note: Note, index: int, shift: float) -> None:
         self.on_clock.append(note)
@@ -230,7 +256,7 @@ def _on_clock(
     """
     if not len(notes):
         return None
-    stored = np.array([pauses.to_stored(note)[0] for note in notes])
+    stored = pauses.to_stored(notes)[0]
     offsets = np.array([_offsets(times, known) for known in (notes, stored)])
     exact = np.abs(offsets).max(axis=1) < 1.5 * sample
     if exact[0] != exact[1]:
@@ -244,7 +270,12 @@ def _on_clock(
 def _offsets(times: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Return how much later each time is than the nearest known one."""
     known = np.sort(known)
-    return times - known[np.searchsorted((known[:-1] + known[1:]) / 2, times)]
+    return times - known[_nearest(times, known)]
+
+
+def _nearest(times: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Return the place of the nearest of some sorted times."""
+    return np.searchsorted((known[:-1] + known[1:]) / 2, times)
 
 
 def placed_samples(
@@ -255,8 +286,8 @@ def placed_samples(
     times = samples / sfreq
     if len(notes) and min(times.max(), notes.max()) >= pauses.stored[1]:
         if on_clock := _on_clock(times, notes, pauses, 1 / sfreq):
-            stored, paused = np.transpose([pauses.to_stored(time) for time in times])
-            return np.rint(stored * sfreq).astype(np.int64), paused.astype(bool)
+            stored, paused = pauses.to_stored(times)
+            return np.rint(stored * sfreq).astype(np.int64), paused
         if on_clock is None and not _on_triggers(raw, samples):
             warn(
                 "The recording has pauses, and it is unclear whether the events allow "

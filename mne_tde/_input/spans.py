@@ -45,7 +45,9 @@ def starts_in_spans(
     seams = seam_samples(timeline)
     stretches: list[tuple[int, int]] = []
     for begin, end in _merged(ends.clip(first, stop).astype(int).tolist()):
-        inside = seams[(begin < seams) & (seams < end)].tolist()
+        inside = seams[
+            seams.searchsorted(begin, "right") : seams.searchsorted(end)
+        ].tolist()
         stretches += zip([begin, *inside], [*inside, end], strict=True)
     starts = [np.arange(begin, end - n_times + 1, n_times) for begin, end in stretches]
     if not any(map(len, starts)):

@@ -14,6 +14,9 @@ from .pauses import Pauses, find_pauses, placed_notes
 
 PAUSE = "a pause in the recording"
 _LONG_AGO = 1e6  # Seconds
+_EARLY = (
+    0.25  # Samples. EEGLAB puts a seam half a sample before the first one after it.
+)
 # As MNE, EEGLAB, ERPLAB, BrainVision and GDF mark a seam. MNE's export to BrainVision
 # puts "Comment/" in front.
 _SEAM = re.compile(
@@ -83,27 +86,45 @@ def breaks_in_windows(
         np.minimum(starts, anchors),
         np.maximum(starts + length - 1, anchors),
     )
-    causes = np.full(len(starts), "", dtype=object)
+    # The windows have one length and one offset, so all their edges share this order.
+    order = np.argsort(starts, kind="stable")
+    onsets, names = timeline.onsets - raw.first_time, timeline.descriptions
+    pauses = timeline.pauses.stored[1:-1] if timeline.pauses else np.empty(0)
 
-    def mark_seam(time: float, cause: str) -> None:
-        after = _sample_after(time, sfreq)
-        causes[(firsts < after) & (after <= lasts) & (causes == "")] = cause
+    def across(seams: np.ndarray) -> list[range]:
+        after = _sample_after(seams, sfreq)
+        return _ranges(
+            lasts[order].searchsorted(after), firsts[order].searchsorted(after)
+        )
 
-    for time in timeline.pauses.stored[1:-1] if timeline.pauses else ():
-        mark_seam(time - raw.first_time, PAUSE)
-    for onset, duration, description in zip(
-        timeline.onsets - raw.first_time,
-        timeline.durations,
-        timeline.descriptions,
-        strict=True,
-    ):
-        if is_bad_span(description):
-            # The comparison of mne.Epochs, so that both keep the same segments.
-            touched = (onset < ends) & (onset + duration > begins) & (causes == "")
-            causes[touched] = f"annotation {description!r}"
-        if is_seam(description):
+    # The comparison of mne.Epochs, so that both keep the same segments.
+    touched = _ranges(
+        ends[order].searchsorted(onsets, side="right"),
+        begins[order].searchsorted(onsets + timeline.durations),
+    )
+    found = [(windows, PAUSE) for windows in across(pauses - raw.first_time)]
+    for name, in_span, in_seam in zip(names, touched, across(onsets), strict=True):
+        if is_bad_span(name):
+            found.append((in_span, f"annotation {name!r}"))
+        if is_seam(name):
             # Its duration is that of the data that was cut out, and covers no samples.
-            mark_seam(onset, f"annotation {description!r}")
+            found.append((in_seam, f"annotation {name!r}"))
+    return _first_causes(found, order)
+
+
+def _ranges(starts: np.ndarray, stops: np.ndarray) -> list[range]:
+    return list(map(range, starts.tolist(), stops.tolist()))
+
+
+def _first_causes(found: list[tuple[range, str]], order: np.ndarray) -> np.ndarray:
+    """Give each window the first cause whose range, of places in ``order``, has it."""
+    numbers = np.full(len(order), len(found))
+    for number, (places, _) in reversed(list(enumerate(found))):
+        numbers[places.start : places.stop] = number
+    causes = np.empty(len(order), dtype=object)
+    causes[order] = np.array([*(cause for _, cause in found), ""], dtype=object)[
+        numbers
+    ]
     return causes
 
 
@@ -117,18 +138,37 @@ def seam_samples(timeline: Timeline) -> np.ndarray:
 
 def seams_in_epochs(epochs: mne.BaseEpochs, start: int, length: int) -> np.ndarray:
     """Name, for each epoch, a seam in its window or between that and its event."""
-    causes = np.full(len(epochs.events), "", dtype=object)
-    notes = [] if epochs.annotations is None else epochs.annotations
-    if seams := [note for note in notes if is_seam(note["description"])]:
-        sfreq, events = epochs.info["sfreq"], event_times(epochs)[0]
-        first = round(epochs.times[start] * sfreq)  # In samples from the event
-        for seam in seams:
-            after = _sample_after(seam["onset"] - events, sfreq)
-            crossed = (min(first, 0) < after) & (after <= max(first + length - 1, 0))
-            causes[crossed & (causes == "")] = (
-                f"annotation {str(seam['description'])!r}"
-            )
-    return causes
+    notes = epochs.annotations or mne.Annotations([], [], [])
+    names = [str(name) for name in notes.description]
+    seams = [row for row, name in enumerate(names) if is_seam(name)]
+    if not seams:
+        return np.full(len(epochs.events), "", dtype=object)
+    sfreq, events = epochs.info["sfreq"], event_times(epochs)[0]
+    # In samples from the event
+    first = round((epochs.times[start] - time_shift(epochs)) * sfreq)
+    low, high = min(first, 0), max(first + length - 1, 0)
+    # An epoch is crossed if low < _sample_after(seam - event) <= high.
+    order, places = (
+        np.argsort(events, kind="stable"),
+        notes.onset[seams] * sfreq - _EARLY,
+    )
+    samples = events[order] * sfreq
+    crossed = _ranges(*(samples.searchsorted(places - end) for end in (high, low)))
+    causes = [f"annotation {names[row]!r}" for row in seams]
+    return _first_causes(list(zip(crossed, causes, strict=True)), order)
+
+
+def time_shift(epochs: mne.BaseEpochs) -> float:
+    """Return the seconds by which ``shift_time`` has moved the epochs' times.
+
+    It moves neither the events, nor the annotations, nor the baseline. MNE has no
+    public record of it, and loses this one on resampling or saving.
+    """
+    as_cut = getattr(epochs, "_raw_times", None)
+    # Epochs on disk cannot be shifted, and keep the times from before any decimation.
+    if as_cut is None or not epochs.preload or len(as_cut) != len(epochs.times):
+        return 0.0
+    return float(epochs.times[0] - as_cut[0])
 
 
 def event_times(epochs: mne.BaseEpochs) -> tuple[np.ndarray, bool]:
@@ -153,5 +193,5 @@ def event_times(epochs: mne.BaseEpochs) -> tuple[np.ndarray, bool]:
 
 
 def _sample_after(seam: float | np.ndarray, sfreq: float) -> np.ndarray:
-    """Find the first sample after a seam, which EEGLAB puts half a sample before it."""
-    return np.ceil(seam * sfreq - 0.25)
+    """Find the first sample after a seam."""
+    return np.ceil(seam * sfreq - _EARLY)

@@ -10,6 +10,7 @@ from .copies import fingerprints
 from .damage import Damage
 from .fourier import ROUNDING_NOISE
 from .segments import Segments
+from .timeline import time_shift
 
 STIMULUS = "stimulus"  # The seed of every latency
 
@@ -70,6 +71,7 @@ def baseline_of(segments: Segments, times: np.ndarray, high_pass: bool) -> np.nd
     interval = (-np.inf, 0) if segments.recording.continuous and times[0] < 0 else None
     if high_pass and isinstance(segments.source, mne.BaseEpochs):
         interval = segments.source.baseline
+        times = times - time_shift(segments.source)
     first, last = interval or (np.inf, np.inf)
     slack = 0.5 / segments.recording.sfreq
     return (first - slack < times) & (times < last + slack)

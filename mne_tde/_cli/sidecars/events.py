@@ -150,5 +150,5 @@ def _place_between_pauses(events: Events, raw: mne.io.BaseRaw) -> None:
     if (stored != samples).any():
         ends = (events.onsets + np.nan_to_num(events.durations))[known]
         events.onsets[known] = stored / sfreq
-        lengths = [pauses.to_stored(end)[0] for end in ends] - events.onsets[known]
+        lengths = pauses.to_stored(ends)[0] - events.onsets[known]
         events.durations[known] = lengths.clip(0)
