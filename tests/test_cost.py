@@ -2,14 +2,20 @@
 
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
+from signals import delayed, estimate, grid
 
+import mne_tde
 from mne_tde import estimate_delays
 from mne_tde._analyses import cost as _cost
 from mne_tde._analyses import prepare as _prepare
+from mne_tde._estimators import lags, wave_search
 from mne_tde._estimators.triads import count_triads, split_plane, triads_of
+from mne_tde._inference import data as inference_data
+from mne_tde._inference import parallel
 from mne_tde._input.grid import Grid
 from mne_tde._utils import memory
 
@@ -118,3 +124,90 @@ def test_the_count_of_triads_is_close(band):
         for group in triads_of(part, grid)
     )
     assert count_triads(grid) == pytest.approx(listed, rel=0.3)
+
+
+def zeros(*shape):
+    return np.broadcast_to(0.0, shape)
+
+
+GRID = 1e-3 * np.indices((64, 64)).reshape(2, -1).T
+ONE_PAIR = {"indices": (0, 1), "oversample": 1000}
+
+
+@pytest.mark.parametrize(
+    ("function", "data", "options", "advice"),
+    [
+        ("estimate_delays", [zeros(10**5, 64, 1000)], {}, "Lower fmax"),
+        ("estimate_delays", [zeros(10**5, 64, 999)], {"method": "evoked"}, "trials"),
+        ("compare_delays", [zeros(30, 2, 4000)] * 2, ONE_PAIR, "Lower oversample"),
+        ("trial_delays", [zeros(3000, 128, 16)], {}, "fewer or shorter trials"),
+        ("trial_delays", [zeros(10**5, 300, 16)], {"method": "evoked"}, "trials"),
+        (
+            "track_delays",
+            [zeros(600, 4, 1500)],
+            {"width": 0.5, "step": 0.001},
+            "raise step",
+        ),
+        ("estimate_velocity", [zeros(900, 4096, 100)], {"positions": GRID}, "block"),
+    ],
+)
+def test_every_analysis_is_refused_before_it_reads_the_data(
+    start, monkeypatch, function, data, options, advice
+):
+    monkeypatch.setattr(_cost, "memory_limit", lambda: 6 * 10**9)
+    with pytest.raises(ValueError, match=rf"needs [\d.,]+ GB.*6\.0 GB\..*{advice}"):
+        getattr(mne_tde, function)(*data, sfreq=1000, **options)
+
+
+def test_what_is_in_use_counts_against_the_limit(monkeypatch):
+    results = [estimate(wave_over(2)[[0, at]], duration=0.2) for at in (2, 3)]
+    monkeypatch.setattr(_cost, "memory_limit", lambda: 10**10)
+    mne_tde.combine_delays(results)
+    monkeypatch.setattr(_cost, "memory_in_use", lambda limit: limit - 10**6)
+    with pytest.raises(ValueError, match=r"beside the 10\.0 GB in use"):
+        mne_tde.combine_delays(results)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Needs the caps of Linux")
+def test_under_a_cap_of_3_gb_many_trials_and_fine_steps_are_refused():
+    code = """
+import resource
+resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9,) * 2)
+import numpy as np, pytest, mne_tde
+noise = np.random.default_rng(0).standard_normal
+with pytest.raises(ValueError, match="memory"):
+    mne_tde.trial_delays(noise((1500, 128, 16)), sfreq=100)
+with pytest.raises(ValueError, match="memory"):
+    data = noise((300, 4, 1500))
+    mne_tde.track_delays(data, (0, [1, 2, 3]), sfreq=1000, width=0.5, step=0.001)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def wave_over(side):
+    rng = np.random.default_rng(0)
+    x = delayed(rng.standard_normal(4000), grid(side, 0.004)[:, 0])
+    return x + rng.standard_normal(x.shape)
+
+
+@pytest.mark.filterwarnings("ignore:Some results could mislead")
+@pytest.mark.parametrize("method", ["adaptive", "group_delay", "xcorr"])
+def test_fine_lags_in_pieces_give_the_same_bits(monkeypatch, method):
+    options = {"sfreq": 500, "duration": 0.6, "oversample": 4, "rng": 0}
+    call = partial(estimate_delays, wave_over(2), method=method, **options)
+    whole = call()
+    monkeypatch.setattr(lags, "_PADDED_VALUES", 7000)
+    monkeypatch.setattr(parallel, "_TASK_STEPS", 1)
+    monkeypatch.setattr(inference_data, "_VALUES_AT_ONCE", 1)
+    assert call().xarray.identical(whole.xarray)
+
+
+def test_an_array_in_pieces_gives_the_same_wave(monkeypatch):
+    options = {"positions": grid(4, 0.01), "sfreq": 500, "duration": 0.2, "rng": 0}
+    whole = mne_tde.estimate_velocity(wave_over(4), **options)
+    monkeypatch.setattr(wave_search, "_VALUES", 500)
+    pieces = mne_tde.estimate_velocity(wave_over(4), **options)
+    assert whole.speed == pytest.approx(2.5, rel=0.05)
+    assert pieces.verdict == whole.verdict
+    assert np.allclose(pieces.xarray["scores"], whole.xarray["scores"], rtol=1e-4)
+    assert np.allclose(pieces.ci, whole.ci)

@@ -417,11 +417,12 @@ def test_a_track_reads_its_data_once_whatever_its_windows(band, monkeypatch):
 
 @pytest.mark.parametrize("duration", [None, 1])
 def test_the_refusal_of_a_large_result_counts_the_windows(duration, monkeypatch):
-    monkeypatch.setattr(cost, "memory_limit", lambda: 10**5)
+    monkeypatch.setattr(cost, "memory_limit", lambda: 2 * 10**8)
+    monkeypatch.setattr(cost, "memory_in_use", lambda limit: 0)
     data = paths(0, (0.1, 1), n_trials=20, n_times=1000)
-    estimate_delays(data, duration=1, method="adaptive", oversample=10, **ARRAY)
+    estimate_delays(data, duration=1, method="adaptive", oversample=100, **ARRAY)
     with pytest.raises(ValueError, match=r"in 10 windows.*raise step"):
-        track_delays(data, width=1, step=1, duration=duration, **ARRAY)
+        track_delays(data, width=1, step=1, duration=duration, oversample=100, **ARRAY)
 
 
 # Input

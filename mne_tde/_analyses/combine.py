@@ -23,6 +23,8 @@ from .._results.layout import pair_names
 from .._results.paragraph import all_lines, window_of
 from .._results.wording import from_stimulus
 from .._utils.messages import warn
+from .cost import require_memory
+from .footprint import of_combination
 from .options import check_polarity
 from .shared_lobe import Contribution, GroupSearch, changes_of, delays_on_shared_lobe
 from .shared_wave import latencies_of
@@ -47,15 +49,15 @@ def combine_delays(
 
     Parameters
     ----------
-    results : list | dict
+    results : list | dict | pandas.Series
         For each subject, a result of :func:`estimate_delays`, or for each one of
         :func:`compare_delays`; or the files that they were saved in. Subjects are named
         by the keys of a dict, by their files, or else by position. Pairs are matched by
         their channels' names, in either order, and a subject may lack some.
     groups : sequence | dict | pandas.Series | None
         One of two labels for each subject: in order, or by name in a dict or in the
-        index of a Series. The difference is the second group's mean less that of the
-        first subject's group.
+        index of a :ref:`Series <pandas>`. The difference is the second group's mean
+        less that of the first subject's group.
     polarity : 1 | -1 | None
         Consider only upright lobes, or only inverted ones. Not for comparisons.
     lag_range : tuple of float | None
@@ -89,10 +91,19 @@ def combine_delays(
     array([0.1])
     """
     subjects = read_subjects(results)
-    members, labels = list(subjects.values()), read_labels(groups, list(subjects))
+    members, labels = (
+        list(subjects.values()),
+        read_labels(groups, results, list(subjects)),
+    )
     attrs, paired = members[0].delays.xarray.attrs, members[0].comparison is not None
     search = _check_search(polarity, lag_range, members[0])
     lags = max((each.delays.lags for each in members), key=len)
+    n_curves = len(members) * max(len(each.delays) for each in members)
+    require_memory(
+        of_combination(n_curves, len(members), len(lags)),
+        f"The combination of {n_curves:,} curves of {len(lags):,} lags",
+        "or combine fewer pairs at a time",
+    )
     pairs, table = tabulate(members)
     if paired:
         found = list(map(changes_of, table))

@@ -14,12 +14,14 @@ from .._methods.base import Method
 from .._methods.table import METHODS, OF_SPECTRA
 from .._results.comparison import DelayComparison
 from .._results.delays import DelayConnectivity
+from .._utils.labels import require_same_order
 from .._utils.workers import single_blas_thread
 from .common_whitening import whiten_alike
 from .compare_latencies import compare_latencies
 from .conditions import comparison_result, require_comparable, resampled_variances
 from .fitting import lag_pvalues
 from .following import follow
+from .footprint import of_comparison
 from .prepare import Prepared, prepare
 from .stages import Checked, as_result
 from .study_options import check_study_options
@@ -71,11 +73,12 @@ def compare_delays(
             "chooses one lobe from both. Pass the Epochs or the Raw."
         )
     with mne.use_log_level(options.get("verbose")), single_blas_thread:
+        require_same_order("The conditions", [a, b])
         selection, settled = check_study_options("compare_delays", indices, options)
         if METHODS[settled.methods[0]].from_stimulus:
             return compare_latencies(a, b, selection, settled)
         method = OF_SPECTRA[settled.methods[0]]
-        both = [prepare(data, selection, settled) for data in (a, b)]
+        both = [prepare(data, selection, settled, of_comparison) for data in (a, b)]
         require_comparable(both, [each.spectra for each in both])
         both = whiten_alike(_in_one_band(both))
         subsets = [Subset.of(each, None, method, settled) for each in both]

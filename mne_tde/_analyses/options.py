@@ -17,6 +17,7 @@ from .._utils.checks import (
     is_sequence,
     listing,
 )
+from .._utils.labels import require_same_order
 from .._utils.messages import OptionError, OptionTypeError, option
 
 _MAX_OVERSAMPLE = 1000
@@ -25,6 +26,9 @@ _MEASURE: dict[str, Any] = {"measure": "peak", "fraction": 0.5}  # The defaults
 
 def check_options(given: Mapping[str, Any]) -> Options:
     """Check each of the arguments given, and that it applies to one of the methods."""
+    require_same_order("fmin and fmax", [given.get("fmin"), given.get("fmax")])
+    if isinstance(indices := given.get("indices"), tuple | list):
+        require_same_order("The seeds and the targets", indices)
     method, variant, oversample = given["method"], given["variant"], given["oversample"]
     n_permutations, n_jobs = given["n_permutations"], given["n_jobs"]
     confidence_level, size = given["confidence_level"], given["block_size"]

@@ -16,6 +16,7 @@ from .._results.comparison import DelayComparison
 from .._results.delays import DelayConnectivity
 from .._results.read import read_delays
 from .._utils.checks import is_sequence, listing
+from .._utils.labels import by_row_name, is_pandas, require_one_order, row_names
 from .study_options import SAME_RATE
 
 _EXACT = ("method", "variant", "window")  # Settings that are compared as they are
@@ -98,7 +99,8 @@ class Subject:
         peak of 1.
         """
         delays, comparison = self.delays, self.comparison
-        judged, curves = delays if comparison is None else comparison, delays.curves
+        judged = delays if comparison is None else comparison
+        curves = delays.xarray["curves"].values  # No copy, as every record keeps a row
         verdicts, failed_checks = judged.verdict, judged.failed_check
         changes = np.full((len(delays), 3), np.nan)
         if comparison is not None:
@@ -160,7 +162,7 @@ def read_subjects(results: Any) -> dict[str, Subject]:
             "results must be a list or a dict with a result or a file for each "
             f"subject, got one {type(results).__name__}."
         )
-    items = results.items() if isinstance(results, Mapping) else _named(list(results))
+    items = results.items() if isinstance(results, Mapping) else _named(results)
     named = [(str(name), _as_subject(str(name), item)) for name, item in items]
     subjects = dict(named)
     if len(subjects) < max(len(named), 2):
@@ -219,12 +221,16 @@ def tabulate(
     return list(pairs), [list(records) for records in zip(*columns, strict=True)]
 
 
-def _named(results: list[Any]) -> Iterable[tuple[Any, Any]]:
-    """Name the subjects after their files, if that tells them apart, or by position."""
+def _named(results: Any) -> Iterable[tuple[Any, Any]]:
+    """Name the subjects after their files, if that tells them apart.
+
+    Otherwise they go by the text in the index of a Series, or else by position.
+    """
+    names, results = row_names(results), list(results)
     stems = [Path(each).stem for each in results if isinstance(each, str | os.PathLike)]
     if len(set(stems)) == len(results):
         return zip(stems, results, strict=True)
-    return enumerate(results)
+    return zip(names or range(len(results)), results, strict=True)
 
 
 def _as_subject(name: str, item: Any) -> Subject:
@@ -340,13 +346,16 @@ def _require_comparable(
                 )
 
 
-def read_labels(groups: Any, subjects: list[str]) -> np.ndarray:
+def read_labels(groups: Any, results: Any, subjects: list[str]) -> np.ndarray:
     """Return each subject's group, or empty labels if there are no groups."""
     import pandas as pd
 
     if groups is None:
         return np.full(len(subjects), "", dtype=object)
-    if (by_name := _by_name(groups, subjects)) is not None:
+    if is_pandas(groups):
+        groups = _from_column(groups, results, subjects)
+    if isinstance(groups, Mapping):
+        by_name = {str(name): label for name, label in groups.items()}
         if missing := [name for name in subjects if name not in by_name]:
             raise ValueError(
                 f"groups has no label for {listing(missing)}. Map every subject's name "
@@ -372,22 +381,30 @@ def read_labels(groups: Any, subjects: list[str]) -> np.ndarray:
     return np.array(labels, dtype=object)
 
 
-def _by_name(groups: Any, subjects: list[str]) -> dict[str, Any] | None:
-    """Return the labels by subject, unless they are only in order."""
-    import pandas as pd
-
-    if isinstance(groups, pd.Series):
-        numbered = pd.api.types.is_integer_dtype(groups.index)
-        # A table's row numbers name nobody, unless they are the subjects' names.
-        known = set(subjects) <= set(map(str, groups.index))
-        if numbered and not known:
-            return None
-        if groups.index.has_duplicates:
-            twice = groups.index[groups.index.duplicated()].map(str)
+def _from_column(groups: Any, results: Any, subjects: list[str]) -> Any:
+    """Return the labels as a dict if their index names the subjects, or as a list."""
+    if groups.ndim == 2:
+        if groups.shape[1] != 1:
             raise ValueError(
-                f"groups names {listing(twice, 3)} more than once. Give each subject "
-                "one label."
+                f"groups is a table with the columns {listing(groups.columns, 5)}. "
+                "Pass one, as in table.set_index('subject')['group']."
             )
-    elif not isinstance(groups, Mapping):
-        return None
-    return {str(name): label for name, label in groups.items()}
+        groups = groups.iloc[:, 0]
+    index = groups.index
+    if is_pandas(results):  # Two columns of one table
+        if index.equals(results.index):
+            return list(groups)
+        if index.is_unique and results.index.isin(index).all():
+            return list(groups.loc[results.index])
+    if index.dtype.kind not in "iu":
+        return by_row_name("groups", groups)
+    names_all = set(subjects) <= set(map(str, index))
+    is_named = isinstance(results, Mapping) or subjects[0] != "0"
+    are_row_numbers = index.name is None and list(index) == list(range(len(index)))
+    if names_all and is_named and (len(index) > len(subjects) or not are_row_numbers):
+        return by_row_name("groups", groups)
+    # Numbers that may be positions decide nothing, but must not contradict the order.
+    if len(groups) == len(subjects):
+        numbers = list(map(int, subjects)) if names_all else None
+        require_one_order("groups", groups, numbers)
+    return list(groups)

@@ -14,10 +14,11 @@ from .._estimators.options import Options
 from .._estimators.wave import gather
 from .._inference.data import BandData
 from .._inference.wave import WaveEstimate, examine_wave, interval_of
-from .._input.positions import SensorArray, find_positions, leave_out, nearest
+from .._input.positions import SensorArray, find_positions, leave_out, names_in, nearest
 from .._input.recording import Recording, as_recording
 from .._results.velocity import VELOCITY, WaveVelocity
 from .._utils.checks import is_sequence
+from .._utils.labels import row_names
 from .._utils.messages import OptionError, option
 from .._utils.workers import single_blas_thread
 from .footprint import of_wave
@@ -68,10 +69,10 @@ def estimate_velocity(
     ----------
     data : mne.Epochs | mne.io.Raw | array | list | generator
         The recording, as for :func:`estimate_delays`; it is never modified.
-    positions : array-like | dict | None
+    positions : array-like | dict | pandas.DataFrame | pandas.Series | None
         In metres: (channels,) along a line, (channels, 2) or (channels, 3), in the
-        order of ``picks``, or a dict by name. By default, those of ``info``. They are
-        projected on the line or plane that fits them.
+        order of ``picks``, or by name in a dict or a :ref:`table <pandas>`. By default,
+        those of ``info``. They are projected on the line or plane that fits them.
     picks : str | array-like | slice | None
         The array's channels, at least three, as in MNE. By default the data channels,
         or the EMG channels if there are none, or those of the types that a dict of
@@ -149,6 +150,8 @@ def estimate_velocity(
             )
     with mne.use_log_level(verbose), single_blas_thread:
         options = check_options(given)
+        if names is None and set(own := row_names(data) or []) & names_in(positions):
+            given["names"] = names = own
         recording = as_recording(data, sfreq, names)
         channels, places = find_positions(recording, positions, picks)
         # With its nearest neighbour, each channel is read, and checked for a bridge.

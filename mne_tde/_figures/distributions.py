@@ -11,9 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from .._results.chance import chance_note
 from .._results.delays import DelayConnectivity
 from .._results.wording import search_of
 from .._utils.checks import check_integer, is_sequence
+from .._utils.labels import is_pandas, require_one_order, require_same_order
 from .averages import plot_averages
 from .masks import Masked, apply_mask, choose_rows, named_pairs
 from .rows import (
@@ -152,6 +154,9 @@ def plot_comparison(
     all_masked = [apply_mask(delays, mask, alpha, reliable_only) for delays in results]
     if not all_masked:
         raise ValueError("results is empty. Pass at least one DelayConnectivity.")
+    require_same_order("results and labels", [results, labels])
+    if not is_pandas(results):
+        require_one_order("labels", labels)
     names = _result_labels([masked.delays for masked in all_masked], labels)
     lookups = [{pair: i for i, pair in enumerate(v.delays.pairs)} for v in all_masked]
     shown = _pairs_to_compare(all_masked, lookups, pairs, max_pairs)
@@ -184,6 +189,7 @@ def plot_comparison(
     lines = [
         tally(row.word for row in rows) + share,
         *dict.fromkeys(masked.caution for masked in all_masked),
+        *dict.fromkeys(chance_note(v.delays.xarray, brief=True) for v in all_masked),
         f"{NOT_ROBUST}: {', '.join(naive)}" * bool(naive),
     ]
     _draw(axes, rows, lines)

@@ -54,6 +54,22 @@ def located_channels(info: Any, ch_type: str) -> dict[str, str]:
     }
 
 
+def one_a_place(info: mne.Info, names: list[str]) -> tuple[mne.Info, np.ndarray]:
+    """Keep one sensor at each place, and give each of ``names`` its place's number."""
+    picks = mne.pick_channels(info.ch_names, names, ordered=True)
+    points = np.array([info["chs"][pick]["loc"][:3] for pick in picks])
+    firsts = list(map(min, KDTree(points).query_ball_point(points, _SAME_PLACE)))
+    kept, places = np.unique(firsts, return_inverse=True)
+    sensors = mne.pick_info(info, picks[kept], verbose=False)
+    if "grad" in sensors.get_channel_types():
+        # Or MNE would look for pairs by name, and fail on those that are incomplete.
+        with mne.use_log_level("error"):
+            stand_in = mne.EvokedArray(np.zeros((len(kept), 1)), sensors).del_proj()
+            types = dict.fromkeys(sensors.ch_names, "mag")
+            sensors = stand_in.set_channel_types(types, on_unit_change="ignore").info
+    return sensors, places
+
+
 def count_located(info: Any, names: list[str], ch_type: Any = None) -> dict[str, int]:
     """Count the channels with a position, for one kind of sensor or for each."""
     check_choice("ch_type", ch_type, (*SENSOR_TYPES, None))

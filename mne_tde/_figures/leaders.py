@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._results.delays import DelayConnectivity
-from .._results.delays_table import scarcity
 from .discs import disc_outlines, name_discs
 from .head import open_head, place_sensors
 from .masks import apply_mask
@@ -97,7 +96,6 @@ def plot_leaders(
         left_out(masked, rows),
         f"Not on this head: {', '.join(listed)}." * bool(listed),
         masked.flag_note(rows),
-        scarcity(delays),
         _SHARED_SOURCES * bool(len(rows)),
     ]
     caption(axes, title(masked, rows), [], notes)

@@ -137,11 +137,7 @@ def apply_mask(delays: Any, mask: Any, alpha: Any, reliable_only: Any) -> Masked
             f"Expected a DelayConnectivity, got {type(delays).__name__}. Pass one "
             "result of estimate_delays; plot_comparison takes a list of them."
         )
-    if not len(delays.delay):
-        raise ValueError(
-            "The result has no pairs to plot. If you selected the reliable ones, there "
-            "are none: plot the whole result to see its verdicts."
-        )
+    delays._require_pairs()
     check_choice("mask", mask, _MASKS)
     if not 0 < check_number("alpha", alpha) < 1:
         raise ValueError(f"alpha must lie between 0 and 1, such as 0.05; got {alpha}.")

@@ -10,9 +10,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._results.chance import chance_note
 from .._results.delays import DelayConnectivity
 from .._utils.checks import check_choice, listing
-from .head import SENSOR_TYPES, located_channels
+from .head import SENSOR_TYPES, located_channels, one_a_place
 from .masks import apply_mask, choose_rows
 from .rows import Row, rows_of
 from .style import DIVERGING, LABEL_SIZE, LITERAL, finish, open_axes
@@ -47,6 +48,7 @@ def plot_patterns(
 
     There is a map for each group and type of sensor. Read it like an evoked response's
     at the delay. It is grey unless the pair is reliable, as noise has a pattern too.
+    Sensors at one place, as planar gradiometers are, are drawn as one, without a sign.
     A group with up to half of the sensors is drawn as a patch for each of its own.
 
     Parameters
@@ -74,6 +76,7 @@ def plot_patterns(
         The figure.
     """
     check_choice("ch_type", ch_type, (*SENSOR_TYPES, None))
+    delays._require_pairs()
     grouped = delays[~np.isnan(delays.xarray["patterns"].values).all(axis=(1, 2))]
     if not len(grouped):
         raise ValueError(
@@ -93,8 +96,9 @@ def plot_patterns(
     panels = _panels(axes, len(maps))
     for panel, each in zip(panels, maps, strict=True):
         _draw(panel, each, info, sphere)
-    if choice:
-        panels[0].set_xlabel(choice, size=LABEL_SIZE, wrap=True)
+    chance = chance_note(delays.xarray, brief=True)
+    if note := "\n".join(filter(None, [chance, choice])):
+        panels[0].set_xlabel(note, size=LABEL_SIZE, wrap=True)
     return finish(panels[0], show)
 
 
@@ -144,17 +148,19 @@ def _draw(axes: Axes, pattern: _Map, info: mne.Info, sphere: Any) -> None:
     everywhere = list(located_channels(info, pattern.kind))
     regional = len(pattern.names) <= len(everywhere) / 2
     names = everywhere if regional else pattern.names
-    picks = mne.pick_channels(info.ch_names, names, ordered=True)
-    inside, weights = np.isin(names, pattern.names), np.zeros(len(names))
-    weights[[names.index(name) for name in pattern.names]] = pattern.weights
-    weights /= np.abs(weights).max() or 1
-    # MNE shows the size of each pair of planar gradiometers, which has no sign.
-    signed = pattern.kind != "grad"
+    sensors, places = one_a_place(info, names)
+    own = places[[names.index(name) for name in pattern.names]]
+    inside = np.bincount(own, minlength=len(sensors.ch_names)) > 0
+    # Sensors at one place point different ways, so together they have only a size.
+    signed = pattern.kind != "grad" and len(inside) == len(names)
+    weights = np.bincount(own, pattern.weights ** (1 if signed else 2), len(inside))
+    weights = weights if signed else np.sqrt(weights)
+    weights = weights / (np.abs(weights).max() or 1)
     colours = DIVERGING if signed else "Reds"
     image, _ = mne.viz.plot_topomap(
         weights,
-        mne.pick_info(info, picks, verbose=False),
-        ch_type=pattern.kind,
+        sensors,
+        ch_type=sensors.get_channel_types()[0],
         sphere=sphere,
         cmap=colours if delays.reliable[index] else "Greys",
         vlim=(-1 if signed else 0, 1),

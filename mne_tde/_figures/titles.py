@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from .._results.chance import chance_note
 from .._results.wording import (
     counted,
     method_and_band,
@@ -49,7 +50,10 @@ def settings_line(masked: Masked) -> str:
 
 def cautions(masked: Masked) -> list[str]:
     """List what no figure may leave unsaid."""
-    return list(filter(None, [masked.caution, NOT_ROBUST * (not masked.robust)]))
+    chance = chance_note(masked.delays.xarray, brief=True)
+    return list(
+        filter(None, [masked.caution, chance, NOT_ROBUST * (not masked.robust)])
+    )
 
 
 def title(masked: Masked, rows: np.ndarray, among: np.ndarray | None = None) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.checks import listing
+from .._utils.labels import by_row_name, is_pandas, require_one_order, row_names
 from .._utils.messages import OptionError, OptionTypeError, either, option, warn
 from .pairs import picked_channels
 from .recording import Recording
@@ -71,6 +72,8 @@ def find_positions(
     recording: Recording, positions: Any, picks: Any
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the numbers and positions of the good channels that have a position."""
+    if is_pandas(positions):
+        positions = _from_table(_coordinates(positions), recording)
     channels = array_channels(recording, picks, positions)
     if positions is None:
         places = _from_info(recording, channels)
@@ -125,6 +128,41 @@ def array_channels(
         channels = picked_channels(unmarked, "emg")
         channels = channels if len(channels) else picked_channels(unmarked, "misc")
     return channels
+
+
+def names_in(positions: Any) -> set[Any]:
+    """Return the names that the positions come with, if any."""
+    if is_pandas(positions):
+        return set(row_names(_coordinates(positions)) or [])
+    return set(positions) if isinstance(positions, Mapping) else set()
+
+
+def _coordinates(table: Any) -> Any:
+    """Keep the columns x, y and z, and index them by any column "name", as in BIDS."""
+    if table.ndim == 1:
+        return table
+    columns = {str(column).lower(): column for column in table.columns}
+    if "name" in columns:
+        table = table.set_index(columns["name"]).rename(index=str)
+    axes = [columns[axis] for axis in "xyz" if axis in columns]
+    # Beside fewer than three, another column could be a coordinate too.
+    return table[axes] if len(axes) in (3, table.shape[1]) else table
+
+
+def _from_table(table: Any, recording: Recording) -> Any:
+    """Return the rows by name if both they and the channels have names, or in order."""
+    has_names = row_names(table) is not None
+    is_numbered = recording.names == [str(at) for at in range(len(recording.names))]
+    labels = set(map(str, table.index))
+    if is_numbered:  # The signals of an array without names
+        by_name = has_names and labels <= set(recording.names)
+    else:
+        # Channels may be called "1", "2" and so on, but a table's rows count from 0.
+        by_name = has_names or labels == set(recording.names)
+    if not by_name:
+        require_one_order("positions", table)
+        return table.to_numpy()
+    return by_row_name("positions", table)
 
 
 def _from_info(recording: Recording, channels: np.ndarray) -> np.ndarray:

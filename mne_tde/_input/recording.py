@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from .._utils.checks import check_number, is_sequence, listing
+from .._utils.labels import is_pandas, require_one_order, require_same_order, row_names
 from .edf import Header, headers_of
 
 _ACCEPTED = (
@@ -65,14 +66,28 @@ def as_recording(data: Any, sfreq: Any, names: Any) -> Recording:
         raise ValueError("An array has no sampling rate: pass it in Hz as sfreq=.")
     sfreq = check_number("sfreq", sfreq, positive=True)
     array = _as_array(data)
+    texts = _channel_names(names, array.shape[-2])
+    _require_same_rows(data, names, texts)
     return Recording(
         array[np.newaxis] if array.ndim == 2 else array,
-        names=_channel_names(names, array.shape[-2]),
+        names=texts,
         sfreq=sfreq,
         continuous=array.ndim == 2,
         n_times=array.shape[-1],
         passband=(0.0, sfreq / 2),
     )
+
+
+def _require_same_rows(data: Any, names: Any, texts: list[str]) -> None:
+    """Refuse names that pandas would give to other signals than their order does."""
+    require_same_order("data and names", [data, names])
+    if not is_pandas(data):
+        require_one_order("names", names)
+    if (own := row_names(data)) and own != texts and set(own) == set(texts):
+        raise ValueError(
+            f"The rows of data are {listing(own, 4)}, but names calls them "
+            f"{listing(texts, 4)}. Pass names=data.index, or data.loc[names]."
+        )
 
 
 def _stated_passband(info: mne.Info) -> tuple[float, float]:
@@ -127,6 +142,7 @@ def _unmasked(values: Any) -> np.ndarray:
 
 
 def _stack(items: list[Any]) -> np.ndarray:
+    require_same_order("The epochs", items)
     arrays: list[np.ndarray] = []
     for index, item in enumerate(items):
         if isinstance(item, mne.io.BaseRaw | mne.BaseEpochs):

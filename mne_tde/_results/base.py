@@ -3,16 +3,17 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from html import escape
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from .._utils.checks import listing
+from .copying import copy_of
 from .layout import Layout
 from .netcdf import write_dataset
-from .selection import select_rows
+from .selection import PairIndex
 from .table import MAX_ROWS, Page
 from .wording import count_verdicts
 
@@ -45,11 +46,19 @@ class Result(ABC):
         self._dataset = self._layout.upgrade(dataset)
 
     def _values(self, name: str) -> np.ndarray:
+        """Return a copy of a variable, which the caller may change."""
+        return copy_of(self._stored(name))
+
+    def _stored(self, name: str) -> np.ndarray:
+        """Return a variable itself, to read a few of its rows."""
         return self._dataset.variables[name].values
 
     @property
     def xarray(self) -> "xr.Dataset":
-        """The underlying dataset, whose attributes hold every setting."""
+        """The underlying dataset, whose attributes hold every setting.
+
+        Unlike all other attributes it is no copy, so changing it changes the result.
+        """
         return self._dataset
 
     @property
@@ -89,16 +98,34 @@ class Result(ABC):
     def _headline(self, page: Page) -> str:
         return f"{count_verdicts(self._values('verdict'))} | {', '.join(page.settings)}"
 
+    @property
+    def _is_empty(self) -> bool:
+        return self._dataset.sizes.get("pair") == 0
+
+    def _require_pairs(self) -> None:
+        """Refuse to draw an empty selection."""
+        if self._is_empty:
+            raise ValueError(
+                "The result has no pairs to plot. If you selected the reliable ones, "
+                "there are none: plot the whole result to see its verdicts."
+            )
+
+    def _page_or_note(self, limit: int) -> Page:
+        if self._is_empty:
+            note = "No pair was selected. Print the whole result to see its verdicts."
+            return Page(["0 pairs"], [{}], [note])
+        return self._page(limit)
+
     def _in_terminal(self, limit: int = MAX_ROWS) -> str:
-        page = self._page(limit)
+        page = self._page_or_note(limit)
         return f"{self._headline(page)}\n{page.text(terminal=True)}"
 
     def __repr__(self) -> str:
-        page = self._page(MAX_ROWS)
+        page = self._page_or_note(MAX_ROWS)
         return f"<{type(self).__name__} | {self._headline(page)}>\n{page.text()}"
 
     def _repr_html_(self, limit: int = MAX_ROWS) -> str:
-        page = self._page(limit)
+        page = self._page_or_note(limit)
         return page.html(self._headline(page))
 
     def add_to_report(
@@ -122,6 +149,7 @@ class Result(ABC):
         from .._figures.report import add_figure, check_section  # Loads Matplotlib
 
         check_section(report, title)
+        self._require_pairs()
         placing = {"section": title, "tags": tags}
         table = self._repr_html_(_REPORT_ROWS)
         scrolling = f'<div style="max-height: 32em; overflow: auto">{table}</div>'
@@ -153,8 +181,11 @@ class Study(Result):
     @property
     def pairs(self) -> list[tuple[str, str]]:
         """The name of each pair's seed and target."""
-        sides = self._values("seed_name"), self._values("target_name")
-        return [(str(seed), str(target)) for seed, target in zip(*sides, strict=True)]
+        return list(self._index.pairs)
+
+    @cached_property
+    def _index(self) -> PairIndex:
+        return PairIndex.of(**self._named())
 
     def _named(self, rows: Any = slice(None)) -> dict[str, Any]:
         return {
@@ -210,7 +241,8 @@ class Study(Result):
         """
         from .._figures.style import finish  # On first use, as it loads Matplotlib
 
-        rows = select_rows(self.pairs, slice(None) if pair is None else pair)
+        self._require_pairs()
+        rows = self._index.select(slice(None) if pair is None else pair)
         if len(rows) != 1 and pair is not None:
             raise ValueError(
                 f"pair={pair!r} selects {len(rows)} pairs. Name one, such as "

@@ -1,6 +1,7 @@
 """The result of estimate_delays."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -8,10 +9,11 @@ import numpy as np
 from .._checks.judge import checks_in
 from .._utils.checks import check_choice
 from .base import Result
+from .chance import with_counts
 from .delays_table import page_of
 from .layout import DATA_ATTRS, SETTINGS, Addition, Layout, with_failed_check
 from .paragraph import methods_paragraph
-from .selection import select_rows
+from .selection import PairIndex
 from .table import Page
 
 if TYPE_CHECKING:
@@ -115,7 +117,7 @@ class DelayConnectivity(Result):
 
     :func:`estimate_delays` and :func:`read_delays` make these. Times are in seconds,
     and a positive delay means that the target follows the seed. A pair with a damaged
-    channel has NaN for its numbers.
+    channel has NaN for its numbers. Every array is a copy, which may be changed.
 
     ``len(delays)`` counts the pairs. ``delays[delays.reliable]``, ``delays[[0, 2]]``
     and ``delays["C3", "C4"]`` give a result with those pairs.
@@ -139,12 +141,16 @@ class DelayConnectivity(Result):
 
     _layout = DELAYS
 
+    def __init__(self, dataset: "xr.Dataset") -> None:
+        super().__init__(dataset)
+        self._dataset = with_counts(self._dataset)
+
     def __len__(self) -> int:
         return self._dataset.sizes["pair"]
 
     def __getitem__(self, key: Any) -> Self:
         """Select pairs by a mask, by positions, or as ``(seed, target)``."""
-        return type(self)(self._dataset.isel(pair=select_rows(self.pairs, key)))
+        return type(self)(self._dataset.isel(pair=self._index.select(key)))
 
     def __iter__(self) -> Iterator[Self]:
         return (self[row] for row in range(len(self)))
@@ -211,8 +217,11 @@ class DelayConnectivity(Result):
         return pd.DataFrame(self._named(rows) | columns)
 
     def _named(self, rows: np.ndarray | slice) -> dict[str, np.ndarray]:
-        names, (seeds, targets) = np.array(self.names, dtype=object), self.indices
-        return {"seed": names[seeds[rows]], "target": names[targets[rows]]}
+        names = self._stored("names")
+        return {
+            side: names[self._stored(side)[rows]].astype(object)
+            for side in ("seed", "target")
+        }
 
     @property
     def polarity(self) -> np.ndarray:
@@ -298,11 +307,11 @@ class DelayConnectivity(Result):
     @property
     def pairs(self) -> list[tuple[str, str]]:
         """The name of each pair's seed and target."""
-        names = self.names
-        return [
-            (names[seed], names[target])
-            for seed, target in zip(*self.indices, strict=True)
-        ]
+        return list(self._index.pairs)
+
+    @cached_property
+    def _index(self) -> PairIndex:
+        return PairIndex.of(**self._named(slice(None)))
 
     @property
     def method(self) -> str:
@@ -345,7 +354,7 @@ class DelayConnectivity(Result):
         """
         check_choice("output", output, ("raveled", "dense"))
         if output == "raveled":
-            return self.delay.copy()
+            return self.delay
         dense = np.full((self.n_nodes, self.n_nodes), np.nan)
         dense[self.indices] = self.delay
         return dense

@@ -7,11 +7,11 @@ import numpy as np
 
 from .._checks.check import Answer
 from .._checks.judge import checks_in
-from .._inference.intervals import LEVEL
 from .._inference.lobes import peak_beside
 from .._methods.table import METHODS
 from .._utils.messages import either, option
 from .advice import check_column, explain_checks
+from .chance import chance_note
 from .table import Columns, Page
 from .wording import (
     counted,
@@ -38,7 +38,7 @@ def page_of(delays: "DelayConnectivity", max_rows: int | None) -> Page:
         f"{delays.n_epochs_used} {wording_of(attrs).unit}s of "
         f"{1e3 * attrs['n_times'] / delays.sfreq:g} ms",
         counted(len(delays), "pair"),
-        *["no bootstrap"] * (not delays.bootstrap.shape[1]),
+        *["no bootstrap"] * (not delays.xarray.sizes["resample"]),
     ]
     # The other flags were explained by their warning, or are as a failed check.
     flags = [
@@ -62,6 +62,8 @@ def table_columns(delays: "DelayConnectivity", rows: np.ndarray) -> Columns:
     """Format the chosen rows, in the columns that the result has something for."""
     spacing, verdicts = delays.lags[1] - delays.lags[0], delays.verdict[rows]
 
+    bounds, estimates = delays.resolution, delays.delay
+
     def unless_short(cells: list[str]) -> list[str]:
         return np.where(verdicts == "too_short", "", cells).tolist()
 
@@ -71,14 +73,14 @@ def table_columns(delays: "DelayConnectivity", rows: np.ndarray) -> Columns:
         "target": [names[target] for target in targets[rows]],
         "verdict": list(verdicts),
         "delay (ms)": [
-            upper_bound(delays.resolution[row])
+            upper_bound(bounds[row])
             if verdict == "too_short"
-            else milliseconds(delays.delay[row], spacing)
+            else milliseconds(estimates[row], spacing)
             for row, verdict in zip(rows, verdicts, strict=True)
         ],
         "polarity": unless_short(signs(delays.polarity[rows])),
     }
-    if delays.bootstrap.shape[1]:
+    if delays.xarray.sizes["resample"]:
         level = 100 * delays.xarray.attrs["confidence_level"]
         columns[f"{level:g}% CI (ms)"] = unless_short(
             [
@@ -134,37 +136,25 @@ def advice(delays: "DelayConnectivity", *, every: bool) -> list[str]:
             f"{delays.method} found no reliable delay. Try "
             f"{option('method', 'adaptive')}, which {method.wording.adaptive_instead}."
         )
-    return [*lines, *filter(None, [scarcity(delays)])]
-
-
-def scarcity(delays: "DelayConnectivity") -> str:
-    """Warn if no more pairs are reliable than the verdict's interval may miss."""
-    count = int(delays.reliable.sum())
-    lagged = count + np.isin(delays.verdict, ["ambiguous", "too_short"]).sum()
-    if not 0 < count <= (1 - LEVEL) * lagged:
-        return ""
-    return (
-        f"Of {lagged:,} pairs with a lag, only {count:,} passed. So few can pass by "
-        "chance: trust them only if they recur in other data."
-    )
+    return [*lines, *filter(None, [chance_note(delays.xarray)])]
 
 
 def other_lobes(delays: "DelayConnectivity", row: int) -> str:
     """Name the lobes besides the estimate that its method finds worth a mention."""
-    variables = delays.xarray.variables
-    listed = ~np.isnan(variables["peak_delay"].values[row])
-    if delays.verdict[row] in ("too_short", "no_lag", "damaged") or not listed.any():
+    stored = delays._stored
+    listed = ~np.isnan(stored("peak_delay")[row])
+    if stored("verdict")[row] in ("too_short", "no_lag", "damaged") or not listed.any():
         return ""
     peaks = {
-        name: variables[f"peak_{name}"].values[row, listed]
+        name: stored(f"peak_{name}")[row, listed]
         for name in ("path", "delay", "height")
     }
-    method, spacing = METHODS[delays.method], delays.lags[1] - delays.lags[0]
-    lobe = delays.delay[row], delays.resolution[row]
+    method, spacing = METHODS[delays.method], stored("lags")[1] - stored("lags")[0]
+    lobe = stored("delay")[row], stored("resolution")[row]
     others = method.other_lobes(peaks, *lobe)
-    if "side_lobe" in delays.flags[row]:
+    if "side_lobe" in stored("flags")[row]:
         searched = delays.xarray.attrs["lag_min"], delays.xarray.attrs["lag_max"]
-        peak = peak_beside(delays.curves[row], delays.lags, *lobe, searched)
+        peak = peak_beside(stored("curves")[row], stored("lags"), *lobe, searched)
         others = {"higher wave of the other sign": peak} | others
     return "; ".join(
         f"{kind} at {milliseconds(at, spacing)} ms" for kind, at in others.items()
@@ -172,7 +162,7 @@ def other_lobes(delays: "DelayConnectivity", row: int) -> str:
 
 
 def _period(delays: "DelayConnectivity", row: int) -> str:
-    period = delays.xarray.variables["period"].values[row]
-    if np.isnan(period) or delays.verdict[row] == "no_lag":
+    period = delays._stored("period")[row]
+    if np.isnan(period) or delays._stored("verdict")[row] == "no_lag":
         return ""
     return f"known only up to a period of {1e3 * period:.4g} ms"

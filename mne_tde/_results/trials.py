@@ -6,6 +6,7 @@ import numpy as np
 
 from .._estimators.resampling import N_JUDGED
 from .._utils.checks import listing, suggest
+from .._utils.labels import is_pandas, require_one_order
 from . import wording
 from .advice import check_column, explain_checks, explain_others
 from .base import Study
@@ -26,7 +27,6 @@ from .paragraph import (
     seed_sentence,
     segment_sentences,
 )
-from .selection import select_rows
 from .table import Page
 from .wording import counted, method_and_band, search_of
 
@@ -330,7 +330,8 @@ class DelayTrials(Study):
         """
         from .._figures.style import finish  # On first use, as it loads Matplotlib
 
-        rows = select_rows(self.pairs, slice(None) if pair is None else pair)
+        self._require_pairs()
+        rows = self._index.select(slice(None) if pair is None else pair)
         if len(rows) != 1 and (pair is not None or order is not None):
             raise ValueError(
                 f"Trials are drawn for one pair, and this selects {len(rows)}. Name "
@@ -364,6 +365,11 @@ class DelayTrials(Study):
                 )
             keys = frame[name]
         elif np.shape(order) == (n_trials,):
+            # An index may hold the numbers of the epochs, as that of their metadata.
+            epochs = self._values("epoch")
+            if not np.array_equal(order.index if is_pandas(order) else [], epochs):
+                for numbers in (epochs, None):
+                    require_one_order("order", order, numbers)
             keys = pd.Series(order).reset_index(drop=True)
         else:
             raise ValueError(
