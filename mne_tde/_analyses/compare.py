@@ -11,7 +11,7 @@ from .._checks.judge import gravest, judge
 from .._inference.bias import widen_shift
 from .._inference.student import welch
 from .._methods.base import Method
-from .._methods.table import METHODS, OF_SPECTRA
+from .._methods.table import METHODS, of_spectra
 from .._results.comparison import DelayComparison
 from .._results.delays import DelayConnectivity
 from .._utils.labels import require_same_order
@@ -77,7 +77,7 @@ def compare_delays(
         selection, settled = check_study_options("compare_delays", indices, options)
         if METHODS[settled.methods[0]].from_stimulus:
             return compare_latencies(a, b, selection, settled)
-        method = OF_SPECTRA[settled.methods[0]]
+        method = of_spectra(settled.methods[0], settled.mixed)
         both = [prepare(data, selection, settled, of_comparison) for data in (a, b)]
         require_comparable(both, [each.spectra for each in both])
         both = whiten_alike(_in_one_band(both))

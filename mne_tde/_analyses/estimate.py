@@ -20,6 +20,7 @@ def estimate_delays(
     indices: Any = None,
     *,
     method: str | Sequence[str] = "asb",
+    mixed: bool = True,
     variant: int = 1,
     picks: Any = None,
     groups: Mapping[str, Any] | None = None,
@@ -76,6 +77,11 @@ def estimate_delays(
         are not mixed. See :ref:`methods`. ``"evoked"`` gives the :ref:`latency of a
         wave <evoked>` of the average in each of ``picks``, from time zero of the epochs
         or events; it takes no ``indices``, and shares no call with another method.
+    mixed : bool
+        ``False`` states that no signal reaches both channels at the same instant, as
+        between cortex and muscle. ``"adaptive"`` and ``"group_delay"`` then use the
+        whole cross-spectrum, and can measure delays under half a period. If the claim
+        is false, a short delay comes out too short. See :ref:`unmixed`.
     variant : int
         The hologram M1 to M4 of ``"asb"`` and ``"bispectrum"``.
     picks : str | array-like | slice | None

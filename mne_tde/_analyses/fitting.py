@@ -239,12 +239,12 @@ def _steps_alone(method: Method, task: Task[Pair]) -> list[np.ndarray]:
 
 
 def lag_pvalues(method: Method, data: BandData, task: Task[Pair]) -> np.ndarray:
-    """Test for a lag by sign flips, if that was asked for and the method is robust.
+    """Test for a lag by sign flips, if that was asked for and the method has the test.
 
     Returns the plain and the corrected p-values, of shape (2, n_pairs), or NaN.
     """
     pvalues, count = np.full((2, data.n_pairs), np.nan), data.options.n_permutations
-    if method.robust and count and task.pairs:
+    if method.has_test and count and task.pairs:
         statistic = method.test_statistic(data.band)
         flipped = flip_pairs(statistic, task, data.draws, count - 1, data.workers)
         pvalues[:, data.rows] = permutation_pvalues(flipped)

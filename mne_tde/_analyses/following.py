@@ -24,7 +24,6 @@ from .._inference.intervals import LEVEL
 from .._inference.reading import Reading
 from .._inference.stacked import StackedReadings
 from .._methods.base import Method
-from .._methods.table import OF_SPECTRA
 from .._utils.workers import Workers, single_blas_thread
 from .pooling import PairCurves, Pool, follow_pair, pool_members, signed_filters
 from .stages import Checked, fit_and_check
@@ -109,7 +108,7 @@ def _match_all_pairs(
         }
 
     calls = (
-        delayed(_match_pairs)(spectra_of(chunk), method.name, separation, inner)
+        delayed(_match_pairs)(spectra_of(chunk), method, separation, inner)
         for chunk in chunks
     )
     found: dict[int, dict[int, _PairInSubset]] = {key: {} for key in subsets}
@@ -120,10 +119,9 @@ def _match_all_pairs(
 
 
 def _match_pairs(
-    subsets: dict[int, SubsetSpectra], name: str, separation: int, workers: Workers
+    subsets: dict[int, SubsetSpectra], method: Method, separation: int, workers: Workers
 ) -> dict[tuple[int, int], _PairInSubset]:
     """Pool and match one worker's pairs. The result is indexed by (key, row)."""
-    method = OF_SPECTRA[name]
 
     @lru_cache(_MAX_TASK)
     def unfiltered(key: int) -> dict[int, CurveFunction]:
@@ -178,7 +176,9 @@ def _examine_pools(
     declined = ~passes(run_checks(found), Answer.ESTIMATE)
     # For a shift, lobes may tie, as they all move with the delay. But if one that is
     # too short or on the other side ties, there may be no delay to follow.
-    resolution = [[method.resolution(pair)] for pair in pairs]
+    resolution = [
+        [0 if method.assumes_unmixed else method.resolution(p)] for p in pairs
+    ]
     is_resolved = np.sign(stacked.steps[:, :1]) * stacked.steps > resolution
     mostly_resolved = found.one_lobe | (is_resolved.mean(axis=1) >= LEVEL)
     unresolved = found.unresolved | ~mostly_resolved

@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from .._estimators.options import Options, check_lag_range, make_generator
-from .._methods.table import METHODS
+from .._methods.table import METHODS, UNMIXED
 from .._utils.checks import (
     check_choice,
     check_integer,
@@ -18,9 +18,10 @@ from .._utils.checks import (
     listing,
 )
 from .._utils.labels import require_same_order
-from .._utils.messages import OptionError, OptionTypeError, option
+from .._utils.messages import OptionError, OptionTypeError, either, option
 
 _MAX_OVERSAMPLE = 1000
+_UNMIXED = either("mixed=False", "--unmixed", "mixed")
 _MEASURE: dict[str, Any] = {"measure": "peak", "fraction": 0.5}  # The defaults
 
 
@@ -84,6 +85,7 @@ def check_options(given: Mapping[str, Any]) -> Options:
         block_size=None if size is None else check_integer("block_size", size, 1),
         polarity=check_polarity(given["polarity"], methods),
         lag_range=check_lag_range(given["lag_range"]),
+        mixed=_check_mixed(given.get("mixed", True), methods),
         measure=measure,
         fraction=fraction,
         remove_lines=bool(remove_lines),
@@ -115,6 +117,18 @@ def _check_measure(given: Mapping[str, Any], methods: list[str]) -> tuple[str, f
     return str(measure), float(fraction)
 
 
+def _check_mixed(mixed: Any, methods: list[str]) -> bool:
+    """Return ``mixed``, and refuse False unless every method can make use of it."""
+    if not isinstance(mixed, bool | np.bool_):
+        raise OptionTypeError(f"mixed must be True or False, got {mixed!r}.")
+    if not mixed and (unable := [name for name in methods if name not in UNMIXED]):
+        raise OptionError(
+            f"{_UNMIXED} applies to the methods {listing(UNMIXED)} only, not to "
+            f"{listing(unable)}. Leave it out, or use {option('method', 'adaptive')}."
+        )
+    return bool(mixed)
+
+
 def check_polarity(polarity: Any, methods: list[str]) -> int | None:
     """Return +1, -1 or None."""
     if polarity is None:
@@ -138,6 +152,11 @@ def check_polarity(polarity: Any, methods: list[str]) -> int | None:
 
 def check_groups(options: Options) -> None:
     """Refuse what has no meaning for groups of channels."""
+    if not options.mixed:
+        raise OptionError(
+            f"{_UNMIXED} takes single channels, not groups. Pass one signal a side, "
+            "such as a bipolar channel or a component, or leave the option out."
+        )
     able = [name for name, method in METHODS.items() if method.takes_groups]
     if unable := [name for name in options.methods if name not in able]:
         raise OptionError(

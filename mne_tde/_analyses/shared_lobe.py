@@ -243,7 +243,7 @@ def _lobe_at(record: Record, distance: float, sign: float) -> Contribution:
     own = record.peaks[gaps.argmin()]
     facts = SubjectFacts(
         unmatched=gaps.min() > record.resolution / 2,
-        short=abs(own["delay"]) <= record.resolution,
+        short=abs(own["delay"]) <= record.resolution and not record.unmixed,
         unsure_direction=not own["one_sided"],
     )
     if (declined := judged(facts)).reason:

@@ -25,7 +25,7 @@ from .._inference.reading import Reading
 from .._input.damage import find_damage
 from .._input.whitening import whiten_groups
 from .._methods.base import Method
-from .._methods.table import OF_SPECTRA
+from .._methods.table import of_spectra
 from .._results.delays import DELAYS, DelayConnectivity
 from .fitting import fit_pairs
 from .prepare import Cut, Prepared
@@ -74,7 +74,7 @@ def analyse(
     for name, (data, pairs) in product(
         options.methods, zip(bands, weighed, strict=True)
     ):
-        method = OF_SPECTRA[name]
+        method = of_spectra(name, options.mixed)
         checked.append(fit_and_check(prepared, method, data, method.model(pairs, data)))
 
     failures = [each.failures for each in checked]
@@ -170,6 +170,7 @@ def shared_attributes(prepared: Prepared, data: BandData) -> dict[str, Any]:
         "confidence_level": options.confidence_level,
         "n_permutations": options.n_permutations,
         **prepared.settings,
+        "mixed": int(options.mixed),
         "rng": options.rng,
         "block_size": data.draws.block_size,
         "window_start": float(prepared.times.min()),
@@ -185,7 +186,7 @@ def _attributes(prepared: Prepared, method: Method, data: BandData) -> dict[str,
         "method": method.name,
         "variant": options.variant if method.has_variants else 1,
         **shared_attributes(prepared, data),
-        "n_permutations": options.n_permutations if method.robust else 0,
+        "n_permutations": options.n_permutations if method.has_test else 0,
         "max_delay": band.grid.max_step / data.steps_per_second,
         "oversample": options.oversample,
         "default_band": int(band.is_default),

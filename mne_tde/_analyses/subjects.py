@@ -11,7 +11,7 @@ import numpy as np
 
 from .._inference.bias import bandwidth, mirror_bias
 from .._input.plan import MNE_EPOCH_WINDOW
-from .._methods.table import METHODS
+from .._methods.table import METHODS, method_of
 from .._results.comparison import DelayComparison
 from .._results.delays import DelayConnectivity
 from .._results.read import read_delays
@@ -48,6 +48,7 @@ class Record:
     change: tuple[float, float, float] = (np.nan, np.nan, np.nan)  # And its interval
     noise_bias: float = 0.0  # Of that change, where the method estimates one
     width: float = np.nan  # Of the wave, for a latency from the stimulus
+    unmixed: bool = False  # Whether a delay may be shorter than the resolution
 
     def at(self, lags: np.ndarray, order: int = 1) -> np.ndarray:
         """Return the curve at other lags, by a spline of some order."""
@@ -134,6 +135,7 @@ class Subject:
                 tuple(sign * changes[row, order]),
                 sign * biases[row],
                 widths[row],
+                method_of(delays.xarray.attrs).assumes_unmixed,
             )
 
         return [record(*wanted) if wanted else Record() for wanted in wanted_rows]
@@ -141,7 +143,7 @@ class Subject:
 
 def _bandwidths(delays: DelayConnectivity) -> list[float]:
     """Return each pair's bandwidth in Hz. It is infinite without a mirror image."""
-    if not METHODS[delays.method].has_mirror:
+    if not method_of(delays.xarray.attrs).has_mirror:
         return [np.inf] * len(delays)
     z, freqs, bands = (delays.xarray[k].values for k in ("evidence", "freqs", "band"))
     return [
@@ -280,6 +282,7 @@ def _settings(attrs: dict[str, Any]) -> dict[str, Any]:
     # Bad channels may leave a group, so only its name must be the same.
     settings["groups"] = re.sub(r", of \d+", "", attrs["groups"])
     settings["remove_lines"] = str(bool(attrs.get("remove_lines", 1)))
+    settings["mixed"] = str(bool(attrs.get("mixed", 1)))
     settings["polarity"] = attrs["polarity"] or None
     for edge in ("fmin", "fmax"):
         settings[edge] = "auto" if attrs[f"{edge}_auto"] else float(attrs[edge])

@@ -20,7 +20,7 @@ from .._input.fourier import Spectra, components
 from .._input.pulses import IN_AVERAGE
 from .._input.windows import Windows, place_windows
 from .._methods.base import Method
-from .._methods.table import OF_SPECTRA
+from .._methods.table import of_spectra
 from .._results.layout import pair_names
 from .._results.paragraph import all_lines
 from .._results.track import TRACK, DelayTrack
@@ -95,7 +95,7 @@ def track_delays(
         )
         prepared, windows = prepare_windows(data, selection, settled, of_track, place)
         assert windows is not None
-        method = OF_SPECTRA[settled.methods[0]]
+        method = of_spectra(settled.methods[0], settled.mixed)
         if windows.crops:
             crops = enumerate(whiten_alike(prepared))
             subsets = {at: Subset.of(each, None, method, settled) for at, each in crops}

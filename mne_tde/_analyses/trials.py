@@ -216,16 +216,19 @@ def _fit_pairs(
             wave := triggered_wave(spectra, row, grid, band.search, draws)
         ):
             return delayed(_fit_triggered)(wave, draws, *settings)
+        # Im S holds all of a response that is half a segment away from lag zero.
+        offset = 0 if options.mixed else grid.n_fft / 4 - estimates.delay[row] * sfreq
         delay = PooledDelay(
-            estimates.delay[row] * sfreq,
-            estimates.bootstrap[row, :N_JUDGED] * sfreq,
+            estimates.delay[row] * sfreq + offset,
+            estimates.bootstrap[row, :N_JUDGED] * sfreq + offset,
             half_period=estimates.resolution[row] * sfreq,
-            searched=np.array(options.lag_range or (-np.inf, np.inf)) * sfreq,
+            searched=np.array(options.lag_range or (-np.inf, np.inf)) * sfreq + offset,
             is_reliable=verdict[row] == "reliable",
             is_ambiguous=verdict[row] == "ambiguous",
             is_named=options.lag_range is not None and not misplaced[row],
+            offset=offset,
         )
-        terms = _trial_terms(prepared, row, grid)
+        terms = _trial_terms(prepared, row, grid, offset)
         return delayed(fit_trials)(terms, grid, delay, draws, *settings)
 
     rows = np.flatnonzero(estimates.findings.lag_in_search).tolist()
@@ -253,12 +256,20 @@ def _fit_triggered(
     return fit
 
 
-def _trial_terms(prepared: Prepared, row: int, grid: Grid) -> np.ndarray:
-    """Return (trials, bins): the mean of Im(conj X · Y) over each trial's segments."""
+def _trial_terms(prepared: Prepared, row: int, grid: Grid, offset: float) -> np.ndarray:
+    """Return (trials, bins): the mean of Im(conj X · Y) over each trial's segments.
+
+    Y is first delayed by ``offset`` samples.
+    """
     spectra = prepared.spectra
     x, y = (spectra.channels[side][:, grid.band] for side in spectra.pairs[row])
     _, starts, counts = np.unique(prepared.trials, True, return_counts=True)
     terms = lagged_terms(x, y)
+    if offset:
+        angles = (2 * np.pi * offset / grid.n_fft * grid.bins[:, np.newaxis]).astype(
+            "f"
+        )
+        terms = terms * np.cos(angles) - (x * y).sum(axis=0) * np.sin(angles)
     if counts.max() > 1:
         terms = np.add.reduceat(terms, starts, axis=1) / counts.astype(np.float32)
     return np.ascontiguousarray(terms.T)

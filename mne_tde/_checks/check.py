@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._methods.base import BaseMethod
-from .._methods.table import METHODS
+from .._methods.table import METHODS, method_of
 
 _ALMOST_A_SAMPLE = 0.99  # The default max_delay is rounded down by less.
 
@@ -59,7 +59,7 @@ class Arguments:
         only for the checks that are ``of_group``.
         """
         of_pairs = "method" in attrs  # A velocity has no method, and no search.
-        method = METHODS[attrs["method"]] if of_pairs else cls.method
+        method = method_of(attrs) if of_pairs else cls.method
         has_sign = of_pairs and not (method.envelope or attrs["groups"])
         prefixes = ["", "shared_"] if of_group else [""]
         low = np.fmax.reduce([attrs.get(f"{p}lag_min", np.nan) for p in prefixes])

@@ -35,7 +35,25 @@ def mains(facts: PairFacts) -> np.ndarray:
         if lines := _lagged_lines(first, second, grid):
             has_lag = facts.findings.lag_in_search[row]
             raised[row] |= not has_lag or _is_left_of(lines, pair, spectra.sfreq)
+            is_unmixed = has_lag and facts.method.assumes_unmixed
+            if is_unmixed and facts.findings.one_sided[row]:
+                raised[row] |= _rests_on_flanks(lines, pair, facts.step(row))
     return raised
+
+
+def _rests_on_flanks(lines: list[int], pair: Pair, step: int) -> bool:
+    """Tell whether only the flanks of a removed line tell an unmixed delay from zero.
+
+    Wandering hum has flanks with its own phase. They reach far upwards, where a
+    recording has little power, so the octave from just below the line is left out.
+    """
+    evidence, grid = pair.evidence, pair.grid
+    bins = evidence.weights.first_bin + np.arange(len(evidence.weights.g))
+    shape = evidence.weights.g * np.sin(2 * np.pi * step / grid.steps_per_cycle * bins)
+    ratios = bins / np.reshape(lines, (-1, 1))
+    rest = shape * ((ratios < 0.85) | (ratios > 2))
+    noise = np.sqrt(evidence.bins_alike * (rest**2).sum(axis=1))
+    return bool((np.abs(rest @ evidence.by_component[0]) <= _CLEAR_Z * noise).any())
 
 
 def _lagged_lines(first: Lines, second: Lines, grid: Grid) -> list[int]:
@@ -72,14 +90,19 @@ def stim_artifact(facts: PairFacts) -> np.ndarray:
     """
     spectra, estimates = facts.data.spectra, facts.estimates
     raised, reach = np.zeros(len(spectra.pairs), dtype=bool), reach_of(spectra.sfreq)
+    # Pulses of unlike shapes are found some samples apart, which is then a delay.
+    in_segments, in_average = (4, 12) if facts.method.assumes_unmixed else (0, 0)
     has_pulses = np.array([each.size > 0 for each in spectra.pulses])
     suspect = facts.candidates | facts.findings.lag_in_search
     suspect &= has_pulses[spectra.pairs].all(axis=1)
     for row, pair in zip(facts.data.rows, facts.pairs, strict=True):
         if suspect[row]:
             first, second = (spectra.pulses[channel] for channel in pair.channels)
-            segments = shared_pulses(first, second, reach)
-            raised[row] = IN_AVERAGE in segments or (
+            segments = shared_pulses(first, second, max(reach, in_segments))
+            is_locked = IN_AVERAGE in shared_pulses(
+                first, second, max(reach, in_average)
+            )
+            raised[row] = is_locked or (
                 len(segments) > 0
                 and _share_of_peak(spectra, pair, segments, estimates.delay[row]) > 0.5
             )

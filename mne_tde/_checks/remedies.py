@@ -3,13 +3,16 @@
 ``tests/test_remedies.py`` follows them on simulated cases. Add one for any new advice.
 """
 
-from .._utils.messages import option
+from .._utils.messages import either, option
 from .check import Arguments
 from .segments import MIN_BLOCKS
 
 _RANGE, _POLARITY = option("lag_range"), option("polarity")
 _FMIN, _FMAX, _MAX_DELAY = option("fmin"), option("fmax"), option("max_delay")
 _ADAPTIVE, _ENVELOPE = option("method", "adaptive"), option("method", "group_delay")
+FOR_LATENCY = (
+    f"try {_ADAPTIVE} for the latency, though it may find that too short to resolve"
+)
 _LONGER = "use longer segments if the delay could exceed half of one"
 _MORE_DATA = "more data can settle it for a weak signal, but seldom for a narrow rhythm"
 
@@ -156,6 +159,16 @@ def search_both_sides(arguments: Arguments) -> str:
     return f"{', or '.join(actions)}; a narrow rhythm may show no direction either way"
 
 
+def allow_for_mixing(arguments: Arguments) -> str:
+    """Remedy a shared signal at lag zero, where the method assumes none."""
+    if not arguments.method.assumes_unmixed:
+        return f"use bipolar channels that lie far apart, or {FOR_LATENCY}"
+    return (
+        f"leave {either('mixed=False', '--unmixed')} out; only if the true delay may "
+        f"be under a sample, raise {option('oversample')}"
+    )
+
+
 def weigh_frequencies(arguments: Arguments) -> str:
     """Remedy a method that counts empty frequencies too."""
     return f"use {_ADAPTIVE}; its lobes may then tie, so {_one_lobe(arguments)}"
@@ -223,7 +236,7 @@ def centre_response(arguments: Arguments) -> str:
     if arguments.has_permutations:
         return f"{action}, and go by the p-value"
     # Only the robust methods have a permutation test, and single trials have none.
-    method = f"{_ADAPTIVE} and " * (not arguments.method.robust)
+    method = f"{_ADAPTIVE} and " * (not arguments.method.has_test)
     test = f"{method}{option('n_permutations')} in estimate_delays"
     return f"{action}, and test for a lag with {test}"
 

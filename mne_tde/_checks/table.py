@@ -32,10 +32,6 @@ RESAMPLED = PAIRS | LATENCIES | WAVE
 NEVER = Answer(0)
 
 _BAND = f"{option('fmin')} and {option('fmax')}"
-_FOR_LATENCY = (
-    f"try {option('method', 'adaptive')} for the latency, though it may find that too "
-    "short to resolve"
-)
 _UPPER_BOUND = "report the resolution as an upper bound"
 _POOLED = "in the curve pooled from all conditions or windows"
 
@@ -194,22 +190,23 @@ _ROWS = (
           "the target's own delay from the pathway's",
           f"use data without a band-pass filter, and leave {_BAND} out"),
     _flag("mixing", "doubtful", PAIRS,
-          {PairFacts: lambda p: p.candidates & p.findings.mixing},
+          {PairFacts: lambda p:
+              p.findings.mixing & (p.candidates | p.method.assumes_unmixed)},
           "the channels share a signal at lag zero, as by volume conduction or a "
-          "common reference, which the directed model takes for a pathway",
-          f"use bipolar channels that lie far apart, or {_FOR_LATENCY}"),
+          "common reference, though this estimate assumes that they share none",
+          remedies.allow_for_mixing),
     _flag("smoothed", "doubtful", PAIRS,
           {PairFacts: lambda p: p.candidates & p.findings.smoothed},
           "the target seems to have been smoothed, as an EMG envelope is, which the "
           "directed model takes for the target's own delay, so that it answers early",
           "use the data without smoothing, such as the EMG merely rectified, or "
-          f"{_FOR_LATENCY}"),
+          f"{remedies.FOR_LATENCY}"),
     _flag("misfit", "doubtful", PAIRS,
           {PairFacts: lambda p: p.candidates & p.findings.misfit},
           "one pathway into a target with its own dynamics does not describe the pair, "
           "as with much noise, heavy smoothing, several paths, an evoked response or a "
           "passing wave",
-          _FOR_LATENCY),
+          remedies.FOR_LATENCY),
     _flag("coarse", None, PAIRS,
           {PairFacts: lambda p: p.candidates & p.findings.coarse},
           "the pathway shows in so narrow a band that a third of its delay may be the "

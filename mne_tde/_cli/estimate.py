@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from .._analyses.estimate import estimate_delays
-from .._methods.table import METHODS
+from .._methods.table import METHODS, method_of
 from .._results.delays import DelayConnectivity
 from .._results.delays_table import listed_rows
 from .._results.table import MAX_ROWS
@@ -98,7 +98,7 @@ def _tables(results: list[DelayConnectivity], args: Namespace) -> str:
         notes.append("Without a bootstrap, nothing here tells a delay from noise.")
     elif listed:
         notes.append(CONFIDENCE_RULE)
-    used = [METHODS[delays.method] for delays in results]
+    used = list(map(method_of, attrs))
     if naive := {m.name: None for m in used if not (m.robust or m.from_stimulus)}:
         notes.append(f"Not robust to volume conduction: {', '.join(naive)}.")
     if args.rng is None and any(a["n_bootstrap"] + a["n_permutations"] for a in attrs):

@@ -101,6 +101,11 @@ _SECTIONS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
             "do not remove hum, stimulators or steady-state responses above 16 Hz",
             _SWITCH,
         ),
+        "unmixed": (
+            "state that no signal reaches both channels at once, as between cortex and "
+            "muscle; adaptive and group_delay can then measure short delays",
+            _SWITCH,
+        ),
         "variant": ("variant 1 to 4 of asb or bispectrum (default: 1)", _COUNT),
         **{
             name: (
@@ -208,6 +213,8 @@ def options_of(args: argparse.Namespace) -> dict[str, Any]:
     """
     given = vars(args)
     options = {name: given[name] for name in _PASSED_ON if given.get(name) is not None}
+    if given.get("unmixed"):
+        options["mixed"] = False
     if given.get("window"):
         options["window"] = _window(*args.window)
     if given.get("keep_lines"):

@@ -26,6 +26,7 @@ class Options:
     block_size: int | None
     polarity: int | None
     lag_range: tuple[float, float] | None
+    mixed: bool
     measure: str
     fraction: float
     remove_lines: bool

@@ -115,7 +115,7 @@ def plot_curves(
     polarities = [row.polarity for row in rows if row.has_delay]
     polarities += [sign for own in lobes for sign in own.polarity]
     keys: list[Artist] = [*status_keys(rows), *polarity_keys(polarities)]
-    if not np.isnan(delays.resolution[indices]).all():
+    if not (masked.assumes_unmixed or np.isnan(delays.resolution[indices]).all()):
         keys.append(Patch(label="Too short to resolve", **UNRESOLVED))
     attrs = delays.xarray.attrs
     if not np.isnan(attrs["lag_min"]):
@@ -148,6 +148,7 @@ def _lobes(row: Row) -> "pd.DataFrame":
     delays = row.masked.delays
     peaks = delays[[row.index]].peaks
     resolved = peaks.delay.abs() > delays.resolution[row.index]
+    resolved |= row.masked.assumes_unmixed
     return peaks[resolved & row.has_delay].sort_values("height", ascending=False)
 
 

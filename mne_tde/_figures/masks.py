@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._methods.table import METHODS
+from .._methods.table import METHODS, method_of
 from .._results.delays import DelayConnectivity
 from .._results.wording import from_stimulus
 from .._utils.checks import (
@@ -76,8 +76,10 @@ class Masked:
     @property
     def robust(self) -> bool:
         """Whether mixing leaves the method alone, as far as this release knows."""
-        method = METHODS.get(self.delays.method)
-        return method is None or method.robust or method.from_stimulus
+        if self.delays.method not in METHODS:
+            return True
+        method = method_of(self.delays.xarray.attrs)
+        return method.robust or method.from_stimulus
 
     @property
     def from_stimulus(self) -> bool:
@@ -91,6 +93,11 @@ class Masked:
                 f"{figure} is for delays between channels, and these count from the "
                 "stimulus. Use plot or plot_topomap."
             )
+
+    @property
+    def assumes_unmixed(self) -> bool:
+        """Whether the user ruled out mixing, so that no lag is too short to resolve."""
+        return not self.delays.xarray.attrs.get("mixed", 1)
 
     @cached_property
     def strength(self) -> np.ndarray:

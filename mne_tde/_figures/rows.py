@@ -165,6 +165,8 @@ def label_lags(axes: Axes, name: str) -> None:
 
 def shade_unresolved(axes: Axes, row: Row, half_height: float) -> None:
     """Shade the lags, on both sides of zero, that a pair's signal cannot resolve."""
+    if row.masked.assumes_unmixed:
+        return
     bound = MS * row.masked.delays.resolution[row.index]
     low, high = row.y - half_height, row.y + half_height
     axes.fill_between([-bound, bound], low, high, gid="unresolved", **UNRESOLVED)

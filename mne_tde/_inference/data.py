@@ -16,6 +16,7 @@ from .._estimators.options import Options
 from .._estimators.pairs import ChannelPair, Pair
 from .._estimators.resampling import Draws, interleave
 from .._estimators.task import Task
+from .._estimators.unmixed import with_real_part
 from .._input.damage import Damage
 from .._input.fourier import Spectra
 from .._utils.workers import Workers
@@ -91,23 +92,27 @@ class BandData:
 
 
 def weigh_pairs(data: BandData) -> list[Pair]:
-    """Give each sound pair its evidence of a lag, from the imaginary cross-spectrum."""
+    """Give each sound pair its evidence of a lag, from the imaginary cross-spectrum.
+
+    If the user states that the channels are not mixed, the real part counts too.
+    """
     pairs = [
         ChannelPair(seed, target, data.band.grid, data.band.search)
         for seed, target in data.spectra.pairs[data.rows].tolist()
     ]
     periods = np.array([lines.period for lines in data.spectra.lines])
-    work = partial(_weigh_task, periods, data.band.is_default)
+    work = partial(_weigh_task, periods, data.band.is_default, data.options.mixed)
     return map_tasks(work, data.task(pairs), data.workers, "evidence")
 
 
 def _weigh_task(
-    channel_periods: np.ndarray, may_narrow: bool, task: Task
+    channel_periods: np.ndarray, may_narrow: bool, mixed: bool, task: Task
 ) -> Iterator[Pair]:
     """Weigh a worker's pairs. A channel's period is NaN unless it is periodic."""
-    evidences = list(weigh_evidence(task, may_narrow))
+    weighed = task if mixed else with_real_part(task)
+    evidences = list(weigh_evidence(weighed, may_narrow))
     known = np.fmin(*channel_periods[np.array([p.channels for p in task.pairs]).T])
-    periods = find_periods(task, evidences, known).tolist()
+    periods = find_periods(weighed, evidences, known).tolist()
     for pair, evidence, period in zip(task.pairs, evidences, periods, strict=True):
         search = pair.search
         if not math.isnan(period):

@@ -38,10 +38,10 @@ def stands_out(curves: Curves, pair: Pair, step: int) -> bool:
     """Tell whether the estimate's curve at a step is many standard errors high."""
     from .lobe_kernels import is_clear
 
-    return is_clear(*curves.arrays, step, _noise_floor(curves), _required_errors(pair))
+    return is_clear(*curves.arrays, step, _noise_floor(curves), required_errors(pair))
 
 
-def _required_errors(pair: Pair) -> float:
+def required_errors(pair: Pair) -> float:
     """Return how many standard errors high a lobe must be."""
     return max(_MIN_ERRORS, standard_errors(_TAIL, pair.evidence.n_blocks))
 
@@ -59,7 +59,7 @@ def find_lobes(curves: Curves, pair: Pair) -> list[Lobe]:
         *curves.arrays,
         0 if curves.side else -pair.grid.max_step,
         _noise_floor(curves),
-        _required_errors(pair),
+        required_errors(pair),
         pair.half_period,
         pair.evidence.envelope,
         pair.grid.oversample,

@@ -53,6 +53,9 @@ class PooledDelay:
     is_reliable: bool
     is_ambiguous: bool
     is_named: bool  # Whether the user's range holds a lobe, whatever else is in doubt
+    offset: float = (
+        0  # By which the target, and so each lag here, was delayed for the fit
+    )
 
 
 def fit_trials(
@@ -97,7 +100,7 @@ def fit_trials(
     distance = abs(pooled.delay)
     fit = fit_template(sign * terms[usable], grid, distance, pooled.half_period)
     values: dict[str, Any] = {
-        "lags": (pooled.delay + fit.shifts) / sfreq,
+        "lags": (pooled.delay - pooled.offset + fit.shifts) / sfreq,
         "curves": for_all_trials(fit.curves[:, ::sign], usable),
     }
     near_mirror = distance < _MIRROR_REACH * fit.width

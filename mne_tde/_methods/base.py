@@ -66,8 +66,7 @@ class BaseMethod:
     name: str
     reads: str  # Completes "Time delays were estimated from ..."
     is_ours: bool = False  # Whether this package introduced it
-    # Whether it resists mixing. Only these have a p-value; see ``test_statistic``.
-    robust: bool = False
+    robust: bool = False  # Whether it resists mixing
     adaptive: bool = False  # Whether it weighs each frequency by its evidence of a lag
     envelope: bool = False  # Whether its curve is an envelope, which has no polarity
     # Whether it weighs frequencies alike in all conditions or windows, whatever their
@@ -82,6 +81,9 @@ class BaseMethod:
     from_stimulus: ClassVar[bool] = False
     measures: ClassVar[tuple[str, ...]] = ()  # What the option ``measure`` may be
     gives_latency: ClassVar[bool] = True  # As against a conduction delay
+    # Whether it serves ``mixed=False``. Its resolution is then only the width of a
+    # lobe, and a delay may be shorter.
+    assumes_unmixed: ClassVar[bool] = False
     has_variants: ClassVar[bool] = False  # Whether the option ``variant`` applies
     seed_exponent: ClassVar[int] = 1  # Of the seed's size, in a segment's weight
     # Whether ``run`` gives each worker some pairs
@@ -96,6 +98,11 @@ class BaseMethod:
     def takes_groups(self) -> bool:
         """Whether a side of a pair may be a group of channels."""
         return False
+
+    @property
+    def has_test(self) -> bool:
+        """Whether it has a p-value; see ``test_statistic``."""
+        return self.robust
 
     def other_lobes(
         self, peaks: dict[str, np.ndarray], delay: float, resolution: float

@@ -145,7 +145,7 @@ class MixedMethod(Method[Pair]):
         undecided = true_top & one_lobe & ~doubted & (not self.envelope)
         shorter_fits = np.zeros(len(pairs), dtype=bool)
         for row in np.flatnonzero(undecided).tolist():
-            shorter_fits[row] = rivals.could_be_shorter(readings[row], pairs[row])
+            shorter_fits[row] = self.could_be_shorter(readings[row], pairs[row])
 
         return Findings(
             has_lag=has_lag,
@@ -165,6 +165,10 @@ class MixedMethod(Method[Pair]):
             other_top=other_top,
             shorter_fits=shorter_fits,
         )
+
+    def could_be_shorter(self, reading: Reading, pair: Pair) -> bool:
+        """Tell whether half the delay, or less, fits the data as well."""
+        return rivals.could_be_shorter(reading, pair)
 
     def resolution(self, pair: Pair) -> float:
         """Return half a period, below which a lobe merges with its mirror image.
@@ -203,7 +207,7 @@ class MixedMethod(Method[Pair]):
         """Name a lobe that nearly ties with the estimate, and one of another path."""
         path, delays, height = peaks["path"], peaks["delay"], peaks["height"]
         own = np.abs(np.abs(delays) - abs(delay)).argmin()
-        others = np.abs(delays) > resolution
+        others = (np.abs(delays) > resolution) | self.assumes_unmixed
         others[own] = False
         is_high = height >= SIMILAR_HEIGHT * height[own]
         kinds = {

@@ -1,15 +1,19 @@
 """The table of methods. The rest of the package finds each method here."""
 
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 from .._estimators import cross_spectrum
 from .._estimators.adaptive import weighted
+from .._estimators.unmixed import whole
 from .base import BaseMethod, Method
 from .bispectral import BispectralMethod
 from .directed import DirectedMethod
 from .evoked import EvokedMethod
 from .mixed import MixedMethod
 from .phase_slope import PhaseSlope
+from .unmixed import UnmixedMethod
 
 _ADAPTIVE = partial(weighted, envelope=False, alike=False)
 _GROUP_DELAY = partial(weighted, envelope=True, alike=False)
@@ -76,6 +80,24 @@ _ROWS: tuple[Method, ...] = (
         is_ours=True,
     ),
 )
+# What two of those become under mixed=False
+UNMIXED = {
+    name: UnmixedMethod(
+        name=name,
+        reads=f"{reads}, with each frequency weighted by its evidence of a shared "
+        "signal",
+        of_channels=partial(whole, envelope=envelope),
+        is_ours=True,
+        adaptive=True,
+        envelope=envelope,
+        common_weights=True,
+        fits_trials=True,
+    )
+    for name, reads, envelope in (
+        ("adaptive", "the whole cross-spectrum", False),
+        ("group_delay", "the envelope of the whole cross-spectrum's transform", True),
+    )
+}
 _EVOKED = EvokedMethod(
     name="evoked",
     reads="the average over trials",
@@ -87,3 +109,13 @@ _EVOKED = EvokedMethod(
 OF_SPECTRA = {method.name: method for method in _ROWS}
 OF_TRIALS = {_EVOKED.name: _EVOKED}
 METHODS: dict[str, BaseMethod] = {**OF_SPECTRA, **OF_TRIALS}
+
+
+def of_spectra(name: str, mixed: bool) -> Method:
+    """Return the method that a name and the option ``mixed`` stand for."""
+    return OF_SPECTRA[name] if mixed else UNMIXED[name]
+
+
+def method_of(attrs: Mapping[str, Any]) -> BaseMethod:
+    """Return the method of a result, from its attributes."""
+    return (METHODS if attrs.get("mixed", 1) else UNMIXED)[attrs["method"]]

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._estimators.resampling import N_JUDGED
 from .._inference.intervals import LEVEL
-from .._methods.table import METHODS
+from .._methods.table import method_of
 from .._utils.checks import listing
 from . import wording
 from .advice import check_column, explain_checks
@@ -305,7 +305,7 @@ class DelayCombination(Study):
                 "The mean of the subjects' changes (second condition less first) was "
                 "tested, two-sided, with the paired t test.",
             )
-        method = METHODS[attrs["method"]]
+        method = method_of(attrs)
         bias = method.wording.bias * (method.has_mirror or not self._paired)
         if self._paired and wording.from_stimulus(attrs):
             bias = "for the mean of the parts that unequal noise could explain"

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks.check import Answer
 from .._checks.judge import checks_in
-from .._methods.table import METHODS
+from .._methods.table import method_of
 from . import wording
 from .advice import check_column, explain_checks, explain_others
 from .base import Study
@@ -163,7 +163,7 @@ class DelayComparison(Study):
         a, b = (each.xarray.attrs for each in self.delays)
         unit = wording.wording_of(a).unit
         units = dict.fromkeys(resampled(each["block_size"], unit) for each in (a, b))
-        attrs, method = self._dataset.attrs, METHODS[a["method"]]
+        attrs, method = self._dataset.attrs, method_of(a)
         bias = method.wording.bias * method.has_mirror
         return joined(
             estimator_sentences(a),

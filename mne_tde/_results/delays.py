@@ -162,7 +162,10 @@ class DelayConnectivity(Result):
 
     @property
     def resolution(self) -> np.ndarray:
-        """The shortest delay that each pair's signal can resolve, of shape (pairs,)."""
+        """The shortest delay that each pair's signal can resolve, of shape (pairs,).
+
+        With ``mixed=False`` it is only the width of a lobe, and a delay may be shorter.
+        """
         return self._values("resolution")
 
     @property

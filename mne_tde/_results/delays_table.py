@@ -8,7 +8,7 @@ import numpy as np
 from .._checks.check import Answer
 from .._checks.judge import checks_in
 from .._inference.lobes import peak_beside
-from .._methods.table import METHODS
+from .._methods.table import method_of
 from .._utils.messages import either, option
 from .advice import check_column, explain_checks
 from .chance import chance_note
@@ -128,7 +128,7 @@ def advice(delays: "DelayConnectivity", *, every: bool) -> list[str]:
     shown = [outcome for outcome, _ in outcomes.most_common(None if every else 1)]
     lines = explain_checks(shown, delays.xarray.attrs, with_reliable=not every)
     failed = np.isin(delays.verdict, ["no_lag", "ambiguous", "doubtful"]).any()
-    method = METHODS[delays.method]
+    method = method_of(delays.xarray.attrs)
     has_trigger = delays.xarray.attrs.get("triggers")  # Which has advice of its own
     has_better = not (method.adaptive or method.from_stimulus or has_trigger)
     if failed and not delays.reliable.any() and has_better:
@@ -149,7 +149,10 @@ def other_lobes(delays: "DelayConnectivity", row: int) -> str:
         name: stored(f"peak_{name}")[row, listed]
         for name in ("path", "delay", "height")
     }
-    method, spacing = METHODS[delays.method], stored("lags")[1] - stored("lags")[0]
+    method, spacing = (
+        method_of(delays.xarray.attrs),
+        stored("lags")[1] - stored("lags")[0],
+    )
     lobe = stored("delay")[row], stored("resolution")[row]
     others = method.other_lobes(peaks, *lobe)
     if "side_lobe" in stored("flags")[row]:

@@ -38,6 +38,7 @@ DATA_ATTRS = {
     "remove_lines": 1,
     "default_band": 0,
     "n_pairs_tested": 0,
+    "mixed": 1,
 }
 # A variable whose name ends like this has that unit, unless its layout says otherwise.
 _UNITS = {

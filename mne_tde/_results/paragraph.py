@@ -9,7 +9,7 @@ import numpy as np
 from .._checks.judge import UNRECORDED
 from .._estimators.resampling import MANY_BLOCKS, N_JUDGED
 from .._input.plan import MNE_EPOCH_WINDOW
-from .._methods.table import METHODS
+from .._methods.table import method_of
 from .latency_text import bias_of, measure_sentences, trial_treatment
 from .wording import counted, from_stimulus, wording_of
 
@@ -34,7 +34,7 @@ def estimator_sentences(attrs: dict[str, Any]) -> str:
     method, band = attrs["method"], f"{attrs['fmin']:g}-{attrs['fmax']:g} Hz"
     if attrs["fmin_auto"] or attrs["fmax_auto"]:
         band = f"a band chosen for each pair, by its evidence of a lag, within {band}"
-    elif attrs.get("default_band") and METHODS[method].robust:
+    elif attrs.get("default_band") and method_of(attrs).has_test:
         band += ", less any ends that a pair's evidence of a lag showed to be empty"
     reach = 1e3 * attrs["max_delay"]
     low, high = 1e3 * attrs["lag_min"], 1e3 * attrs["lag_max"]
@@ -42,14 +42,14 @@ def estimator_sentences(attrs: dict[str, Any]) -> str:
     lobes = {1: ", among upright lobes", -1: ", among inverted lobes"}
     text = (
         f"Time delays were estimated with mne-tde {attrs['mne_tde_version']} (method "
-        f'"{method}") from {METHODS[method].reads.format(**attrs)}, in {band}. This '
-        f"estimator is {'not ' * (not METHODS[method].robust)}robust to instantaneous "
+        f'"{method}") from {method_of(attrs).reads.format(**attrs)}, in {band}. This '
+        f"estimator is {'not ' * (not method_of(attrs).robust)}robust to instantaneous "
         f"mixing. Lags from {lags} ms were searched in steps of "
         f"{1e3 / attrs['sfreq'] / attrs['oversample']:.3g} ms"
         f"{lobes.get(attrs['polarity'], '')}; a positive delay means that the target "
         "follows the seed."
     )
-    text += f" {METHODS[method].wording.quantity}"
+    text += f" {method_of(attrs).wording.quantity}"
     if triggers := attrs.get("triggers"):
         text += f" Triggers ({triggers}) counted from their onsets."
     if attrs["groups"]:
@@ -174,7 +174,7 @@ def _statistics(attrs: dict[str, Any]) -> str:
         text = joined(
             interval_sentences(attrs, n_blocks_of(attrs)),
             f"A delay was called reliable, on {N_JUDGED} resamples, if "
-            f"{METHODS[attrs['method']].wording.criteria}, and no quality check "
+            f"{method_of(attrs).wording.criteria}, and no quality check "
             "undermined it.",
         )
     if attrs["n_permutations"]:
@@ -203,7 +203,7 @@ def interval_sentences(attrs: dict[str, Any], n_blocks: float) -> str:
     if not attrs["lines_removed"]:
         return f"{text}."
     # Older results had the mirror image's bias only in a track.
-    has_bias = attrs.get("bias_in_ci") or not METHODS[attrs["method"]].has_mirror
+    has_bias = attrs.get("bias_in_ci") or not method_of(attrs).has_mirror
     return joined(
         f"{text}, plus half a lag step at each end.",
         widening_sentence(for_few_blocks(n_blocks), wording.bias * bool(has_bias)),
@@ -247,7 +247,7 @@ def joined(*sentences: str) -> str:
 
 def citation(attrs: dict[str, Any]) -> str:
     """Say what to cite."""
-    method = METHODS[attrs["method"]]
+    method = method_of(attrs)
     relation = "The estimator is mne-tde's, and builds on" if method.is_ours else "See"
     source = method.wording.source
     return (

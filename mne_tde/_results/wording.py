@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks.verdicts import OF_LATENCIES, VERDICTS, Verdict
 from .._methods.base import Wording
-from .._methods.table import METHODS
+from .._methods.table import METHODS, method_of
 
 
 def from_stimulus(attrs: Mapping[str, Any]) -> bool:
@@ -19,7 +19,8 @@ def from_stimulus(attrs: Mapping[str, Any]) -> bool:
 
 def wording_of(attrs: Mapping[str, Any]) -> Wording:
     """Return the words of a result's family, or the usual ones if it names none."""
-    return METHODS.get(attrs.get("method", ""), METHODS["asb"]).wording
+    is_known = attrs.get("method") in METHODS
+    return (method_of(attrs) if is_known else METHODS["asb"]).wording
 
 
 def verdicts_of(attrs: Mapping[str, Any]) -> dict[str, Verdict]:
@@ -65,6 +66,7 @@ def method_and_band(attrs: dict[str, Any]) -> str:
     variant = f" M{attrs['variant']}" if attrs["variant"] != 1 else ""
     if measure := attrs.get("measure"):
         variant = f" {100 * attrs['fraction']:g}%" * (measure != "peak") + f" {measure}"
+    variant += ", assumed unmixed" * (not attrs.get("mixed", 1))
     auto = "auto band in " * bool(attrs["fmin_auto"] or attrs["fmax_auto"])
     return f"{attrs['method']}{variant}, {auto}{attrs['fmin']:g}-{attrs['fmax']:g} Hz"
 

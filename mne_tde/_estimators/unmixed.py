@@ -1,0 +1,112 @@
+"""The estimators that use the whole cross-spectrum, for channels that share nothing.
+
+The real part of S = ⟨conj X · Y⟩ is the imaginary part of ⟨conj X · iY⟩. So the shared
+evidence covers both parts if each target is the group of Y and iY. Its z then has two
+components, the imaginary and the real part of
+
+    z = √(2N) ⟨conj X · Y⟩ / rms|conj X · Y|,
+
+and each is about standard normal in a bin where the channels are unrelated.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .._input.grid import Grid
+from .curves import CurveFunction, Curves
+from .lags import resampled_part
+from .pairs import ChannelPair, Evidence, Pair
+from .resampling import Resamples
+from .smoothing import weights_of
+from .task import Task
+
+_CLEAR_Z = 4  # As for a lobe
+
+
+def with_real_part(task: Task[ChannelPair]) -> Task[ChannelPair]:
+    """Replace each target Y by the group of Y and iY.
+
+    The groups get negative keys, since a channel can also be another pair's seed.
+    """
+    channels = {pair.seed: task.channels[pair.seed] for pair in task.pairs}
+    for target in {pair.target for pair in task.pairs}:
+        real, imag = task.channels[target]
+        channels[~target] = np.array([[real, imag], [-imag, real]])
+    pairs = [replace(pair, target=~pair.target) for pair in task.pairs]
+    return replace(task, channels=channels, pairs=pairs)
+
+
+def whole(task: Task[Pair], *, envelope: bool) -> Iterator[CurveFunction]:
+    """Yield each pair's curves for ``adaptive``, or their envelope for ``group_delay``.
+
+    With the frequency weights g, and the taper's autocorrelation A,
+
+        a(ρ) = Σ g z exp(iωρ) / √(2 A(ρ)),    c(ρ) = Re a(ρ)    or    |a(ρ)|.
+
+    In noise, Re a has a standard deviation of about 1. This is the cross-correlation
+    under nearly the weights of maximum likelihood (Knapp and Carter, 1976). Resamples
+    keep the estimate's weights, so a is linear in the blocks.
+    """
+    for pair in task.pairs:
+        weights = pair.evidence.weights.within(pair.grid)
+        [(terms, _)] = task.terms(task.channels[pair.seed], task.channels[pair.target])
+        terms *= (weights.g * weights.to_z)[:, np.newaxis]
+        yield partial(_curves, terms, task.resamples, task.overlap, envelope)
+
+
+def _curves(
+    terms: np.ndarray,
+    resamples: Resamples,
+    overlap: np.ndarray,
+    envelope: bool,
+    columns: slice,
+    grid: Grid,
+) -> Curves:
+    """Make the curves from each block's g·z, as (real/imaginary, n_bins, n_blocks)."""
+    samples = np.arange(grid.max_step + 1) / grid.oversample
+    fading = np.interp(samples, np.arange(len(overlap)), overlap).astype(np.float32)
+    matrix, scale = resamples.matrix[:, columns], (2 * fading) ** -0.5
+    part = partial(resampled_part, matrix=matrix, grid=grid, scale=scale)
+    even, odd = part(terms[0], odd=False), part(terms[1], odd=True)
+    if not envelope:
+        return Curves(even, odd)
+    # Im a(±ρ) = imag_even ∓ imag_odd
+    imag_even, imag_odd = part(terms[1], odd=False), part(terms[0], odd=True)
+    forth = np.sqrt((even + odd) ** 2 + (imag_even - imag_odd) ** 2) / 2
+    back = np.sqrt((even - odd) ** 2 + (imag_even + imag_odd) ** 2) / 2
+    return Curves(forth + back, forth - back)
+
+
+def analytic(evidence: Evidence, weights: np.ndarray, n_fft: int) -> np.ndarray:
+    """Return a(ρ) = Σ w z exp(iωρ) at whole lags from 0, and then the negative ones."""
+    from scipy.fft import ifft
+
+    (imag, real), spectrum = evidence.by_component, np.zeros(n_fft, dtype=np.complex64)
+    spectrum[evidence.weights.first_bin :][: len(real)] = weights * (real + 1j * imag)
+    return ifft(spectrum, norm="forward")
+
+
+def with_sharp_peak(pair: Pair) -> Pair:
+    """Undo the fading above the signal's band, if those bins peak where the curve does.
+
+    A synapse gives a sharp peak with a slow tail. The peak is weak in each bin, but
+    without it the curve is highest later, within the tail.
+    """
+    evidence, grid = pair.evidence, pair.grid
+    if evidence.occupied[1] == grid.last_bin:
+        return pair
+    rest = evidence.trust * (grid.bins > evidence.occupied[1])
+    top = np.abs(analytic(evidence, evidence.weights.g, grid.n_fft)).argmax()
+    near = top + np.arange(
+        -round(evidence.half_period), round(evidence.half_period) + 1
+    )
+    height = np.abs(analytic(evidence, rest, grid.n_fft).take(near, mode="wrap")).max()
+    if height**2 <= _CLEAR_Z**2 * evidence.bins_alike * (rest @ rest):
+        return pair
+    g = weights_of(evidence.excess) * evidence.trust
+    weights = replace(evidence.weights, g=g / np.linalg.norm(g))
+    occupied = evidence.occupied[0], grid.last_bin
+    return replace(pair, evidence=replace(evidence, weights=weights, occupied=occupied))

@@ -1,0 +1,166 @@
+"""The family that gives a latency from the whole cross-spectrum, for ``mixed=False``.
+
+Its curve has no mirror image, so a delay may be as short as the noise allows. The
+user's claim can be false. A delay therefore counts only if the imaginary part, which
+mixing cannot reach, tells it from zero; and a peak at lag zero is reported as mixing.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._estimators.curves import CurveFunction, Curves
+from .._estimators.pairs import Pair
+from .._estimators.task import MIN_OVERLAP
+from .._estimators.unmixed import analytic, with_sharp_peak
+from .._inference.data import BandData
+from .._inference.findings import Findings
+from .._inference.intervals import LEVEL
+from .._inference.lobes import Lobe, find_lobes, required_errors, stands_out
+from .._inference.reading import Reading
+from .._inference.stacked import StackedReadings
+from .base import Wording
+from .mixed import MixedMethod
+
+# Of the delay's own height. A lower peak at lag zero hardly moves the delay.
+_MIXING_SHARE = 0.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnmixedMethod(MixedMethod):
+    """A method whose curves are read as those of the mixed family, over signed lags."""
+
+    assumes_unmixed = True
+    has_mirror = False
+    wording = Wording(
+        quantity="It was assumed that no signal reached both channels at the same "
+        "instant (mixed=False); for a short delay, the data cannot confirm that. "
+        f"{MixedMethod.wording.quantity}",
+        criteria="a shared signal stood out from the noise, the resamples agreed on "
+        "its lobe, the imaginary cross-spectrum told it from zero, the curve had no "
+        "further peak at lag zero",
+        source="the generalized cross-correlation of Knapp and Carter (1976)",
+    )
+
+    @property
+    def has_test(self) -> bool:
+        """Return True: the test for a lag holds whether or not the claim does."""
+        return True
+
+    def model(self, pairs: list[Pair], data: BandData) -> list[Pair]:
+        """Give the high frequencies their weight back, if they sharpen the peak."""
+        return list(map(with_sharp_peak, pairs))
+
+    def read(
+        self,
+        make_curves: CurveFunction,
+        pair: Pair,
+        n_columns: int,
+        with_lobes: bool = True,
+    ) -> Reading:
+        """Read the curves; an envelope has two sides, but no polarity."""
+        return self._unsigned(super().read(make_curves, pair, n_columns, with_lobes))
+
+    def read_lobe(self, curves: Curves, pair: Pair) -> Reading:
+        """Read the one lobe in a pair's search."""
+        return self._unsigned(super().read_lobe(curves, pair))
+
+    def _unsigned(self, reading: Reading) -> Reading:
+        if not self.envelope:
+            return reading
+        return replace(reading, maxima=replace(reading.maxima, polarity=np.nan))
+
+    def lobes(self, curves: Curves, pair: Pair) -> list[Lobe]:
+        """List what stands out from the noise; for an envelope, from its floor."""
+        if not self.envelope:
+            return find_lobes(curves, pair)
+        floor = np.median(curves.first())
+        above = Curves(curves.parts[0] - floor, curves.odd)
+        return [lobe for lobe in find_lobes(above, pair) if lobe.sign > 0]
+
+    def stands_out(self, curves: Curves, pair: Pair, step: int) -> bool:
+        """Tell whether the curve at a step clearly differs from that at its opposite.
+
+        Mixing alone gives an even curve. The interval would not do for this test: it
+        excludes zero by chance in one pair of twenty.
+        """
+        return step != 0 and stands_out(Curves(None, curves.odd), pair, step)
+
+    def could_be_shorter(self, reading: Reading, pair: Pair) -> bool:
+        """Return False: both parts of the cross-spectrum give the whole phase."""
+        return False
+
+    def findings(self, stacked: StackedReadings[Pair]) -> Findings:
+        """Examine the lobes as the mixed family does, and look for mixing."""
+        found = super().findings(stacked)
+        is_free = np.array([pair.search.is_free for pair in stacked.pairs])
+        is_odd = np.array([reading.stands_out for reading in stacked.readings])
+        in_search = found.has_lag & (is_free | found.is_lobe | is_odd)
+        mixing = np.zeros_like(in_search)
+        for row in np.flatnonzero(in_search).tolist():
+            pair, step = stacked.pairs[row], int(stacked.steps[row, 0])
+            lag = step / pair.grid.oversample
+            is_short = found.unresolved[row] and is_odd[row] and not self.envelope
+            mixing[row] = _has_peak_at_zero(pair, lag) or (
+                is_short and _is_drawn_to_zero(pair, lag)
+            )
+        quarter = [[pair.half_period / 2] for pair in stacked.pairs]
+        stays_near = np.mean(np.abs(stacked.steps) <= quarter, axis=1) >= LEVEL
+        stays_near &= stacked.steps.shape[1] > 1  # Without resamples, nothing is known.
+        return replace(
+            found,
+            lag_in_search=in_search,
+            unresolved=False,
+            short=False,
+            one_sided=found.one_sided & is_odd,
+            mixing=mixing | in_search & stays_near & ~found.one_sided,
+        )
+
+    def with_bias(
+        self, intervals: np.ndarray, pairs: Iterable[Pair], steps: Any, rate: float
+    ) -> np.ndarray:
+        """Add nothing, as there is no mirror image."""
+        return intervals
+
+
+def _has_peak_at_zero(pair: Pair, lag: float) -> bool:
+    """Tell whether the curve is higher at lag zero than a delay's side lobes can be.
+
+    The envelope |a| of one path is symmetric about its centre, which is within a
+    quarter period of the highest lobe, at ``lag`` = ρ samples. So without mixing,
+
+        |Re a(0)| ≤ max |a(2ρ + δ)|,    for |δ| up to half a period.
+    """
+    evidence, n_fft = pair.evidence, pair.grid.n_fft
+    curve = analytic(evidence, evidence.weights.g, n_fft)
+    reach = min(evidence.half_period, abs(lag))
+    beyond = np.arange(np.floor(2 * lag - reach), 2 * lag + reach + 1).astype(int)
+    fading = max(1 - 4 * abs(lag) / n_fft, MIN_OVERLAP)
+    excess = abs(curve[0].real) - np.abs(curve.take(beyond, mode="wrap")).max() / fading
+    return _is_clear(excess, abs(curve[round(lag)]), pair)
+
+
+def _is_drawn_to_zero(pair: Pair, lag: float) -> bool:
+    """Tell whether the imaginary part alone clearly puts a short delay further out.
+
+    Strong mixing merges with a delay's lobe, and leaves one peak near zero. It does not
+    reach the least-squares fit of Im z, which is highest near the true delay:
+
+        |Σ w Im z| / √Σ w²,    with w = g sin(ωρ).
+
+    ``lag`` is in samples. Beyond three half periods, the two peaks would not merge.
+    """
+    evidence, weights = pair.evidence, pair.evidence.weights
+    bins = weights.first_bin + np.arange(len(weights.g), dtype=np.float32)
+    lags = np.linspace(abs(lag), 3 * evidence.half_period, 16, dtype=np.float32)
+    shapes = weights.g * np.sin(np.outer(lags, bins * (2 * np.pi / pair.grid.n_fft)))
+    fits = np.abs(shapes @ evidence.by_component[0]) / np.linalg.norm(shapes, axis=1)
+    return _is_clear(fits.max() - fits[0], fits[0], pair)
+
+
+def _is_clear(excess: float, height: float, pair: Pair) -> bool:
+    """Tell whether an excess in Σ g z stands out from the noise, and from a height."""
+    noise = required_errors(pair) * pair.evidence.bins_alike**0.5
+    return bool(excess > max(noise, _MIXING_SHARE * height))
