@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from erps import P3, erp, noisy, timed
 from recordings import paths
 
 import mne_tde
@@ -53,6 +54,11 @@ def group(**simulation):
     return mne_tde.combine_delays([estimate(k, **simulation) for k in range(3)])
 
 
+def latency(function=mne_tde.estimate_delays, n_conditions=1):
+    data = tuple(noisy(erp(), 20, 0.2, seed) for seed in range(n_conditions))
+    return timed(data, function, **P3)
+
+
 def failing(check):
     """Make a check that runs its own tests, and then fails whatever they found."""
 
@@ -77,6 +83,15 @@ ANALYSES = {
     Answer.TRIALS: (single_trials, lambda result: result.failed_check),
     Answer.SUBJECT: (group, lambda result: result.xarray["subject_failed_check"]),
     Answer.GROUP: (group, lambda result: result.failed_check),
+    Answer.LATENCY: (latency, lambda result: result.failed_check),
+    Answer.LATENCY_SHIFT: (
+        lambda: latency(mne_tde.compare_delays, 2),
+        lambda result: result.failed_check,
+    ),
+    Answer.LATENCY_TRIALS: (
+        lambda: latency(mne_tde.trial_delays),
+        lambda result: result.failed_check,
+    ),
     Answer.WAVE: (wave, lambda result: result.failed_check),
 }
 

@@ -174,6 +174,7 @@ def test_intervals_allow_for_the_bias_from_noise(measure, truth):
     [
         (erp(), {"polarity": 1, "lag_range": (0.25, 0.35)}, "peak_outside"),
         (erp() + 5, {"measure": "area", **P3}, "off_zero"),
+        (erp() + 0.4, {"measure": "onset", **P3}, "off_zero"),
         (erp(), {"measure": "onset", "lag_range": (0.34, 0.5)}, "onset_outside"),
         *(
             (
@@ -221,6 +222,14 @@ def test_too_few_or_repeated_trials_are_doubtful():
     assert timed(trials[:6], **P3).failed_check[0] == "few_segments"
     assert timed(np.vstack([trials, trials]), **P3).failed_check[0] == "overlap"
     assert timed(trials, n_bootstrap=0, **P3).verdict[0] == "unassessed"
+
+
+def test_a_large_offset_leaves_the_peak_as_it_is():
+    trials = noisy(erp())
+    offsets = np.random.default_rng(0).normal(1e4, 1e3, (len(trials), 1))
+    moved = timed(trials + offsets, **P3)
+    assert moved.reliable[0]
+    assert moved.delay == pytest.approx(timed(trials, **P3).delay, abs=0.001)
 
 
 def test_shift_time_moves_the_latency():

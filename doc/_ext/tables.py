@@ -7,12 +7,14 @@ from pathlib import Path
 from sphinx.application import Sphinx
 
 from mne_tde._checks.check import Answer, Arguments, Check
-from mne_tde._checks.table import CHECKS, PAIRS
+from mne_tde._checks.table import CHECKS, LATENCIES, PAIRS
 from mne_tde._checks.verdicts import OF_ANY_DELAY
+from mne_tde._methods.table import METHODS
 from mne_tde._utils.messages import Message
 
 _ANSWERS = {
     "pairs": PAIRS,
+    "latencies": LATENCIES,
     "subjects": Answer.SUBJECT | Answer.GROUP,
     "waves": Answer.WAVE,
 }
@@ -45,11 +47,12 @@ def _row(check: Check, answers: Answer) -> tuple[str, ...]:
     where = [name for name, answer in _ANALYSES.items() if answer in check.applies_to]
     if answers == PAIRS and len(where) < len(_ANALYSES):
         meaning += f" *For {', '.join(where)}.*"
+    method = METHODS["evoked" if answers == LATENCIES else "asb"]
     return (
         f"``{check.name}``" + " (*flag*)" * check.is_flag,
         f"``{check.verdict}``" if check.verdict else "None",
         meaning,
-        _sentence(check.remedy_for(Arguments())),
+        _sentence(check.remedy_for(Arguments(method))),
     )
 
 

@@ -9,7 +9,7 @@ from .._checks.judge import gravest, judge, run_checks
 from .._checks.latencies import ConditionFacts
 from .._estimators.options import Options
 from .._estimators.resampling import N_JUDGED
-from .._inference.latency import are_one_wave
+from .._inference.named_wave import are_one_wave
 from .._inference.student import holm, less_certain, welch
 from .._methods.table import OF_TRIALS
 from .._results.comparison import DelayComparison

@@ -16,7 +16,8 @@ from .._checks.warn import warn_of_channels, warn_of_pairs
 from .._estimators.options import Options
 from .._estimators.resampling import Draws, choose_block_size
 from .._inference.intervals import excludes_zero, median_and_iqr
-from .._inference.latency import Latency, LatencyFindings, Request, latency_interval
+from .._inference.latency import Latency, LatencyFindings, latency_interval
+from .._inference.named_wave import Request
 from .._methods.table import OF_TRIALS
 from .._results.delays import DELAYS, DelayConnectivity
 from .._utils.workers import Threads
@@ -62,9 +63,8 @@ def time_responses(prepared: PreparedTrials, options: Options, draws: Draws) -> 
         f"{data.n_segments} trials of {len(data.times)} samples"
     )
     n_before = int(np.sum(data.times < 0))
-    request = Request(
-        prepared.searched, options.polarity, options.measure, options.fraction, n_before
-    )
+    measure = options.polarity, options.measure, options.fraction
+    request = Request(prepared.searched, *measure, n_before, prepared.has_baseline)
     rows = np.flatnonzero(data.damage.sound).tolist()
 
     def fit(row: int) -> Latency:

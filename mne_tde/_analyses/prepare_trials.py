@@ -29,6 +29,7 @@ class PreparedTrials(Cut):
         float, float
     ]  # In Hz: what the recording's filters and ours let through
     searched: slice  # The samples of ``lag_range``
+    has_baseline: bool  # Whether the user or we corrected it
 
 
 def prepare_trials(
@@ -82,8 +83,9 @@ def prepare_trials(
         own["baseline_removed"] = int(
             (recording.continuous and baseline.any()) or as_in_mne
         )
+        has_baseline = bool(baseline.any() or getattr(recording.data, "baseline", None))
         cut = names, pairs, settings | own, starts, trials, roster, plan
-        return PreparedTrials(*cut, data, band, searched)
+        return PreparedTrials(*cut, data, band, searched, has_baseline)
 
     return [prepared(*edges) for edges in filters]
 

@@ -13,7 +13,8 @@ import numpy as np
 from .._estimators.curves import Search
 from .._estimators.resampling import N_JUDGED, Draws
 from .._inference.intervals import LEVEL, percentile_interval
-from .._inference.latency import Latency, Request, latency_interval
+from .._inference.latency import Latency, latency_interval
+from .._inference.named_wave import Request
 from .._input.fourier import Spectra
 from .._input.grid import Grid
 from .._input.triggers import trials_around

@@ -3,6 +3,9 @@
 Times are in samples, and arrays have a row a trial. See doc/trials.rst.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from .latency import local_maxima, smoothed
@@ -74,7 +77,8 @@ def fit_waveform(
 
     # The taper moves the best fit of a lopsided wave, in all trials alike.
     centre = shifts[scores_at(shifts / 4).mean(axis=0).argmax()] / 4
-    covariance = _covariance(power, n_fft, variogram, shifts + period)
+    noise_at = partial(_covariance, power, n_fft, variogram)
+    covariance = noise_at(shifts + period)
     # A shift rests on the scores' slope, so that is what gets a unit of noise.
     turn = 2 * np.pi * (shifts[1] - shifts[0]) / period
     variance = max((covariance[0] - covariance[1]) / (1 - np.cos(turn)), 0)
@@ -86,17 +90,28 @@ def fit_waveform(
     # The template's middle may lie anywhere in the range.
     first = max(room[0], -span.start) - length // 2
     last = min(room[1], values.shape[1] - span.stop) + length // 2
-    places = np.arange(first, last + 1)
-    sliding = irfft(products, n_fft)
+    sliding = np.roll(irfft(products, n_fft), -round(centre), axis=1)
+    places = np.arange(first, last + 1) - round(centre)
+    return fit, _has_rival(sliding, places, period, noise_at)
+
+
+def _has_rival(
+    sliding: np.ndarray,
+    places: np.ndarray,
+    period: float,
+    noise_at: Callable[[np.ndarray], np.ndarray],
+) -> bool:
+    """Tell whether another peak of the mean score is high where the wave's is low.
+
+    ``sliding`` has each trial's score at every whole shift, of which ``places`` are
+    searched. ``noise_at`` gives the covariance of their noise over some gaps.
+    """
     tops = places[local_maxima(sliding[:, places].mean(axis=0))]
-    gaps = np.append(0, tops[np.abs(tops - centre) > period / 4] - round(centre))
-    heights = sliding[:, round(centre) + gaps]
-    of_noise = _covariance(power, n_fft, variogram, np.abs(gaps))
-    of_noise /= (
-        np.maximum(heights[:, 0].std() * heights.std(axis=0), of_noise[0]) + 1e-30
-    )
-    is_rival = exclude_first(heights, of_noise) & (heights.mean(axis=0) > 0)
-    return fit, bool(is_rival.any())
+    gaps = np.append(0, tops[np.abs(tops) > period / 4])
+    heights, of_noise = sliding[:, gaps], noise_at(np.abs(gaps))
+    spreads = heights.std(axis=0)
+    of_noise /= np.maximum(spreads[0] * spreads, of_noise[0]) + 1e-30
+    return bool((exclude_first(heights, of_noise) & (heights.mean(axis=0) > 0)).any())
 
 
 def _period(products: np.ndarray, power: np.ndarray, angles: np.ndarray) -> float:

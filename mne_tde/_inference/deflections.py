@@ -107,8 +107,8 @@ class Stretches:
         """
         observed = self._lesser_step(self._totals, signs)
         n_beaten, limit = np.zeros(observed.shape), FALSE_ALARMS * flips.shape[1]
-        for some in np.array_split(flips, 4, axis=1):
-            if not (n_beaten <= limit).any():  # Most noise is known after a quarter.
+        for some in np.array_split(flips, min(8, flips.shape[1]), axis=1):
+            if not (n_beaten <= limit).any():  # Most noise is known after a few flips.
                 break
             largest = self._lesser_step(self.steps @ some, signs).max(axis=(0, 1))
             # The flip that changes nothing must tie, whatever the rounding.

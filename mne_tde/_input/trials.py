@@ -46,7 +46,7 @@ class TrialData:
         # Irregular sums of all samples, as a few single ones may be zero in most trials
         angles = np.arange(1, 18 * len(self.times) + 1) ** 2
         mix = np.sin(angles).astype(np.float32).reshape(2, 9, -1)
-        prints = [fingerprints(mix @ channel) for channel in self.channels]
+        prints = [fingerprints(mix @ (each - each[0])) for each in self.channels]
         return np.array([*prints, np.ones_like(prints[0])])
 
     @cached_property

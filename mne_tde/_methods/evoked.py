@@ -1,6 +1,7 @@
 """The family that times a wave of the average over trials, from the stimulus."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,12 +10,11 @@ from .._estimators.resampling import Draws, block_sums, interleave
 from .._inference.deflections import sign_flips
 from .._inference.latency import (
     Latency,
-    Request,
     examine,
-    find_wave,
     latencies,
     noise_bias,
 )
+from .._inference.named_wave import Request, find_wave
 from .base import BaseMethod, Wording
 
 _WORDING = Wording(
@@ -64,7 +64,7 @@ class EvokedMethod(BaseMethod):
             With times in samples from the first.
         """
         blocks = _blocks(trials, draws)
-        batches = (each.rows @ blocks.T for each in draws.resamples(n_resamples))
+        batches = (rows @ blocks.T for rows in _weights(draws, n_resamples))
         curves = next(batches)
         wave = find_wave(blocks, curves[0], request, sign_flips(draws))
         judged, findings = examine(curves, wave, request, draws.n_blocks)
@@ -82,10 +82,16 @@ class EvokedMethod(BaseMethod):
         samples.
         """
         curves = [
-            next(draws.resamples(n_resamples)).rows @ _blocks(trials, draws).T
+            _weights(draws, n_resamples)[0] @ _blocks(trials, draws).T
             for trials, draws, _ in both
         ]
         return noise_bias(curves, [latency for _, _, latency in both])
+
+
+@lru_cache(maxsize=2)  # All channels of a condition have the same.
+def _weights(draws: Draws, n_resamples: int) -> list[np.ndarray]:
+    """Return the batches of resamples, each as (n_curves, n_blocks)."""
+    return [each.rows for each in draws.resamples(n_resamples)]
 
 
 def _blocks(trials: np.ndarray, draws: Draws) -> np.ndarray:
