@@ -388,3 +388,12 @@ def test_the_note_says_where_the_higher_wave_is_and_the_n20_has_none():
     assert list(result.flags) == ["side_lobe", ""]
     assert result.reliable[1]
     assert re.search(r"higher wave of the other sign at 1[23]\.\d ms", repr(result))
+
+
+def test_a_rhythms_nearer_lobe_does_not_win_by_its_leakage():
+    for seed in range(12):
+        delay = 0.15 + 0.004 * seed
+        options = {"fmin": 13, "fmax": 22, "oversample": 2, "method": "imcoh"}
+        x = rhythm(seed, (14, 21), delay, 4)
+        result = estimate(x, sfreq=250, duration=1, **options)
+        assert not result.reliable[0] or abs(result.delay[0] - delay) < 0.004

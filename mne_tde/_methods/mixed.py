@@ -139,7 +139,7 @@ class MixedMethod(Method[Pair]):
 
         # Could it win by an error that all resamples share? The last test is slow, so
         # it is made only where it decides the verdict.
-        near_tie = rivals.is_near_tie(stacked)
+        near_tie = rivals.is_near_tie(stacked, self.adaptive)
         other_top = rivals.has_other_top(stacked) & (not self.adaptive)
         doubted = unresolved | stacked.periodic | near_tie | other_top
         undecided = true_top & one_lobe & ~doubted & (not self.envelope)

@@ -15,10 +15,12 @@ from .._inference.reading import Reading
 from .._inference.stacked import StackedReadings
 
 
-def is_near_tie(stacked: StackedReadings) -> np.ndarray:
+def is_near_tie(stacked: StackedReadings, weighted: bool) -> np.ndarray:
     """Tell whether a lobe beside the estimate's is almost as high.
 
-    Returns bool, of shape (n_pairs,). The next two lobes on each side count.
+    Returns bool, of shape (n_pairs,). The next two lobes on each side count. Unless a
+    method is ``weighted`` by the evidence, leakage counts in full and favours the lobe
+    nearer to zero, so a lobe further out may have lost twice as much.
     """
     lobes, lag_zero = stacked.lobes, stacked.pairs[0].grid.max_step
     half_period = np.array([pair.half_period for pair in stacked.pairs])
@@ -29,7 +31,8 @@ def is_near_tie(stacked: StackedReadings) -> np.ndarray:
         curve = stacked.readings[lobes.row[at]].maxima.curve
         own = abs(curve[lag_zero + estimate[at]])
         other = abs(curve[lag_zero + lobes.step[at]])
-        ties[lobes.row[at]] |= other > TIED_HEIGHT * own
+        is_further = not weighted and abs(lobes.step[at]) > abs(estimate[at])
+        ties[lobes.row[at]] |= other > TIED_HEIGHT ** (1 + is_further) * own
     return ties
 
 
