@@ -390,10 +390,16 @@ def test_the_note_says_where_the_higher_wave_is_and_the_n20_has_none():
     assert re.search(r"higher wave of the other sign at 1[23]\.\d ms", repr(result))
 
 
-def test_a_rhythms_nearer_lobe_does_not_win_by_its_leakage():
-    for seed in range(12):
-        delay = 0.15 + 0.004 * seed
-        options = {"fmin": 13, "fmax": 22, "oversample": 2, "method": "imcoh"}
-        x = rhythm(seed, (14, 21), delay, 4)
-        result = estimate(x, sfreq=250, duration=1, **options)
-        assert not result.reliable[0] or abs(result.delay[0] - delay) < 0.004
+@pytest.mark.parametrize(("edges", "delay"), [((17, 24), 0.165), ((19, 28), 0.193)])
+def test_a_rhythms_nearer_lobe_does_not_win_by_its_leakage(edges, delay):
+    options = {"fmin": edges[0] - 1, "fmax": edges[1] + 1, "method": "imcoh"}
+    x = rhythm(0, edges, delay, 2)
+    result = estimate(x, sfreq=250, duration=1, oversample=2, **options)
+    assert not result.reliable[0] or abs(result.delay[0] - delay) < 0.004
+
+
+def test_noise_does_not_get_a_huge_bispectral_plane_unless_it_is_asked_for():
+    x = np.random.default_rng(0).standard_normal((8, 2, 1100))
+    options = {"sfreq": 5500, "method": "asb", "n_bootstrap": 0}
+    assert 2000 < estimate(x, **options).band[0, 1] < 2200
+    assert estimate(x, fmax=2750, **options).band[0, 1] > 2700

@@ -44,7 +44,7 @@ def check_cost(
         if (seconds := seconds / n_workers) > _LONG_SECONDS:
             cheaper = ", ".join(_cheaper(size, bands, options))
             warn(
-                f"This will take roughly {_rounded(seconds)} on {n_workers} core(s). "
+                f"This could take roughly {_rounded(seconds)} on {n_workers} core(s). "
                 f"It is quicker with {cheaper}, or more cores in {option('n_jobs')}."
             )
 

@@ -1,5 +1,6 @@
 """The methods of the mixed family whose curve is a sum over the bispectral plane."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
@@ -25,6 +26,9 @@ _Result = TypeVar("_Result")
 
 # 10 s segments at 2.5 kHz, whole band. The cost grows with the square of this.
 MAX_BISPECTRAL_BINS = 25_000
+# For a pair without a lag, in the default band. That of 1,024 bins has so many, and
+# takes about 15 s for 500 trials.
+_MAX_TRIADS_IN_NOISE = 350_000
 _HELD_PLANES = 16  # Pairs whose sums are in memory at once
 
 
@@ -70,6 +74,19 @@ class BispectralMethod(MixedMethod):
     def test_statistic(self, band: Band) -> str:
         """Test the antisymmetrized bispectrum, unless the data chose the band."""
         return "adaptive" if any(band.auto) else "asb"
+
+    def narrow(self, pair: Pair, band: Band) -> Pair:
+        """Also keep only the lower bins of a very wide default band without a lag.
+
+        Such a pair has no evidence to narrow its band by. It would take most of the
+        time, and its verdict is ``no_lag`` in any band.
+        """
+        pair, grid = super().narrow(pair, band), pair.grid
+        is_noise = self.robust and band.is_default and not pair.evidence.has_lag
+        if is_noise and count_triads(grid) > _MAX_TRIADS_IN_NOISE:
+            last = grid.first_bin + math.isqrt(2 * _MAX_TRIADS_IN_NOISE)
+            return replace(pair, grid=replace(grid, last_bin=min(last, grid.last_bin)))
+        return pair
 
     def run(
         self,
