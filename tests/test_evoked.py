@@ -102,6 +102,7 @@ def test_an_onset_belongs_to_the_wave_of_the_peak():
 
 def test_without_a_name_it_is_the_largest_wave_after_time_zero():
     wave = 3 * bump(TIMES, -0.1, 0.02) - 2 * bump(TIMES, 0.6, 0.03) + erp()
+    wave += 9 * (TIMES == 0)  # A stimulus artefact
     result = timed(noisy(wave))
     assert result.reliable[0]
     assert result.polarity[0] == -1

@@ -125,9 +125,9 @@ def _channels(recording: Recording, selection: Selection, method: str) -> np.nda
 def _searched(
     lag_range: tuple[float, float] | None, times: np.ndarray, sfreq: float
 ) -> slice:
-    """Convert ``lag_range`` to samples. By default, it is all from time zero on."""
+    """Convert ``lag_range`` to samples. By default, it is all after time zero."""
     named, span = option("lag_range"), f"{times[0]:g} to {times[-1]:g} s"
-    low, high = (np.array(lag_range or (0, times[-1])) - times[0]) * sfreq
+    low, high = (np.array(lag_range or (0.5 / sfreq, times[-1])) - times[0]) * sfreq
     # One sample of grace lets the range end where the user asked the epochs to.
     if lag_range and (low < -1 or high > len(times)):
         raise OptionError(

@@ -17,6 +17,7 @@ from .._inference.latency import Latency, latency_interval
 from .._inference.named_wave import Request
 from .._input.fourier import Spectra
 from .._input.grid import Grid
+from .._input.pulses import reach_of
 from .._input.triggers import trials_around
 from .._methods.table import OF_TRIALS
 from .facts import PairFacts
@@ -44,7 +45,8 @@ def triggered_wave(
     if (around := trials_around(spectra, row, grid)) is None:
         return None
     trials, origin, side = around
-    first, last = origin, len(trials) - 1
+    # Clear of a stimulus artefact, which is no delay
+    first, last = origin + reach_of(spectra.sfreq), len(trials) - 1
     if search.steps:
         low, high = sorted(side * end / grid.oversample for end in search.steps)
         first, last = origin + math.ceil(low), min(origin + math.floor(high), last)
