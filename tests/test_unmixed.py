@@ -148,6 +148,16 @@ def test_wandering_hum_in_a_stopband_is_no_delay(seed):
     assert not unmixed(mne.filter.filter_data(data, SFREQ, None, 45)).reliable[0]
 
 
+@pytest.mark.parametrize("shift", [0.8, 1.4])
+def test_hum_whose_flanks_fill_the_band_is_no_delay(shift):
+    rng, times = np.random.default_rng(0), np.arange(N_TIMES) / SFREQ
+    phases = 2 * np.pi * 50 * times + 0.015 * np.cumsum(rng.standard_normal(N_TIMES))
+    data = mne.filter.filter_data(pair(0, size=0, shared=0.4), SFREQ, None, 40)
+    data += 2.5 * np.sin([phases, phases + shift])
+    data += 0.03 * rng.standard_normal(data.shape)
+    assert unmixed(data, oversample=4, fmax=125).failed_check[0] == "mains"
+
+
 @pytest.mark.parametrize(
     "shapes", [[[40, 20, 0], [0, 10, 40]], [[10, 25, 25], [-20, 0, -20]]]
 )

@@ -45,15 +45,17 @@ def _rests_on_flanks(lines: list[int], pair: Pair, step: int) -> bool:
     """Tell whether only the flanks of a removed line tell an unmixed delay from zero.
 
     Wandering hum has flanks with its own phase. They reach far upwards, where a
-    recording has little power, so the octave from just below the line is left out.
+    recording has little power, so the octave from just below the line is left out. What
+    remains must be clear, and 0.4 times as clear as the whole; flanks give up to 0.37.
     """
     evidence, grid = pair.evidence, pair.grid
     bins = evidence.weights.first_bin + np.arange(len(evidence.weights.g))
     shape = evidence.weights.g * np.sin(2 * np.pi * step / grid.steps_per_cycle * bins)
     ratios = bins / np.reshape(lines, (-1, 1))
-    rest = shape * ((ratios < 0.85) | (ratios > 2))
-    noise = np.sqrt(evidence.bins_alike * (rest**2).sum(axis=1))
-    return bool((np.abs(rest @ evidence.by_component[0]) <= _CLEAR_Z * noise).any())
+    shapes = np.vstack([shape, shape * ((ratios < 0.85) | (ratios > 2))])
+    fits = np.abs(shapes @ evidence.by_component[0])
+    whole, *rest = fits * inverse_root(evidence.bins_alike * (shapes**2).sum(axis=1))
+    return bool(min(rest) <= max(_CLEAR_Z, 0.4 * whole))
 
 
 def _lagged_lines(first: Lines, second: Lines, grid: Grid) -> list[int]:
