@@ -138,6 +138,18 @@ def test_a_trigger_as_the_target_reverses_delays_and_shifts():
     np.testing.assert_allclose(back.shift, -forth.shift)
 
 
+def test_a_fold_costs_no_delay_that_the_average_bears_out(data_path):
+    """The high-pass spreads the response to before the stimulus."""
+    values = np.load(data_path("ccep/ccep.npz"))["data"][:, [3]]
+    epochs = mne.EpochsArray(values, mne.create_info(1, 2048, "eeg"), tmin=-1)
+    mne.preprocessing.fix_stim_artifact(epochs, tmin=-0.006, tmax=0.011)
+    values = epochs.crop(-0.2, 0.5).get_data()
+    x = np.hstack([0 * values + (epochs.times == 0), values])
+    result = estimate(x, sfreq=2048, fmin=10)
+    assert result.reliable[0]
+    assert result.delay[0] == pytest.approx(0.042, abs=0.0005)
+
+
 def test_a_minor_wave_is_declined_with_advice_that_finds_the_p3(data_path):
     raw = mne.io.read_raw_eeglab(data_path("eeglab/eeglab_data.set"), verbose="error")
     montage = mne.channels.read_custom_montage(data_path("eeglab/eeglab_chan32.locs"))

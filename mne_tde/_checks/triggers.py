@@ -24,6 +24,10 @@ from .facts import PairFacts
 
 # Of a wave's height. A lower one moves it by under a tenth of its width.
 _FOLDED_HEIGHT = 0.1
+# One standard error either way. A fold moves all resamples alike, so only the average
+# can vouch for the delay: its peak alone lets misses pass, and its 95% interval
+# declines right answers too.
+_FOLDED_LEVEL = 0.68
 
 
 class TriggeredWave(NamedTuple):
@@ -62,7 +66,8 @@ def triggered_wave(
 def unlike_average(facts: PairFacts) -> np.ndarray:
     """Find delays from a trigger that are not the time of the average's peak.
 
-    Either the two intervals do not meet, or an earlier wave is folded onto that peak.
+    The delay's interval must meet that of the peak. If an earlier wave is folded onto
+    the peak, it must also hold the peak with its standard error.
     """
     data, estimates = facts.data, facts.estimates
     spectra, n_blocks = data.spectra, data.draws.n_blocks
@@ -70,18 +75,29 @@ def unlike_average(facts: PairFacts) -> np.ndarray:
     is_peak = facts.method.gives_latency and not facts.method.envelope
     if not (spectra.triggers and data.locked and is_peak and data.options.n_bootstrap):
         return raised
-    resampled = estimates.resampled[:, :N_JUDGED] * spectra.sfreq
-    intervals = percentile_interval(resampled, LEVEL, n_blocks)
+    intervals = percentile_interval(estimates.resampled[:, :N_JUDGED], LEVEL, n_blocks)
+    # In samples, with the mirror image's bias and half a sample at each end
+    margins = estimates.mirror_bias * spectra.sfreq + 0.5
+    intervals = intervals * spectra.sfreq + np.outer(margins, [-1, 1])
     for row, pair in zip(data.rows.tolist(), facts.pairs, strict=True):
         if not facts.candidates[row]:
             continue
         found = triggered_wave(spectra, row, facts.grid(row), pair.search, data.draws)
         if found and found.latency.findings.has_wave:
-            ends = latency_interval(found.latency, N_JUDGED, LEVEL, n_blocks)
-            first, last = sorted(found.side * (ends - found.origin))
-            low, high = intervals[row] + [-0.5, 0.5]
-            raised[row] = high < first or last < low or _is_folded(found, data.draws)
+            raised[row] = _misses_peak(intervals[row], found, data.draws)
     return raised
+
+
+def _misses_peak(interval: np.ndarray, found: TriggeredWave, draws: Draws) -> bool:
+    """Hold a delay's interval, in samples, against the peak of the average."""
+    low, high = sorted(found.origin + found.side * interval)
+    first, last = latency_interval(found.latency, N_JUDGED, LEVEL, draws.n_blocks)
+    if high < first or last < low:
+        return True
+    first, last = latency_interval(
+        found.latency, N_JUDGED, _FOLDED_LEVEL, draws.n_blocks
+    )
+    return bool(first < low or high < last) and _is_folded(found, draws)
 
 
 def _is_folded(found: TriggeredWave, draws: Draws) -> bool:
