@@ -249,6 +249,17 @@ def test_a_response_near_lag_zero_is_marked():
     assert near.jitter_ci[0, 0] < 0.002 < near.jitter_ci[0, 1]
 
 
+def test_the_jitters_interval_allows_for_the_mirror_image(monkeypatch):
+    data = simulate(jittered(80, 0.002, 0.028))
+    widened = fit(data)
+    monkeypatch.setattr("mne_tde._inference.trials.mirror_height", lambda *_: 0)
+    factors = (widened.jitter_ci / fit(data).jitter_ci)[0]
+    # The band is about 40 Hz wide.
+    height = 1 / (2 * np.pi * 40 * 0.028)
+    expected = (1 + height) / (1 - height)
+    assert factors == pytest.approx([1 / expected, expected], rel=0.1)
+
+
 def recording(truth, gap=30):
     """Return a Raw with a trial at each event, whose codes are 1, 2, 1, 2..."""
     data = np.pad(simulate(truth), [(0, 0), (0, 0), (gap, 0)])

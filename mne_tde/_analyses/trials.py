@@ -226,6 +226,7 @@ def _fit_pairs(
             is_reliable=verdict[row] == "reliable",
             is_ambiguous=verdict[row] == "ambiguous",
             is_named=options.lag_range is not None and not misplaced[row],
+            mirror_bias=estimates.mirror_bias[row] * sfreq,
             offset=offset,
         )
         terms = _trial_terms(prepared, row, grid, offset)

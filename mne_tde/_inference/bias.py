@@ -40,6 +40,11 @@ def mirror_bias(delay: Any, resolution: Any, width: Any, envelope: bool) -> np.n
     return height * resolution / np.pi * (3 if envelope else 1)
 
 
+def mirror_height(bias: Any, resolution: Any) -> np.ndarray:
+    """Return the r of `mirror_bias` that a ``bias`` stands for, at most 1/2."""
+    return np.minimum(np.pi * bias / resolution, 0.5)
+
+
 def widen_shift(
     shift: np.ndarray,
     ci: np.ndarray,
@@ -80,7 +85,7 @@ def widen_shift(
     from scipy.special import ndtri
 
     shift, bias, resolution = (a[..., np.newaxis] for a in (shift, bias, resolution))
-    height = np.minimum(np.pi * bias / resolution, 0.5)
+    height = mirror_height(bias, resolution)
     quantile, largest = ndtri((1 + level) / 2), 2**0.5 * bias
 
     def margin(deviation: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ from .._estimators.trials import (
     unshrunk,
 )
 from .._input.grid import Grid
+from .bias import mirror_height
 from .intervals import LEVEL
 from .jitter import estimate_jitter
 
@@ -28,9 +29,8 @@ _MAX_JITTER = np.sqrt(2 * np.log(2)) / (2 * np.pi)
 # The mean slope λ must be so many standard errors. The shifts are divided by it, so
 # their scale is then known to a fifth.
 _MIN_SLOPE_ERRORS = 5
-# At a delay below so many times 1 / bandwidth, a curve overlaps its mirror image, and
-# the shifts' scale can be off by this factor.
-_MIRROR_REACH, _MIRROR_ERROR = 1.25, 1.25
+# At a delay below so many times 1 / bandwidth, a curve overlaps its mirror image.
+_MIRROR_REACH = 1.25
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,9 @@ class PooledDelay:
     is_reliable: bool
     is_ambiguous: bool
     is_named: bool  # Whether the user's range holds a lobe, whatever else is in doubt
-    offset: float = (
-        0  # By which the target, and so each lag here, was delayed for the fit
-    )
+    mirror_bias: float  # How far the lobe's mirror image can move the delay
+    # By which the target, and so each lag here, was delayed for the fit
+    offset: float = 0
 
 
 def fit_trials(
@@ -113,7 +113,9 @@ def fit_trials(
     found = follow_scores(fit, usable, draws, n_resamples, level, sfreq)
     if "shift" in found:
         found["shift"] *= sign
-        found["jitter_ci"] *= _MIRROR_ERROR ** (near_mirror * np.array([-1, 1]))
+        # The mirror image moves the other way, which stretches or shrinks all shifts.
+        height = mirror_height(pooled.mirror_bias, pooled.half_period)
+        found["jitter_ci"] *= ((1 + height) / (1 - height)) ** np.array([-1, 1])
         found["near_mirror"] = near_mirror
     return values | found
 
