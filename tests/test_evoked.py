@@ -233,6 +233,34 @@ def test_a_large_offset_leaves_the_peak_as_it_is():
     assert moved.delay == pytest.approx(timed(trials, **P3).delay, abs=0.001)
 
 
+@pytest.mark.parametrize("first", [0, 100])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_offset_does_not_decide_which_wave_is_the_largest(sign, first):
+    """Counted from zero, the N1 would be larger than the P3."""
+    values = sign * (noisy(erp(), noise=0.2)[:, first:] - 5)
+    epochs = epochs_of(values, TIMES[first:])
+    result = timed(epochs)
+    assert result.reliable[0]
+    assert result.polarity[0] == sign
+    assert result.delay[0] == pytest.approx(0.38, abs=0.02)
+    np.testing.assert_allclose(result.curves, epochs.average().data, rtol=1e-4)
+
+
+@pytest.mark.parametrize("sizes", [(1, 0.8), (0.8, 1)])
+def test_two_like_waves_have_no_area_even_if_the_resamples_agree(sizes):
+    def wave(times):
+        return sizes[0] * bump(times, 0.32, 0.02) + sizes[1] * bump(times, 0.47, 0.02)
+
+    result = timed(noisy(wave(TIMES), noise=0.05), measure="area", **P3)
+    assert result.failed_check[0] == "rival_wave"
+    assert "measure='area'" not in repr(result)
+
+
+def test_a_low_second_wave_leaves_the_area_reliable():
+    wave = bump(TIMES, 0.32, 0.02) + 0.3 * bump(TIMES, 0.47, 0.02)
+    assert timed(noisy(wave, noise=0.05), measure="area", **P3).reliable[0]
+
+
 def test_shift_time_moves_the_latency():
     epochs = epochs_of(noisy(erp()))
     before = timed(epochs, **P3).delay
@@ -317,6 +345,8 @@ def test_an_average_and_a_track_are_refused():
     epochs = epochs_of(noisy(erp(), 10))
     with pytest.raises(TypeError, match="Pass the Epochs"):
         timed(epochs.average())
+    with pytest.raises(TypeError, match="one subject at a time"):
+        timed([epochs.average()] * 10)
     with pytest.raises(ValueError, match="trial_delays"):
         timed(epochs, mne_tde.track_delays, width=0.2, step=0.1)
 

@@ -50,6 +50,7 @@ class Arguments:
     block_size: int = 1
     is_track: bool = False
     is_paired: bool = False  # Whether comparisons were combined
+    is_area: bool = False  # Whether that is the measure of an evoked wave
 
     @classmethod
     def of(cls, attrs: Mapping[str, Any], *, of_group: bool = False) -> Self:
@@ -77,6 +78,7 @@ class Arguments:
             cuts_high=attrs["fmax"] < attrs["sfreq"] / 2 - spacing,
             has_duration=not np.isnan(attrs.get("duration", np.nan)),
             has_trials=bool(attrs.get("n_trials")),
+            is_area=attrs.get("measure") == "area",
             has_events=bool(attrs.get("events")),
             has_permutations=bool(attrs.get("n_permutations")),
             n_segments=attrs["n_epochs_used"],

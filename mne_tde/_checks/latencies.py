@@ -62,7 +62,8 @@ def name_wave(arguments: Arguments) -> str:
     """Remedy waves that compete."""
     verb = f"narrow {_RANGE} to" if arguments.has_range else f"give a {_RANGE} around"
     also = f", and give its {_POLARITY}" * arguments.may_add_polarity
+    by_area = f" or use {option('measure', 'area')}" * (not arguments.is_area)
     return (
         f"{verb} the wave that you expect{also}; if noise splits one wave, filter it "
-        f"with {option('fmax')} or use {option('measure', 'area')}"
+        f"with {option('fmax')}{by_area}"
     )

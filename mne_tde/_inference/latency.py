@@ -53,6 +53,19 @@ class Latency:
     findings: LatencyFindings
 
 
+def from_rest(curves: np.ndarray, request: Request) -> np.ndarray:
+    """Remove an offset, so that it does not decide between a peak and a trough.
+
+    Without a corrected baseline, each curve of (n_curves, n_times) loses its median
+    before the event, or that of the whole epoch if there is no such time. An area and
+    an onset count from zero, so they keep the offset, and ``off_zero`` judges it.
+    """
+    if request.has_baseline or request.polarity or request.measure != "peak":
+        return curves
+    rest = curves[:, : request.n_before or None]
+    return curves - np.median(rest, axis=1, keepdims=True)
+
+
 def latencies(curves: np.ndarray, wave: Wave, request: Request) -> np.ndarray:
     """Take the measure in each of some averages, of shape (n_curves, n_times)."""
     upright = wave.sign * curves
@@ -117,7 +130,10 @@ def examine(
         places = np.where(opposed, -np.inf, places)
     first, last = interval(places)
     one_wave = extent.start - margin <= first and last < extent.stop + margin
-    one_wave &= is_highest or request.measure == "area"
+    if request.measure == "area":
+        one_wave &= not _shares_area(upright[:1], wave, request, margin)
+    else:
+        one_wave &= is_highest
 
     is_positive = interval(upright[:, wave.top])[0] > 0
     return found, LatencyFindings(
@@ -129,6 +145,21 @@ def examine(
         and not (request.holds(found[0]) and interval(found)[0] > 0),
         one_wave=one_wave,
     )
+
+
+def _shares_area(
+    upright: np.ndarray, wave: Wave, request: Request, margin: float
+) -> bool:
+    """Tell whether a second high wave in the search has over a third of the area.
+
+    Half of the area is then reached near the gap between the two, where a little noise
+    moves it far. ``upright`` is the average, of shape (1, n_times).
+    """
+    start, stop = wave.extent.start - margin, wave.extent.stop + margin
+    high = np.flatnonzero(wave.is_high & wave.allowed[wave.sign])
+    first, last = (area_latency(upright, request.searched, k / 3)[0] for k in (1, 2))
+    is_before = first < start and (high < start).any()
+    return bool(is_before or (last >= stop and (high >= stop).any()))
 
 
 def _rests_at_zero(upright: np.ndarray, top: int, request: Request) -> bool:

@@ -113,6 +113,11 @@ def _refuse_other_objects(data: Any) -> None:
             "data is an Evoked, a single average, but the estimators need many "
             "segments. Pass the Epochs that it was averaged from."
         )
+    if isinstance(data, list | tuple) and data and isinstance(data[0], mne.Evoked):
+        raise TypeError(
+            "data is a list of Evoked, but an average has no trials to resample. Pass "
+            "the Epochs of one subject at a time, and the results to combine_delays."
+        )
     if isinstance(data, str | PathLike):
         raise TypeError(
             f"data is the path {str(data)!r}. Open it first, with mne.io.read_raw "

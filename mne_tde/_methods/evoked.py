@@ -11,6 +11,7 @@ from .._inference.deflections import sign_flips
 from .._inference.latency import (
     Latency,
     examine,
+    from_rest,
     latencies,
     noise_bias,
 )
@@ -66,8 +67,9 @@ class EvokedMethod(BaseMethod):
         blocks = _blocks(trials, draws)
         batches = (rows @ blocks.T for rows in _weights(draws, n_resamples))
         curves = next(batches)
-        wave = find_wave(blocks, curves[0], request, sign_flips(draws))
-        judged, findings = examine(curves, wave, request, draws.n_blocks)
+        centred = from_rest(curves, request)
+        wave = find_wave(blocks, centred[0], request, sign_flips(draws))
+        judged, findings = examine(centred, wave, request, draws.n_blocks)
         further = [latencies(each, wave, request) for each in batches]
         error = curves[1:].std(axis=0) if n_resamples else np.nan * curves[0]
         samples = np.concatenate([judged, *further])
