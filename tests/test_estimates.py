@@ -403,3 +403,31 @@ def test_noise_does_not_get_a_huge_bispectral_plane_unless_it_is_asked_for():
     options = {"sfreq": 5500, "method": "asb", "n_bootstrap": 0}
     assert 2000 < estimate(x, **options).band[0, 1] < 2200
     assert estimate(x, fmax=2750, **options).band[0, 1] > 2700
+
+
+def test_a_single_pulse_in_brief_trials_is_not_taken_for_hum():
+    """As for a brainstem response, in trials of 14 ms with much slow noise."""
+    sfreq, times = 25_000, np.arange(-60, 294) / 25_000
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        x = np.zeros((500, 2, len(times)))
+        x[:, 0, times == 0] = 1
+        x[:, 1] = band(rng, x[:, 1].size, 100, 3000, sfreq).reshape(500, -1)
+        x[:, 1] += sum(0.5 * wavelet(times, at, 0.0003) for at in (0.0055, 0.0068))
+        result = estimate(x, sfreq=sfreq, n_bootstrap=50)
+        assert np.isnan(result.xarray["period"].item())
+
+
+@np.errstate(divide="raise", over="raise", invalid="raise")
+@pytest.mark.parametrize("fmin", [None, 230])
+def test_bins_without_any_power_raise_no_numpy_warning(fmin):
+    times = np.arange(200) / SFREQ
+    waves = np.tile([bump(times, 0.1, 0.02), bump(times, 0.2, 0.02)], (24, 1, 1))
+    hum = np.tile(np.cos(2 * np.pi * 50 * times + [[0], [1]]), (24, 1, 1))
+    noisy = waves + 0.002 * np.random.default_rng(0).standard_normal(waves.shape)
+    results = [
+        estimate(waves, fmin=fmin),
+        estimate(hum, fmin=fmin, method="phase_periodicity"),
+        mne_tde.compare_delays(waves, noisy, (0, 1), sfreq=SFREQ, fmin=fmin, rng=0),
+    ]
+    assert not any(result.reliable[0] for result in results)  # The trials are copies.

@@ -153,7 +153,8 @@ def _with_shared_weights(pairs: list[Pair]) -> list[Pair]:
     ranked = np.sort(variances[counted], axis=0)
     median = (ranked[len(lagged) // 2] + ranked[(len(lagged) - 1) // 2]) / 2
     ratios = kept / scales / np.sqrt(median)
-    ratios /= np.linalg.norm(g * ratios, axis=1, keepdims=True) + 1e-30
+    norms = np.linalg.norm(g * ratios, axis=1, keepdims=True)
+    ratios /= np.where(norms > 0, norms, 1)
     shared = []
     for pair, own, to_z in zip(pairs, evidences, scales * ratios, strict=True):
         frequency_weights = replace(
@@ -182,7 +183,8 @@ def _without_ripple(
         sums = gaussian_filter1d([values * kept, 1.0 * kept], width, mode="mirror")
         return sums[0] / np.maximum(sums[1], 1e-12)
 
-    to_ratio = np.where(kept, evidence.weights.trend, 1).astype(np.float64) ** 2
+    trend = evidence.weights.trend.astype(np.float64)
+    to_ratio = np.where(kept & (trend > 0), trend, 1) ** 2
     # A Gaussian signal makes up a share of 2 z² / N. From a quarter, all is replaced.
     share = np.clip(8 * smoothed(evidence.z**2 - 1) / evidence.n_segments, 0, 1)
     return variance + share * (smoothed(variance * to_ratio) / to_ratio - variance)

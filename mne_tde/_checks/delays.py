@@ -95,7 +95,8 @@ def _wave_widths(channels: list[np.ndarray], grid: Grid) -> np.ndarray:
     bands = [channel[..., grid.band, :] for channel in channels]
     if not all(map(is_locked, bands)):
         return np.zeros(2)
-    x, y = (pooled_power(band.mean(axis=-1, keepdims=True))[:, 0] for band in bands)
+    means = [band.mean(axis=-1, keepdims=True, dtype=np.float64) for band in bands]
+    x, y = (pooled_power(mean)[:, 0] for mean in means)
     mean_bins = np.array([power @ grid.bins / power.sum() for power in (x, y, x * y)])
     return grid.n_fft / 2 / np.maximum(mean_bins[:2], mean_bins[2])
 

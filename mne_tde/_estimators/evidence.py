@@ -88,7 +88,7 @@ def weigh_evidence(task: Task, may_narrow: bool) -> Iterator[Evidence]:
     # Mixing makes Re C precise, as a coherence near 1 has little room to vary.
     filled = squares.any(axis=1)  # A wandering line leaves empty bins.
     to_coherency = _to_coherency(task) * filled
-    incoherence = 1 - (real * real).mean(axis=1) * to_coherency**2
+    incoherence = 1 - np.square(real * to_coherency[:, np.newaxis]).mean(axis=1)
     of_real = matched / np.sqrt(np.maximum(incoherence, np.float32(_MIN_INCOHERENCE)))
     of_real *= filled
     trend = to_coherency / (to_coherency.max(axis=1, keepdims=True) + np.float32(1e-30))

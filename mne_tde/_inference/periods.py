@@ -59,7 +59,9 @@ def find_periods(
     periods = np.full(len(evidences), np.nan)
     aperiodic = np.isnan(known)
     aperiodic &= _has_one_peak(evidences, task.overlap)
-    for row in np.flatnonzero([each.has_lag for each in evidences] & ~aperiodic):
+    # A band that holds only leakage has no weight left, and so no curve.
+    has_curve = [each.has_lag and each.weights.g.any() for each in evidences]
+    for row in np.flatnonzero(has_curve & ~aperiodic):
         periods[row] = _period(task, task.pairs[row], evidences[row], float(known[row]))
     return periods
 
@@ -203,6 +205,9 @@ class _AnalyticCurve:
     def may_be_in_channels(self, period: float) -> bool:
         """Tell whether the channels could be periodic enough for the highest lobe."""
         shares, errors, coherency = self._periodic_shares(period)
+        # A trigger is the same in every segment, so no noise can hide its period.
+        if ((errors < _ROUNDING) & (shares < _COPY_HEIGHT / 2)).any():
+            return False
         return bool(
             2 * np.prod((shares + _BOUND_ERRORS * errors).clip(0)) > coherency**2
         )
