@@ -633,3 +633,13 @@ def test_figures_mark_the_estimates_with_their_polarity(kind):
         assert_allclose(drawn[:4], result.subjects.delay[:4])
     with pytest.raises(ValueError, match="Name one"):
         result.plot(pair=[0, 1])
+
+
+def test_a_narrow_rhythms_shift_by_a_period_is_seldom_reported_as_none():
+    wrong = []
+    for seed, delay in enumerate(np.linspace(0.07, 0.15, 24)):
+        a, b = (rhythm(seed + k, (18, 22), delay + k * 0.05, 1) for k in (0, 1))
+        options = {"sfreq": 250, "duration": 1, "oversample": 1, "verbose": "error"}
+        result = compare_delays(a, b, fmax=40, rng=0, **options)
+        wrong.append(abs(result.difference[0] - 0.05) > 0.01)
+    assert sum(wrong) <= 1

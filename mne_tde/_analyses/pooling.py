@@ -22,7 +22,7 @@ from .._estimators.pairs import Evidence, Pair
 from .._estimators.resampling import N_JUDGED
 from .._estimators.task import Filters
 from .._inference.intervals import LEVEL
-from .._inference.matching import Alignment, Match, align, match, normalise
+from .._inference.matching import TIED_HEIGHT, Alignment, Match, align, match, normalise
 from .._inference.patterns import filters_at
 from .._inference.reading import Reading
 from .._input.grid import Grid
@@ -195,7 +195,10 @@ def _share_preferring(
     fits = sum(
         sign * (templates @ part) for sign, part in even_and_odd if part is not None
     )
-    if found.may_be_a_cycle_off(np.asarray(fits)[:, 0]):
+    # A narrow rhythm's fits, a period apart, all but tie. Each of the two curves can
+    # then tilt them by what one lobe loses, in every resample alike.
+    own, *rivals = np.asarray(fits)[:, 0]
+    if max(rivals) > TIED_HEIGHT**2 * own:
         return 0.0
     return float(np.mean(np.argmax(fits, axis=0)[1:] == 0))
 

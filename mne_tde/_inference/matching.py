@@ -27,8 +27,6 @@ TIED_HEIGHT = 0.93
 _MIN_FIT = 0.25
 # Of the best fit. A fit this high could be a path of its own; see `match`.
 _PATH_FIT = 0.4
-# In periods. The envelope of a fit that is a cycle off nearly always peaks further off.
-_MAX_OFFSET = 0.125
 _MAX_DIRECT = 500  # Up to this length, a plain sum is quicker than the FFT.
 
 
@@ -43,26 +41,6 @@ class Match:
         """Return (1 + n_rivals, n_distances): the template at each candidate shift."""
         fits = [(self.shift, 1), *self.rivals]
         return np.array([sign * shifted(template, shift) for shift, sign in fits])
-
-    def may_be_a_cycle_off(self, fits: np.ndarray) -> bool:
-        """Tell whether a rhythm's envelope has moved further than the chosen shift.
-
-        The fits of a narrow rhythm, a period apart, all but tie, and the mirror image
-        can make the wrong one win in every resample. Its neighbours are then unequal.
-        With their relative heights a and b, the parabola through the three peaks
-
-            |a - b| / (2 (2 - a - b))
-
-        periods away. ``fits`` has the chosen fit and then the rivals'.
-        """
-        shifts, signs = np.reshape(self.rivals, (-1, 2)).T
-        heights = fits[1:] / fits[0] * (signs > 0)
-        a, b = (
-            heights[way * (shifts - self.shift) > 0].max(initial=0) for way in (-1, 1)
-        )
-        return max(a, b) >= SIMILAR_HEIGHT and abs(a - b) > 2 * _MAX_OFFSET * (
-            2 - a - b
-        )
 
 
 @dataclass(frozen=True)
