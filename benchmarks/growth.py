@@ -80,8 +80,8 @@ def _paused_file(count: int) -> Call:
 
 
 WORK: dict[str, tuple[Callable[[int], Call], int]] = {
-    "Pairs, in a loop over the result": (_loop, 4_666),
-    "Pairs, each selected by its names": (_by_name, 4_666),
+    "Pairs, in a loop over the result": (_loop, 1_000),
+    "Pairs, each selected by its names": (_by_name, 1_000),
     "Bad annotations, in an estimate": (_bad_spans, 2_000),
     "Seams, in an estimate from epochs": (_seams_in_epochs, 2_000),
     "Spans with a seam each, in an estimate": (_spans, 2_000),

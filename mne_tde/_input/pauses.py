@@ -100,12 +100,11 @@ def placed_notes(raw: mne.io.BaseRaw, pauses: Pauses) -> list[tuple[Note, bool]]
     tracing = _Tracing(pauses, begin, end, 1 / raw.info["sfreq"])
     placed = [(note, False) for note in tracing.sort(raw.annotations)]
     notes = tracing.on_clock + tracing.omitted()
-    spans = np.reshape(
-        [(onset, onset + duration) for onset, duration, _ in notes], (-1, 2)
-    )
-    stored, inside = (each.tolist() for each in pauses.to_stored(spans))
-    for (*_, name), (first, last), (paused, _) in zip(
-        notes, stored, inside, strict=True
+    onsets, durations = (np.array([note[at] for note in notes]) for at in (0, 1))
+    firsts, inside = (each.tolist() for each in pauses.to_stored(onsets))
+    lasts = pauses.to_stored(onsets + durations)[0].tolist()
+    for (_, _, name), first, last, paused in zip(
+        notes, firsts, lasts, inside, strict=True
     ):
         if first < end and last >= begin:
             placed.append(((first, last - first, name), paused))

@@ -13,7 +13,6 @@ from .mne_warnings import listening, pass_on
 from .pauses import Pauses, find_pauses, placed_notes
 
 PAUSE = "a pause in the recording"
-_LONG_AGO = 1e6  # Seconds
 _EARLY = (
     0.25  # Samples. EEGLAB puts a seam half a sample before the first one after it.
 )
@@ -178,18 +177,19 @@ def event_times(epochs: mne.BaseEpochs) -> tuple[np.ndarray, bool]:
     """
     # MNE keeps it private, but gives an annotation's onset relative to an event.
     # The copy shares the samples; indexing would empty the original for a moment.
-    probe = copy.copy(epochs)
+    probe, sample = copy.copy(epochs), 2**40
+    probe.events = np.array([[sample, 0, 0]])
     with ExitStack() as stack:
         # Only a file can lack the rate, and listening would catch other threads too.
         heard = stack.enter_context(listening()) if epochs.filename else []
-        probe.set_annotations(mne.Annotations(-_LONG_AGO, 1e12, "all"))
+        probe.set_annotations(mne.Annotations(0, 1e18, "all"))
     # Any warning counts as doubt. The known one advises on annotations, which the user
     # has not set.
     for warning in heard:
         if "before 1.0" not in str(warning.message):
             pass_on(warning)
-    onsets = np.array([found[0][0] for found in probe.get_annotations_per_epoch()])
-    return -onsets - _LONG_AGO, not heard
+    [[(onset, *_)]] = probe.get_annotations_per_epoch()
+    return epochs.events[:, 0] / (sample / -onset), not heard
 
 
 def _sample_after(seam: float | np.ndarray, sfreq: float) -> np.ndarray:
