@@ -6,22 +6,23 @@ dimensions ten times as large. The data is simulated, and every pair has a delay
 
 import argparse
 import ctypes
-import json
 import resource
-import subprocess
 import sys
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+import mne
 import numpy as np
 import pandas as pd
 
 import mne_tde
-from benchmarks.common import ROOT, publish
+from benchmarks.common import publish
 from mne_tde._analyses import cost
 
 _CAP_BYTES = 6 * 10**9
@@ -84,7 +85,7 @@ def _velocity(side: int, seconds: int) -> Call:
     source = rng.standard_normal(250 * seconds, dtype=np.float32)
     for channel, values in enumerate(data):
         values += np.roll(source, channel // side)
-    options = {"sfreq": 250, "duration": 1, "rng": 0}
+    options = {"sfreq": 250, "duration": 1, "n_permutations": 0, "rng": 0}
     return partial(mne_tde.estimate_velocity, data, positions=positions, **options)
 
 
@@ -105,6 +106,7 @@ REQUESTS: dict[str, Callable[[int], Call]] = {
     "xcorr: lags": lambda n: _estimate(30, 3, 500, method="xcorr", oversample=20 * n),
     "directed: segments": lambda n: _estimate(200 * n, 6, 500, method="directed"),
     "evoked: trials": lambda n: _estimate(200 * n, 64, 500, method="evoked"),
+    "Unmixed: lags": lambda n: _estimate(30, 2, 1000, mixed=False, oversample=20 * n),
     "Comparison: pairs": lambda n: _compare(50, 1 + 30 * n, 250, **_seed(30 * n)),
     "Comparison: lags": lambda n: _compare(30, 2, 1000, oversample=10 * n),
     "Comparison, evoked: trials": lambda n: _compare(200 * n, 32, 500, method="evoked"),
@@ -115,7 +117,7 @@ REQUESTS: dict[str, Callable[[int], Call]] = {
         200 * n, 16, 500, method="evoked"
     ),
     "Combination: subjects": _combination,
-    "Velocity: channels": lambda n: _velocity({1: 8, 10: 25}[n], 30),
+    "Velocity: channels": lambda n: _velocity({1: 6, 10: 19}[n], 20),
     "Velocity: segments": lambda n: _velocity(8, 60 * n),
 }
 # Each has a result of about 360 MB.
@@ -155,19 +157,15 @@ def measure(call: Call) -> list[float]:
     return [size / 1e6 for size in (max(foreseen), peak, result.xarray.nbytes)]
 
 
-def _in_this_process(name: str, times: int) -> None:
+def _in_this_process(name: str, times: int) -> list[float]:
     resource.setrlimit(resource.RLIMIT_AS, (_CAP_BYTES, _CAP_BYTES))
-    warnings.simplefilter("ignore")
-    # Loads the libraries and the compiled loops, which are no part of an analysis.
-    _estimate(30, 2, 100, method=["adaptive", "asb"], verbose=False)()
     call = FINE_LAGS[name]() if name in FINE_LAGS else REQUESTS[name](times)
-    print(json.dumps([*measure(call), time.process_time()]))
+    return [*measure(call), time.process_time()]
 
 
 def _in_new_process(name: str, times: int) -> list[float]:
-    command = [sys.executable, "-m", "benchmarks.memory", "--run", name, str(times)]
-    done = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True)
-    *sizes, seconds = json.loads(done.stdout.splitlines()[-1])
+    with ProcessPoolExecutor(1, get_context("fork")) as pool:
+        *sizes, seconds = pool.submit(_in_this_process, name, times).result()
     foreseen, peak, _ = sizes
     print(
         f"{name} × {times}: {peak:.0f} of {foreseen:.0f} MB, {seconds:.0f} s of CPU",
@@ -206,11 +204,12 @@ if __name__ == "__main__":
     parser.add_argument(
         "--like", help="print the requests that have this in their name"
     )
-    parser.add_argument("--run", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if arguments.run:
-        _in_this_process(arguments.run[0], int(arguments.run[1]))
-    elif arguments.like:
+    warnings.simplefilter("ignore")
+    mne.set_log_level("error")
+    # Loads the libraries and the compiled loops, which are no part of an analysis.
+    _estimate(30, 2, 100, method=["adaptive", "asb"])()
+    if arguments.like:
         guard_table([name for name in REQUESTS if arguments.like in name])
     else:
         if arguments.only != "fine_lags":

@@ -157,7 +157,7 @@ def _of_workers(size: Size, grid: Grid, options: Options) -> Needs:
     n_columns = 1 + max(options.n_resamples, options.n_permutations)
     n_columns = min(n_columns, 2 * N_JUDGED)  # Further ones come in batches.
     batch = min(column_batches(n_columns, grid)[0].stop, n_columns)
-    n_pairs = min(size.n_pairs, pairs_in_task(grid, max(size.n_blocks, 1 + N_JUDGED)))
+    n_pairs = min(size.n_pairs, pairs_in_task(grid, size.n_blocks))
     n_curves = (
         size.n_curves // size.n_pairs if size.n_curves > size.n_pairs else n_pairs
     )
