@@ -180,11 +180,11 @@ def _of_workers(size: Size, grid: Grid, options: Options) -> Needs:
 
 
 def _n_parts(size: Size, options: Options) -> int:
-    """Count the arrays of (lags, resamples) that make up one pair's curves."""
+    """Count the arrays of (lags, resamples) that making one pair's curves takes."""
     methods = [OF_SPECTRA[name] for name in options.methods]
     if size.n_curves > size.n_pairs or any(method.envelope for method in methods):
         return 5
-    return 2 if all(method.adaptive for method in methods) else 4
+    return 2 if options.mixed and all(method.adaptive for method in methods) else 4
 
 
 def _of_study(
@@ -194,7 +194,8 @@ def _of_study(
     needs = _of_spectra(size, 1) + _of_workers(size, grid, options)
     needs += _of_results(size, grid, options, n_subsets, n_subsets)
     n_parts, n_workers = _n_parts(size, options), n_threads(options.n_jobs)
-    curves = 4 * (1 + N_JUDGED) * grid.max_step * (n_pooled + 3) * min(n_parts - 1, 2)
+    # Some of the parts are only temporary.
+    curves = 4 * (1 + N_JUDGED) * grid.max_step * (n_pooled + 3) * max(n_parts - 2, 1)
     needs[_LAGS] += n_workers * curves
     # Until a subset is estimated, each pair's reading waits beside the result.
     needs[_LAGS] += 8 * size.n_pairs * n_subsets * grid.max_step

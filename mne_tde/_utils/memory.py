@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path, PurePosixPath
 
 _MEMBERSHIPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # By controller, the folder of its hierarchy and the file with a group's limit.
 # Version 2 has a single hierarchy, which is listed without a controller.
 _LIMIT_FILES = {"": ("", "memory.max"), "memory": ("memory", "memory.limit_in_bytes")}
+# An analysis loads these, and they reserve hundreds of megabytes under a cap.
+_LOADED_LATER = "numba", "scipy.signal", "xarray"
 
 
 def memory_limit() -> int:
@@ -29,12 +32,14 @@ def memory_in_use(limit: int) -> int:
     import psutil
 
     process = psutil.Process()
-    usage = process.memory_info()
     if hasattr(psutil, "RLIMIT_AS"):
         for cap, name in ((psutil.RLIMIT_AS, "vms"), (psutil.RLIMIT_DATA, "data")):
             if process.rlimit(cap)[0] == limit:
+                for library in _LOADED_LATER:
+                    import_module(library)
+                usage = process.memory_info()
                 return getattr(usage, name, usage.rss)
-    return usage.rss
+    return process.memory_info().rss
 
 
 def _cgroup_limits() -> Iterator[int]:
