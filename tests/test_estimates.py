@@ -431,3 +431,12 @@ def test_bins_without_any_power_raise_no_numpy_warning(fmin):
         mne_tde.compare_delays(waves, noisy, (0, 1), sfreq=SFREQ, fmin=fmin, rng=0),
     ]
     assert not any(result.reliable[0] for result in results)  # The trials are copies.
+
+
+@pytest.mark.parametrize("peak", [0.015, 0.03])
+def test_a_wave_that_the_taper_has_nearly_removed_is_declined_too(peak):
+    times = np.arange(360) / SFREQ
+    waves = 5 * np.array([bump(times, peak + delay, 0.015) for delay in (0, 0.15)])
+    for seed in range(4):
+        result = estimate(pink(np.random.default_rng(seed), (80, 2, 360)) + waves)
+        assert result.failed_check[0] in ("tapered", "no_lag")

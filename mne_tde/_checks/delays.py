@@ -10,6 +10,7 @@ import numpy as np
 
 from .._inference.lobes import peak_beside
 from .._input.fourier import (
+    Spectra,
     inverse_root,
     is_locked,
     lagged_terms,
@@ -80,23 +81,29 @@ def tapered(facts: PairFacts) -> np.ndarray:
             top = round(facts.estimates.resolution[row] * spectra.sfreq / 8)
             ends = np.add.outer([-top, top], times)
             if (under := is_sloping.take(ends, mode="clip").any(axis=0)).any():
-                widths = _wave_widths([spectra.channels[at] for at in sides], pair.grid)
+                widths = _wave_widths(spectra, sides, pair.grid)
                 # A wave under half as wide as one slope moves by a few percent of that.
-                raised[row] = (under & (widths > is_sloping.sum() / 4)).any()
+                # Where the taper is below half, it tilts a wave several times as much.
+                is_low = (
+                    spectra.taper.take(times, mode="clip") < spectra.taper.max() / 2
+                )
+                limits = is_sloping.sum() / np.where(is_low, 8, 4)
+                raised[row] = (under & (widths > limits)).any()
     return raised
 
 
-def _wave_widths(channels: list[np.ndarray], grid: Grid) -> np.ndarray:
-    """Return half the mean period of two channels' averages, in samples.
+def _wave_widths(spectra: Spectra, sides: tuple[int, ...], grid: Grid) -> np.ndarray:
+    """Return half the mean period of two channels' untapered averages, in samples.
 
     It is at most that of their cross-spectrum, since a brief wave in one channel picks
     out the brief ones of the other. It is 0 unless both responses are locked.
     """
-    bands = [channel[..., grid.band, :] for channel in channels]
-    if not all(map(is_locked, bands)):
+    from scipy.fft import rfft
+
+    if not all(is_locked(spectra.channels[at][..., grid.band, :]) for at in sides):
         return np.zeros(2)
-    means = [band.mean(axis=-1, keepdims=True, dtype=np.float64) for band in bands]
-    x, y = (pooled_power(mean)[:, 0] for mean in means)
+    averages = (spectra.averages[at] for at in sides)
+    x, y = ((abs(rfft(a, grid.n_fft)[:, grid.band]) ** 2).sum(axis=0) for a in averages)
     mean_bins = np.array([power @ grid.bins / power.sum() for power in (x, y, x * y)])
     return grid.n_fft / 2 / np.maximum(mean_bins[:2], mean_bins[2])
 
