@@ -19,6 +19,7 @@ from .._inference.data import BandData
 from .._inference.findings import Findings
 from .._inference.intervals import LEVEL
 from .._inference.lobes import Lobe, find_lobes, required_errors, stands_out
+from .._inference.matching import SIMILAR_HEIGHT
 from .._inference.reading import Reading
 from .._inference.stacked import StackedReadings
 from .base import Wording
@@ -95,18 +96,19 @@ class UnmixedMethod(MixedMethod):
     def findings(self, stacked: StackedReadings[Pair]) -> Findings:
         """Examine the lobes as the mixed family does, and look for mixing."""
         found = super().findings(stacked)
-        is_free = np.array([pair.search.is_free for pair in stacked.pairs])
-        is_odd = np.array([reading.stands_out for reading in stacked.readings])
+        readings, pairs = stacked.readings, stacked.pairs
+        is_free = np.array([pair.search.is_free for pair in pairs])
+        is_odd = np.array([reading.stands_out for reading in readings])
         in_search = found.has_lag & (is_free | found.is_lobe | is_odd)
         mixing = np.zeros_like(in_search)
         for row in np.flatnonzero(in_search).tolist():
-            pair, step = stacked.pairs[row], int(stacked.steps[row, 0])
+            pair, step = pairs[row], int(stacked.steps[row, 0])
             lag = step / pair.grid.oversample
             is_short = found.unresolved[row] and is_odd[row] and not self.envelope
             mixing[row] = _has_peak_at_zero(pair, lag) or (
                 is_short and _is_drawn_to_zero(pair, lag)
             )
-        quarter = [[pair.half_period / 2] for pair in stacked.pairs]
+        quarter = [[pair.half_period / 2] for pair in pairs]
         stays_near = np.mean(np.abs(stacked.steps) <= quarter, axis=1) >= LEVEL
         stays_near &= stacked.steps.shape[1] > 1  # Without resamples, nothing is known.
         return replace(
@@ -115,6 +117,7 @@ class UnmixedMethod(MixedMethod):
             unresolved=False,
             short=False,
             one_sided=found.one_sided & is_odd,
+            mirrored=np.array(list(map(_is_side_lobe_across_zero, readings, pairs))),
             mixing=mixing | in_search & stays_near & ~found.one_sided,
         )
 
@@ -123,6 +126,22 @@ class UnmixedMethod(MixedMethod):
     ) -> np.ndarray:
         """Add nothing, as there is no mirror image."""
         return intervals
+
+
+def _is_side_lobe_across_zero(reading: Reading, pair: Pair) -> bool:
+    """Tell whether the estimate's path has a higher lobe in the other direction.
+
+    The side lobes of a delay reach across zero, where a search of the wrong side finds
+    them. A lobe of the polarity that the user ruled out must be clearly higher.
+    """
+    lobes = reading.lobes or []
+    own = next((lobe for lobe in lobes if lobe.step == reading.estimate), None)
+    return own is not None and any(
+        lobe.height * (SIMILAR_HEIGHT if -lobe.sign == pair.search.polarity else 1)
+        > own.height
+        for lobe in lobes
+        if lobe.summit == own.summit and lobe.step * own.step < 0
+    )
 
 
 def _has_peak_at_zero(pair: Pair, lag: float) -> bool:
