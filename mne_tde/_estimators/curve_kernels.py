@@ -73,6 +73,39 @@ def _largest(values: np.ndarray, rows: np.ndarray, sizes: np.ndarray) -> None:
             sizes[n] = max(size, sizes[n])
 
 
+def highest_of_both(even: np.ndarray, odd: np.ndarray) -> np.ndarray:
+    """Find the step of the largest |c| on either side of lag 0, in each column.
+
+    The larger of |c(ρ)| and |c(-ρ)| is |even| + |odd|.
+
+    Parameters
+    ----------
+    even, odd : ndarray, shape (lags, resamples)
+        The even and odd parts of the curves.
+
+    Returns
+    -------
+    ndarray, shape (resamples,)
+        argmax |c|, which is the nearest to lag 0 of any that tie.
+    """
+    steps = np.zeros(even.shape[1], np.int32)
+    _highest_of_both(even, odd, np.zeros(len(steps), np.float32), steps)
+    return steps.astype(np.int64)
+
+
+@kernel
+def _highest_of_both(
+    even: np.ndarray, odd: np.ndarray, sizes: np.ndarray, steps: np.ndarray
+) -> None:
+    """Fill ``steps`` for `highest_of_both`. It and ``sizes`` start as zeros."""
+    for row in range(even.shape[0]):
+        for n in range(even.shape[1]):
+            size = abs(even[row, n]) + abs(odd[row, n])
+            step = np.int32(row if (even[row, n] < 0) == (odd[row, n] < 0) else -row)
+            steps[n] = step if size > sizes[n] else steps[n]
+            sizes[n] = max(size, sizes[n])
+
+
 def signed(distances: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """Turn distances from lag 0 into steps.
 

@@ -175,15 +175,12 @@ def peaks_of(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _highest(curves: Curves) -> np.ndarray:
     """Return argmax |c|. A curve that is zero throughout gives lag 0."""
-    from .curve_kernels import largest, signed
+    from .curve_kernels import highest_of_both, largest, signed
 
     if curves.side is not None:
         distance, _ = largest(curves.arrays[curves.even is None])
         return signed(distance, curves.side(distance))
-    even, odd = curves.parts
-    distance, _ = peaks_of(np.abs(even) + np.abs(odd))
-    peaks = distance, np.arange(len(distance))
-    return np.where((even[peaks] < 0) == (odd[peaks] < 0), distance, -distance)
+    return highest_of_both(*curves.arrays)
 
 
 def _highest_allowed(
