@@ -65,6 +65,33 @@ def test_a_delay_that_is_too_short_by_default_is_measured(method, delay):
     assert result.peaks.delay[0] == result.delay[0]
 
 
+@pytest.mark.parametrize(("delay", "edges"), [(0.01, (15, 30)), (0.005, (5, 45))])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_side_lobe_across_zero_is_no_delay_the_other_way(delay, edges, sign):
+    data, side = pair(sign * delay, edges=edges), sign * np.array([0.002, 0.06])
+    assert covers(unmixed(data, lag_range=sorted(side)), sign * delay)
+    wrong = unmixed(data, lag_range=sorted(-side))
+    assert not wrong.reliable[0]
+    assert "direction" in wrong.flags[0]
+
+
+@pytest.mark.parametrize(("delay", "edges"), [(0.06, (8, 12)), (-0.03, (18, 24))])
+def test_a_lobe_that_wins_only_by_the_taper_is_declined(delay, edges):
+    for seed in range(4):
+        result = unmixed(pair(delay, seed, edges, size=3), duration=0.5)
+        assert not result.reliable[0] or covers(result, delay)
+
+
+@pytest.mark.parametrize("delay", [0.02, -0.02])
+def test_an_envelopes_interval_allows_for_the_pull_of_the_taper(delay):
+    options = {"method": "group_delay", "duration": 0.25, "max_delay": 0.1}
+    for seed in range(4):
+        result = unmixed(pair(delay, seed, (15, 30), size=3), **options)
+        assert abs(result.delay[0]) < abs(delay)
+        assert covers(result, delay)
+    assert "the taper's pull" in result.describe()
+
+
 def test_a_beta_drive_to_a_muscle():
     rng = np.random.default_rng(0)
     beta = band(rng, N_TIMES, 15, 30)

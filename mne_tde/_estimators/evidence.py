@@ -113,6 +113,7 @@ def weigh_evidence(task: Task, may_narrow: bool) -> Iterator[Evidence]:
             top[row],
             drifts[row],
             task.bins_alike,
+            task.overlap,
         )
 
 

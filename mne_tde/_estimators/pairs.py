@@ -56,6 +56,7 @@ class Evidence:
     top: int  # The distance from zero, in steps, of the highest peak of adaptive
     drifts: bool  # Whether the quarters of the recording have different delays
     bins_alike: float  # How many neighbouring bins make one independent one
+    overlap: np.ndarray  # The taper's autocorrelation, at whole lags from 0
 
     @property
     def z(self) -> np.ndarray:

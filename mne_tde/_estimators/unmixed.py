@@ -9,9 +9,9 @@ components, the imaginary and the real part of
 and each is about standard normal in a bin where the channels are unrelated.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -20,10 +20,11 @@ from .curves import CurveFunction, Curves
 from .lags import resampled_part
 from .pairs import ChannelPair, Evidence, Pair
 from .resampling import Resamples
-from .smoothing import weights_of
+from .smoothing import smooth, weights_of
 from .task import Task
 
 _CLEAR_Z = 4  # As for a lobe
+_SMOOTHING = (18.0,)  # In padded bins, and far wider than the taper's main lobe
 
 
 def with_real_part(task: Task[ChannelPair]) -> Task[ChannelPair]:
@@ -50,26 +51,32 @@ def whole(task: Task[Pair], *, envelope: bool) -> Iterator[CurveFunction]:
     under nearly the weights of maximum likelihood (Knapp and Carter, 1976). Resamples
     keep the estimate's weights, so a is linear in the blocks.
     """
+    scale = cache(partial(_scale, task.overlap))
     for pair in task.pairs:
         weights = pair.evidence.weights.within(pair.grid)
         [(terms, _)] = task.terms(task.channels[pair.seed], task.channels[pair.target])
         terms *= (weights.g * weights.to_z)[:, np.newaxis]
-        yield partial(_curves, terms, task.resamples, task.overlap, envelope)
+        yield partial(_curves, terms, task.resamples, scale, envelope)
+
+
+def _scale(overlap: np.ndarray, grid: Grid) -> np.ndarray:
+    """Return 1 / √(2 A(ρ)) at a grid's steps from 0."""
+    samples = np.arange(grid.max_step + 1) / grid.oversample
+    fading = np.interp(samples, np.arange(len(overlap)), overlap).astype(np.float32)
+    return (2 * fading) ** -0.5
 
 
 def _curves(
     terms: np.ndarray,
     resamples: Resamples,
-    overlap: np.ndarray,
+    scale: Callable[[Grid], np.ndarray],
     envelope: bool,
     columns: slice,
     grid: Grid,
 ) -> Curves:
     """Make the curves from each block's g·z, as (real/imaginary, n_bins, n_blocks)."""
-    samples = np.arange(grid.max_step + 1) / grid.oversample
-    fading = np.interp(samples, np.arange(len(overlap)), overlap).astype(np.float32)
-    matrix, scale = resamples.matrix[:, columns], (2 * fading) ** -0.5
-    part = partial(resampled_part, matrix=matrix, grid=grid, scale=scale)
+    matrix = resamples.matrix[:, columns]
+    part = partial(resampled_part, matrix=matrix, grid=grid, scale=scale(grid))
     even, odd = part(terms[0], odd=False), part(terms[1], odd=True)
     if not envelope:
         return Curves(even, odd)
@@ -81,12 +88,32 @@ def _curves(
 
 
 def analytic(evidence: Evidence, weights: np.ndarray, n_fft: int) -> np.ndarray:
-    """Return a(ρ) = Σ w z exp(iωρ) at whole lags from 0, and then the negative ones."""
+    """Return a(ρ) = Σ w z exp(iωρ) at ``n_fft`` lags from 0, the negative ones last."""
     from scipy.fft import ifft
 
     (imag, real), spectrum = evidence.by_component, np.zeros(n_fft, dtype=np.complex64)
     spectrum[evidence.weights.first_bin :][: len(real)] = weights * (real + 1j * imag)
     return ifft(spectrum, norm="forward")
+
+
+def without_taper(pair: Pair, steps: np.ndarray) -> np.ndarray:
+    """Return a noisier a(ρ) that the taper does not draw to zero, at signed steps.
+
+    Segments give the true cross-correlation times A(ρ). That favours short lags, and
+    scaling a narrow rhythm to z makes it worse, as its leakage then counts in full.
+    Weights w that are smooth over frequency keep the product, so that A divides out:
+
+        Σ w S exp(iωρ) / A(ρ),    with w = smooth(g)² / smooth(g S / z).
+    """
+    evidence, grid = pair.evidence, pair.grid
+    g, to_z = evidence.weights.g, evidence.weights.to_z
+    size = to_z.min() / to_z  # S / z, on a scale that single precision holds
+    smooth_g, smooth_size = smooth(np.column_stack([g, g * size]), _SMOOTHING)[0].T
+    floor = 1e-6 * smooth_size.max() + 1e-30  # Rounding leaves this in empty bands.
+    weights = smooth_g**2 / np.maximum(smooth_size, floor) * size
+    values = analytic(evidence, weights, grid.steps_per_cycle).take(steps, mode="wrap")
+    lags = np.arange(len(evidence.overlap))
+    return values / np.interp(np.abs(steps) / grid.oversample, lags, evidence.overlap)
 
 
 def with_sharp_peak(pair: Pair) -> Pair:

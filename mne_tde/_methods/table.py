@@ -13,7 +13,7 @@ from .directed import DirectedMethod
 from .evoked import EvokedMethod
 from .mixed import MixedMethod
 from .phase_slope import PhaseSlope
-from .unmixed import UnmixedMethod
+from .unmixed import UnmixedEnvelopeMethod, UnmixedMethod
 
 _ADAPTIVE = partial(weighted, envelope=False, alike=False)
 _GROUP_DELAY = partial(weighted, envelope=True, alike=False)
@@ -82,7 +82,7 @@ _ROWS: tuple[Method, ...] = (
 )
 # What two of those become under mixed=False
 UNMIXED = {
-    name: UnmixedMethod(
+    name: (UnmixedEnvelopeMethod if envelope else UnmixedMethod)(
         name=name,
         reads=f"{reads}, with each frequency weighted by its evidence of a shared "
         "signal",

@@ -5,6 +5,7 @@ user's claim can be false. A delay therefore counts only if the imaginary part, 
 mixing cannot reach, tells it from zero; and a peak at lag zero is reported as mixing.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,12 +15,12 @@ import numpy as np
 from .._estimators.curves import CurveFunction, Curves
 from .._estimators.pairs import Pair
 from .._estimators.task import MIN_OVERLAP
-from .._estimators.unmixed import analytic, with_sharp_peak
+from .._estimators.unmixed import analytic, with_sharp_peak, without_taper
 from .._inference.data import BandData
 from .._inference.findings import Findings
 from .._inference.intervals import LEVEL
 from .._inference.lobes import Lobe, find_lobes, required_errors, stands_out
-from .._inference.matching import SIMILAR_HEIGHT
+from .._inference.matching import SIMILAR_HEIGHT, TIED_HEIGHT
 from .._inference.reading import Reading
 from .._inference.stacked import StackedReadings
 from .base import Wording
@@ -53,33 +54,6 @@ class UnmixedMethod(MixedMethod):
     def model(self, pairs: list[Pair], data: BandData) -> list[Pair]:
         """Give the high frequencies their weight back, if they sharpen the peak."""
         return list(map(with_sharp_peak, pairs))
-
-    def read(
-        self,
-        make_curves: CurveFunction,
-        pair: Pair,
-        n_columns: int,
-        with_lobes: bool = True,
-    ) -> Reading:
-        """Read the curves; an envelope has two sides, but no polarity."""
-        return self._unsigned(super().read(make_curves, pair, n_columns, with_lobes))
-
-    def read_lobe(self, curves: Curves, pair: Pair) -> Reading:
-        """Read the one lobe in a pair's search."""
-        return self._unsigned(super().read_lobe(curves, pair))
-
-    def _unsigned(self, reading: Reading) -> Reading:
-        if not self.envelope:
-            return reading
-        return replace(reading, maxima=replace(reading.maxima, polarity=np.nan))
-
-    def lobes(self, curves: Curves, pair: Pair) -> list[Lobe]:
-        """List what stands out from the noise; for an envelope, from its floor."""
-        if not self.envelope:
-            return find_lobes(curves, pair)
-        floor = np.median(curves.first())
-        above = Curves(curves.parts[0] - floor, curves.odd)
-        return [lobe for lobe in find_lobes(above, pair) if lobe.sign > 0]
 
     def stands_out(self, curves: Curves, pair: Pair, step: int) -> bool:
         """Tell whether the curve at a step clearly differs from that at its opposite.
@@ -117,6 +91,8 @@ class UnmixedMethod(MixedMethod):
             unresolved=False,
             short=False,
             one_sided=found.one_sided & is_odd,
+            near_tie=found.near_tie
+            | (not self.envelope and _ties_without_taper(stacked)),
             mirrored=np.array(list(map(_is_side_lobe_across_zero, readings, pairs))),
             mixing=mixing | in_search & stays_near & ~found.one_sided,
         )
@@ -126,6 +102,72 @@ class UnmixedMethod(MixedMethod):
     ) -> np.ndarray:
         """Add nothing, as there is no mirror image."""
         return intervals
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnmixedEnvelopeMethod(UnmixedMethod):
+    """The same for the curve's envelope, which has two sides but no polarity."""
+
+    wording = replace(
+        UnmixedMethod.wording, bias="for the taper's pull of the peak towards zero"
+    )
+
+    def read(
+        self,
+        make_curves: CurveFunction,
+        pair: Pair,
+        n_columns: int,
+        with_lobes: bool = True,
+    ) -> Reading:
+        """Read the curves."""
+        return _without_polarity(super().read(make_curves, pair, n_columns, with_lobes))
+
+    def read_lobe(self, curves: Curves, pair: Pair) -> Reading:
+        """Read the one lobe in a pair's search."""
+        return _without_polarity(super().read_lobe(curves, pair))
+
+    def lobes(self, curves: Curves, pair: Pair) -> list[Lobe]:
+        """List the peaks that stand out from the envelope's floor."""
+        floor = np.median(curves.first())
+        above = Curves(curves.parts[0] - floor, curves.odd)
+        return [lobe for lobe in find_lobes(above, pair) if lobe.sign > 0]
+
+    def with_bias(
+        self, intervals: np.ndarray, pairs: Iterable[Pair], steps: Any, rate: float
+    ) -> np.ndarray:
+        """Extend the far end by as much as the taper draws the peak towards zero."""
+        pulls = np.array(list(map(_pull_of_taper, pairs, steps))) / rate
+        return intervals + np.column_stack([pulls.clip(max=0), pulls.clip(min=0)])
+
+
+def _without_polarity(reading: Reading) -> Reading:
+    return replace(reading, maxima=replace(reading.maxima, polarity=np.nan))
+
+
+def _pull_of_taper(pair: Pair, step: float) -> int:
+    """Return the steps from an envelope's top out to its top without the taper."""
+    if not pair.evidence.has_lag:
+        return 0
+    reach = math.ceil(pair.evidence.hump_width * pair.grid.oversample)
+    pulls = int(np.sign(step)) * np.arange(reach + 1)
+    return int(pulls[np.abs(without_taper(pair, round(step) + pulls)).argmax()])
+
+
+def _ties_without_taper(stacked: StackedReadings[Pair]) -> np.ndarray:
+    """Tell whether a lobe just further out ties, once the taper is divided out.
+
+    Returns bool, of shape (n_pairs,).
+    """
+    lobes, ties = stacked.lobes, np.zeros(len(stacked.pairs), dtype=bool)
+    estimates = stacked.steps[:, 0]
+    reach = np.array([3 * pair.half_period for pair in stacked.pairs])[lobes.row]
+    is_further = np.abs(lobes.step) > np.abs(estimates[lobes.row])
+    competes = is_further & (np.abs(lobes.step - estimates[lobes.row]) < reach)
+    for row in np.unique(lobes.row[competes]):
+        steps = np.append(estimates[row], lobes.step[competes & (lobes.row == row)])
+        own, *others = np.abs(without_taper(stacked.pairs[row], steps).real)
+        ties[row] = max(others) > TIED_HEIGHT * own
+    return ties
 
 
 def _is_side_lobe_across_zero(reading: Reading, pair: Pair) -> bool:
