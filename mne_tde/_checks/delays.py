@@ -4,15 +4,17 @@ Each takes ``PairFacts``, and returns a boolean of shape (n_pairs,).
 """
 
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from .._estimators.pairs import Pair
 from .._inference.lobes import peak_beside
 from .._input.fourier import (
     Spectra,
+    components,
     inverse_root,
-    is_locked,
     lagged_terms,
     pooled_power,
     power_terms,
@@ -80,7 +82,8 @@ def tapered(facts: PairFacts) -> np.ndarray:
             # The wave's whole top must be clear of the slope.
             top = round(facts.estimates.resolution[row] * spectra.sfreq / 8)
             ends = np.add.outer([-top, top], times)
-            if (under := is_sloping.take(ends, mode="clip").any(axis=0)).any():
+            under = is_sloping.take(ends, mode="clip").any(axis=0)
+            if under.any() and _is_of_averages(spectra, pair, lag):
                 widths = _wave_widths(spectra, sides, pair.grid)
                 # A wave under half as wide as one slope moves by a few percent of that.
                 # Where the taper is below half, it tilts a wave several times as much.
@@ -92,16 +95,26 @@ def tapered(facts: PairFacts) -> np.ndarray:
     return raised
 
 
+def _is_of_averages(spectra: Spectra, pair: Pair, lag: int) -> bool:
+    """Tell whether the channels' averages give most of the envelope at a lag."""
+    x, y = (
+        components(spectra.channels[at])[:, :, pair.grid.band] for at in pair.channels
+    )
+    probe, whole, of_averages = pair.probe(lag), 0.0, 0.0
+    for a, b in product(x, y):
+        whole += abs(probe @ lagged_terms(a, b).mean(axis=1))
+        of_averages += abs(probe @ lagged_terms(a.mean(axis=2), b.mean(axis=2)))
+    return 2 * of_averages > whole
+
+
 def _wave_widths(spectra: Spectra, sides: tuple[int, ...], grid: Grid) -> np.ndarray:
     """Return half the mean period of two channels' untapered averages, in samples.
 
     It is at most that of their cross-spectrum, since a brief wave in one channel picks
-    out the brief ones of the other. It is 0 unless both responses are locked.
+    out the brief ones of the other.
     """
     from scipy.fft import rfft
 
-    if not all(is_locked(spectra.channels[at][..., grid.band, :]) for at in sides):
-        return np.zeros(2)
     averages = (spectra.averages[at] for at in sides)
     x, y = ((abs(rfft(a, grid.n_fft)[:, grid.band]) ** 2).sum(axis=0) for a in averages)
     mean_bins = np.array([power @ grid.bins / power.sum() for power in (x, y, x * y)])

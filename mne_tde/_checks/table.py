@@ -247,12 +247,12 @@ _ROWS = (
     Check("leaves_range", "ambiguous", PAIRS, {Findings: lambda f: ~f.true_top},
           "in many resamples, the top of the lobe lies outside the searched lags",
           remedies.widen_search),
-    Check("near_tie", "ambiguous", PAIRS, {Findings: lambda f: f.near_tie},
-          "a neighbouring lobe is almost as high, as is usual for a narrow rhythm",
-          remedies.choose_tied_lobe),
     Check("unweighted", "ambiguous", PAIRS, {Findings: lambda f: f.other_top},
           "another lobe is the highest once each frequency counts by its evidence of a "
           "lag, which this method does not do", remedies.weigh_frequencies),
+    Check("near_tie", "ambiguous", PAIRS, {Findings: lambda f: f.near_tie},
+          "a neighbouring lobe is almost as high, as is usual for a narrow rhythm",
+          remedies.choose_tied_lobe),
     Check("shorter_delay", "ambiguous", PAIRS, {Findings: lambda f: f.shorter_fits},
           "half the delay, or less, fits the data as well", remedies.choose_lobe),
 
