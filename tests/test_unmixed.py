@@ -8,12 +8,15 @@ import numpy as np
 import pytest
 from bids_data import recording, write
 from numpy.testing import assert_allclose, assert_array_equal
+from pandas.testing import assert_frame_equal
 from pathways import retina_pairs
 from recordings import raw_of
 from scipy.signal import get_window
 from signals import SFREQ, band, delayed, estimate, pink
 
 import mne_tde
+from mne_tde._methods.base import Method
+from mne_tde._methods.unmixed import UnmixedMethod
 
 pytestmark = pytest.mark.filterwarnings("ignore:Some results could mislead")
 OPTIONS = {"sfreq": SFREQ, "duration": 1, "mixed": False, "max_delay": 0.2, "rng": 0}
@@ -90,6 +93,18 @@ def test_an_envelopes_interval_allows_for_the_pull_of_the_taper(delay):
         assert abs(result.delay[0]) < abs(delay)
         assert covers(result, delay)
     assert "the taper's pull" in result.describe()
+
+
+@pytest.mark.parametrize("edges", [(5, 200), (5, 45), (15, 30)])
+def test_the_lags_that_are_not_resampled_change_nothing(edges, monkeypatch):
+    data = pair(0.02, edges=edges, size=3) + pair(-0.08, 1, edges, size=2)
+    near = unmixed(data, max_delay=0.4, n_bootstrap=1200)
+    monkeypatch.setattr(UnmixedMethod, "read_task", Method.read_task)
+    full = unmixed(data, max_delay=0.4, n_bootstrap=1200)
+    assert_allclose(near.curves, full.curves, atol=1e-3)
+    assert_array_equal(near.bootstrap, full.bootstrap)
+    assert_frame_equal(near.peaks, full.peaks, atol=1e-4)
+    assert_array_equal(near.verdict, full.verdict)
 
 
 def test_a_beta_drive_to_a_muscle():

@@ -56,13 +56,13 @@ def _agreement(by_part: np.ndarray) -> np.ndarray:
     lowest half, quarter and so on, since jitter spares the low frequencies. The result
     has the shape (n_pairs,).
     """
-    spectra = by_part.transpose(1, 0, 3, 2)
-    n_pairs, n_bins = len(spectra), spectra.shape[2]
+    spectra = by_part.transpose(1, 2, 0, 3)
+    n_pairs, n_bins = len(spectra), spectra.shape[3]
     best, others = np.zeros(n_pairs), 1 - np.eye(N_PARTS, dtype=np.float32)
     # With fewer bins than parts, cosines would be large by chance.
     while n_bins >= N_PARTS:
-        low = spectra[:, :, :n_bins].reshape(n_pairs, N_PARTS, -1)
-        products = low @ low.swapaxes(1, 2)
+        low = spectra[..., :n_bins]
+        products = (low @ low.swapaxes(2, 3)).sum(axis=1)
         squares = products.diagonal(axis1=1, axis2=2)
         scale, count = inverse_root(squares), np.count_nonzero(squares, axis=1)
         cosines = products * scale[:, np.newaxis] * scale[..., np.newaxis] * others

@@ -17,7 +17,7 @@ import numpy as np
 
 from .._input.grid import Grid
 from .curves import CurveFunction, Curves
-from .lags import resampled_part
+from .lags import even_part, odd_part, resampled_part
 from .pairs import ChannelPair, Evidence, Pair
 from .resampling import Resamples
 from .smoothing import smooth, weights_of
@@ -40,7 +40,9 @@ def with_real_part(task: Task[ChannelPair]) -> Task[ChannelPair]:
     return replace(task, channels=channels, pairs=pairs)
 
 
-def whole(task: Task[Pair], *, envelope: bool) -> Iterator[CurveFunction]:
+def whole(
+    task: Task[Pair], *, envelope: bool, min_height: float = 0
+) -> Iterator[CurveFunction]:
     """Yield each pair's curves for ``adaptive``, or their envelope for ``group_delay``.
 
     With the frequency weights g, and the taper's autocorrelation A,
@@ -50,13 +52,26 @@ def whole(task: Task[Pair], *, envelope: bool) -> Iterator[CurveFunction]:
     In noise, Re a has a standard deviation of about 1. This is the cross-correlation
     under nearly the weights of maximum likelihood (Knapp and Carter, 1976). Resamples
     keep the estimate's weights, so a is linear in the blocks.
+
+    With ``min_height``, only the maxima of a free search will be read, and the lobes
+    that have this share of the highest. The lags beyond those need no resamples.
     """
     scale = cache(partial(_scale, task.overlap))
+    matrix = task.resamples.matrix
+    reach = np.linalg.norm(matrix - matrix[:, :1], axis=0).max()
     for pair in task.pairs:
         weights = pair.evidence.weights.within(pair.grid)
         [(terms, _)] = task.terms(task.channels[pair.seed], task.channels[pair.target])
         terms *= (weights.g * weights.to_z)[:, np.newaxis]
-        yield partial(_curves, terms, task.resamples, scale, envelope)
+        if (
+            min_height
+            and not envelope
+            and pair.evidence.has_lag
+            and pair.search.is_free
+        ):
+            yield partial(_near_curves, terms, task.resamples, scale, min_height, reach)
+        else:
+            yield partial(_curves, terms, task.resamples, scale, envelope)
 
 
 def _scale(overlap: np.ndarray, grid: Grid) -> np.ndarray:
@@ -85,6 +100,42 @@ def _curves(
     forth = np.sqrt((even + odd) ** 2 + (imag_even - imag_odd) ** 2) / 2
     back = np.sqrt((even - odd) ** 2 + (imag_even + imag_odd) ** 2) / 2
     return Curves(forth + back, forth - back)
+
+
+def _near_curves(
+    terms: np.ndarray,
+    resamples: Resamples,
+    scale: Callable[[Grid], np.ndarray],
+    min_height: float,
+    reach: float,
+    columns: slice,
+    grid: Grid,
+) -> Curves:
+    """Do as `_curves`, but repeat the first column at the far lags, if they are low.
+
+    Let t(ρ) be the blocks' own curves. The weights of a resample are within ``reach``
+    of the first column's, so its curve is within reach · ‖t(ρ)‖ of the first one
+    (Cauchy-Schwarz). A lag cannot win if that leaves it under the top's lowest value.
+    """
+    matrix = resamples.matrix[:, columns]
+    if matrix.shape[1] < resamples.n_columns:
+        return _curves(terms, resamples, scale, False, columns, grid)
+    by_block = np.array([even_part(terms[0], grid), odd_part(terms[1], grid)])
+    by_block *= scale(grid)[:, np.newaxis]
+    first = by_block @ matrix[:, 0]
+    sizes = np.abs(first).sum(axis=0)
+    lowest = np.abs(by_block[:, sizes.argmax()] @ matrix).sum(axis=0).min()
+    norms = np.sqrt(np.einsum("plb,plb->pl", by_block, by_block)).sum(axis=0)
+    matters = (sizes + reach * norms >= lowest) | (sizes >= min_height * sizes.max())
+    last = np.flatnonzero(matters).max()
+    # A lobe goes on until the curve changes sign, on each side of zero.
+    signs = np.sign([first[0] + first[1], first[0] - first[1]])[:, last:]
+    goes_on = np.logical_and.accumulate(signs == signs[:, :1], axis=1).any(axis=0)
+    count = last + goes_on.sum()
+    parts = np.empty((*first.shape, matrix.shape[1]), dtype=np.float32)
+    np.matmul(by_block[:, :count], matrix, out=parts[:, :count])
+    parts[:, count:] = first[:, count:, np.newaxis]
+    return Curves(*parts)
 
 
 def analytic(evidence: Evidence, weights: np.ndarray, n_fft: int) -> np.ndarray:

@@ -15,7 +15,7 @@ from .._estimators.curve_kernels import curve_at
 from .._utils.compiling import kernel
 
 # Of the highest lobe. Below this lie the ripples that any sharp band edge makes.
-_MIN_HEIGHT = 0.25
+MIN_HEIGHT = 0.25
 PATH_HEIGHT, _PATH_PROMINENCE = 0.4, 0.25
 _N_RIVALS = 48  # Shorter lags, spread evenly over their range
 # The estimate's column. For a literal 0, Numba would compile `curve_at` a second time.
@@ -101,7 +101,7 @@ def _lobes_of(
     count, best = 0, 0.0
     for index in range(n_tops):
         top = tops[index]
-        is_high = sizes[top] >= _MIN_HEIGHT * highest
+        is_high = sizes[top] >= MIN_HEIGHT * highest
         if is_high and is_clear(even, odd, start + top, floor, errors):
             rows[count], count = top, count + 1
             best = sizes[top] if sizes[top] > best else best

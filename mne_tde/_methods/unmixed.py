@@ -6,7 +6,7 @@ mixing cannot reach, tells it from zero; and a peak at lag zero is reported as m
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,8 +14,8 @@ import numpy as np
 
 from .._estimators.curves import CurveFunction, Curves
 from .._estimators.pairs import Pair
-from .._estimators.task import MIN_OVERLAP
-from .._estimators.unmixed import analytic, with_sharp_peak, without_taper
+from .._estimators.task import MIN_OVERLAP, Task
+from .._estimators.unmixed import analytic, whole, with_sharp_peak, without_taper
 from .._inference.data import BandData
 from .._inference.findings import Findings
 from .._inference.intervals import LEVEL
@@ -54,6 +54,14 @@ class UnmixedMethod(MixedMethod):
     def model(self, pairs: list[Pair], data: BandData) -> list[Pair]:
         """Give the high frequencies their weight back, if they sharpen the peak."""
         return list(map(with_sharp_peak, pairs))
+
+    def read_task(self, task: Task[Pair], with_lobes: bool = True) -> Iterator[Reading]:
+        """Read each pair, without resampling the far lags that cannot matter."""
+        from .._inference.lobe_kernels import MIN_HEIGHT
+
+        curves = whole(task, envelope=self.envelope, min_height=MIN_HEIGHT)
+        for make_curves, pair in zip(curves, task.pairs, strict=True):
+            yield self.read(make_curves, pair, task.resamples.n_columns, with_lobes)
 
     def stands_out(self, curves: Curves, pair: Pair, step: int) -> bool:
         """Tell whether the curve at a step clearly differs from that at its opposite.
