@@ -20,7 +20,7 @@ from .._inference.data import BandData
 from .._inference.findings import Findings
 from .._inference.intervals import LEVEL
 from .._inference.lobes import Lobe, find_lobes, required_errors, stands_out
-from .._inference.matching import SIMILAR_HEIGHT, TIED_HEIGHT
+from .._inference.matching import SIMILAR_HEIGHT
 from .._inference.reading import Reading
 from .._inference.stacked import StackedReadings
 from .base import Wording
@@ -100,7 +100,7 @@ class UnmixedMethod(MixedMethod):
             short=False,
             one_sided=found.one_sided & is_odd,
             near_tie=found.near_tie
-            | (not self.envelope and _ties_without_taper(stacked)),
+            | (not self.envelope and _loses_without_taper(stacked)),
             mirrored=np.array(list(map(_is_side_lobe_across_zero, readings, pairs))),
             mixing=mixing | in_search & stays_near & ~found.one_sided,
         )
@@ -161,12 +161,12 @@ def _pull_of_taper(pair: Pair, step: float) -> int:
     return int(pulls[np.abs(without_taper(pair, round(step) + pulls)).argmax()])
 
 
-def _ties_without_taper(stacked: StackedReadings[Pair]) -> np.ndarray:
-    """Tell whether a lobe just further out ties, once the taper is divided out.
+def _loses_without_taper(stacked: StackedReadings[Pair]) -> np.ndarray:
+    """Tell whether a lobe just further out is higher, once the taper is divided out.
 
     Returns bool, of shape (n_pairs,).
     """
-    lobes, ties = stacked.lobes, np.zeros(len(stacked.pairs), dtype=bool)
+    lobes, loses = stacked.lobes, np.zeros(len(stacked.pairs), dtype=bool)
     estimates = stacked.steps[:, 0]
     reach = np.array([3 * pair.half_period for pair in stacked.pairs])[lobes.row]
     is_further = np.abs(lobes.step) > np.abs(estimates[lobes.row])
@@ -174,8 +174,8 @@ def _ties_without_taper(stacked: StackedReadings[Pair]) -> np.ndarray:
     for row in np.unique(lobes.row[competes]):
         steps = np.append(estimates[row], lobes.step[competes & (lobes.row == row)])
         own, *others = np.abs(without_taper(stacked.pairs[row], steps).real)
-        ties[row] = max(others) > TIED_HEIGHT * own
-    return ties
+        loses[row] = max(others) > own
+    return loses
 
 
 def _is_side_lobe_across_zero(reading: Reading, pair: Pair) -> bool:
