@@ -12,7 +12,7 @@ from matplotlib.text import Text
 from signals import SFREQ, bump, delayed, estimate
 
 import mne_tde
-from mne_tde._input.timeline import breaks_in_windows, timeline_of
+from mne_tde._input.timeline import breaks_in_windows, time_shift, timeline_of
 from mne_tde._results import copying
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -268,6 +268,30 @@ def test_shift_time_moves_a_latency_and_not_its_baseline():
     )
     assert after.delay[0] - before.delay[0] == pytest.approx(0.1)
     assert np.allclose(after.curves, before.curves)
+
+
+def shifted_epochs():
+    values = np.random.default_rng(0).standard_normal((5, 2, 100))
+    info = mne.create_info(2, SFREQ, "eeg")
+    table = pd.DataFrame({"trial": range(5)})
+    return mne.EpochsArray(values, info, tmin=-0.02, metadata=table).shift_time(-1.0)
+
+
+@pytest.mark.filterwarnings("error")
+def test_reading_the_shift_leaves_the_epochs_alone():
+    epochs, untouched = shifted_epochs(), shifted_epochs()
+    assert time_shift(epochs) == pytest.approx(-1.0)
+    assert np.array_equal(epochs.times, untouched.times)
+    assert np.array_equal(epochs.get_data(), untouched.get_data())
+    assert epochs.drop_log == untouched.drop_log
+    assert epochs.metadata.equals(untouched.metadata)
+
+
+def test_a_shift_that_mne_does_not_show_gets_a_warning(monkeypatch):
+    epochs = shifted_epochs()
+    monkeypatch.setattr(mne.BaseEpochs, "decimate", lambda self, decim: self)
+    with pytest.warns(RuntimeWarning, match="taken as unmoved"):
+        assert time_shift(epochs) == 0
 
 
 def meg(system):

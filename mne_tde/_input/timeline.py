@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import mne
 import numpy as np
 
+from .._utils.messages import warn
 from .edf import Header
 from .mne_warnings import listening, pass_on
 from .pauses import Pauses, find_pauses, placed_notes
@@ -160,14 +161,23 @@ def seams_in_epochs(epochs: mne.BaseEpochs, start: int, length: int) -> np.ndarr
 def time_shift(epochs: mne.BaseEpochs) -> float:
     """Return the seconds by which ``shift_time`` has moved the epochs' times.
 
-    It moves neither the events, nor the annotations, nor the baseline. MNE has no
-    public record of it, and loses this one on resampling or saving.
+    It moves neither the events, nor the annotations, nor the baseline. MNE does not
+    state the shift, and loses it on resampling or saving. But ``decimate`` puts back
+    the times as they were cut. That is not documented, so a known shift tests it.
     """
-    as_cut = getattr(epochs, "_raw_times", None)
-    # Epochs on disk cannot be shifted, and keep the times from before any decimation.
-    if as_cut is None or not epochs.preload or len(as_cut) != len(epochs.times):
+    if not epochs.preload:  # Epochs on disk cannot be shifted.
         return 0.0
-    return float(epochs.times[0] - as_cut[0])
+    # The copy shares the samples; indexing would empty the original for a moment.
+    probe = copy.copy(epochs)[:1]
+    as_cut = probe.decimate(1).times[0]
+    if probe.shift_time(1.0).decimate(1).times[0] != as_cut:
+        warn(
+            "This version of MNE does not show whether the epochs were moved with "
+            "shift_time, so they are taken as unmoved. If they were moved, seams and "
+            "the baseline are looked for at the wrong times: pass them unmoved."
+        )
+        return 0.0
+    return float(epochs.times[0] - as_cut)
 
 
 def event_times(epochs: mne.BaseEpochs) -> tuple[np.ndarray, bool]:
