@@ -168,6 +168,17 @@ def test_nothing_that_a_result_gives_writes_to_it(kinds, kind):
     assert repr(pickle.loads(pickle.dumps(result))) == repr(result) == text
 
 
+def test_channels_renamed_in_the_dataset_are_found_by_their_new_names(kinds):
+    delays = mne_tde.DelayConnectivity(kinds["estimate"].xarray.copy(deep=True))
+    seed, target = (f"{name}b" for name in delays.pairs[0])
+    dataset = delays.xarray
+    dataset["names"] = dataset["names"].dims, [f"{name}b" for name in delays.names]
+    assert delays.pairs[0] == (seed, target)
+    assert delays[seed, target].delay == delays.delay[0]
+    dataset["seed"], dataset["target"] = dataset["target"], dataset["seed"]
+    assert delays.pairs[0] == (target, seed)
+
+
 def test_the_rows_of_a_large_array_do_not_hold_a_copy_each(kinds, monkeypatch):
     monkeypatch.setattr(copying, "_HELD_BY_ROWS", 0)
     delays = kinds["estimate"]

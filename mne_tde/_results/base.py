@@ -3,7 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -183,7 +183,7 @@ class Study(Result):
         """The name of each pair's seed and target."""
         return list(self._index.pairs)
 
-    @cached_property
+    @property
     def _index(self) -> PairIndex:
         return PairIndex.of(**self._named())
 

@@ -430,9 +430,9 @@ class DelayCombination(Study):
     def _strays(self, rows: np.ndarray) -> list[str]:
         """Name the subjects who count, but lie far from the others or oppose them."""
         labels, names = self._values("subject_groups"), self._values("subject_names")
-        far, opposed = [], []
+        pairs, far, opposed = self.pairs, [], []
         for row in rows:
-            pair, verdict = " -> ".join(self.pairs[row]), self._values("verdict")[row]
+            pair, verdict = " -> ".join(pairs[row]), self._values("verdict")[row]
             if verdict == "opposed":
                 ways = self._values("subject_direction")[row]
                 fewer = ways == (-1 if np.nansum(ways) >= 0 else 1)

@@ -1,7 +1,6 @@
 """The result of estimate_delays."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -140,6 +139,7 @@ class DelayConnectivity(Result):
     """
 
     _layout = DELAYS
+    _listed: tuple[object, PairIndex] | None = None
 
     def __init__(self, dataset: "xr.Dataset") -> None:
         super().__init__(dataset)
@@ -312,9 +312,14 @@ class DelayConnectivity(Result):
         """The name of each pair's seed and target."""
         return list(self._index.pairs)
 
-    @cached_property
+    @property
     def _index(self) -> PairIndex:
-        return PairIndex.of(**self._named(slice(None)))
+        """The pairs, listed again only if they were changed through ``xarray``."""
+        sides = (self._stored(side).tobytes() for side in ("seed", "target"))
+        state = self._stored("names").tolist(), *sides
+        if self._listed is None or self._listed[0] != state:
+            self._listed = state, PairIndex.of(**self._named(slice(None)))
+        return self._listed[1]
 
     @property
     def method(self) -> str:
