@@ -65,7 +65,7 @@ def test_mixing_within_groups_changes_nothing(method):
     assert first.pairs == [("a", "b")]
     assert (first.delay[0], first.verdict[0]) == (0.06, "reliable")
     assert_allclose(first.curves, second.curves, rtol=1e-3)
-    assert_array_equal(first.ci, second.ci)
+    assert_allclose(first.ci, second.ci, atol=1e-8)  # The bias has rounding errors.
     assert_array_equal(first.pvalue, second.pvalue)
 
 

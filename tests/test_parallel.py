@@ -73,7 +73,10 @@ def test_processes(serial, backend):
 def test_dask_cluster(serial):
     with (
         LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         ) as cluster,
         Client(cluster) as client,
     ):
@@ -87,7 +90,11 @@ def test_tasks_wait_in_the_queue_for_workers_that_join_late():
     options = {"n_workers": 1, "threads_per_worker": 2, "processes": False}
     options["protocol"] = "tcp"
     with (
-        LocalCluster(host="127.0.0.1", dashboard_address=None, **options) as cluster,
+        LocalCluster(
+            host="127.0.0.1",
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            **options,
+        ) as cluster,
         Client(cluster),
         joblib.parallel_config(backend="dask"),
     ):

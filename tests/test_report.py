@@ -56,7 +56,7 @@ def test_section_has_table_and_figures_with_text_kept_literal(raw):
     page = Page("".join(report.html))
     assert TITLE in page.texts
     assert page.cells == [
-        *(NAMES[0], NAMES[1], "reliable", "30.0", "+", "[25.0, 35.0]", "yes"),
+        *(NAMES[0], NAMES[1], "reliable", "30.0", "+", "[23.9, 36.1]", "yes"),
         *(NAMES[0], NAMES[2], "reliable", "-50.0", "+", "[-55.0, -45.0]", "yes"),
     ]
     assert page.images == ["Delays", "Curves", "Evidence", "Scalp", "Sensors"]
@@ -93,7 +93,7 @@ def test_many_pairs_open_with_the_verdicts_and_list_only_the_reliable():
         "reliable",
         "50.0",
         "+",
-        "[45.0, 55.0]",
+        "[44.4, 55.6]",
         "yes",
     ]
     assert any(text.startswith("The commonest is no_lag") for text in page.texts)

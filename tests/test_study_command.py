@@ -112,7 +112,10 @@ def test_the_manuals_study_on_a_dask_cluster(run):
     lines = re.findall(r"\$ mne-tde (.*)", re.sub(r"\\\n +", "", page))
     before = contents(BIDS)
     with LocalCluster(
-        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+        n_workers=1,
+        threads_per_worker=2,
+        host="127.0.0.1",
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     ) as cluster:
         status, out, err = run(f"{lines[2]} --scheduler {cluster.scheduler_address}")
     assert status == 0, err

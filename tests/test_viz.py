@@ -224,7 +224,7 @@ def test_the_mark_is_the_estimate_and_points_with_its_polarity(delays):
     assert_allclose(figure.axes[0].patches[1].get_data().edges, [-34, -30])
     # A text for each row, and no caption.
     assert [text.get_text() for text in figure.axes[0].texts] == [
-        "reliable: 20.0 [18.0, 22.0] ms",
+        "reliable: 20.0 [17.8, 22.2] ms",
         "reliable: −32.0 [−34.0, −30.0] ms",
         "doubtful: 40.0 [38.0, 42.0] ms\n(bad_channel)",
         "no lag",

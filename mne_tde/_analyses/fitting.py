@@ -147,7 +147,8 @@ def _intervals(
     rounded = percentiles + np.array([-0.5, 0.5]) / rate
     ci = rounded.copy()
     ci[data.rows] = method.with_bias(rounded[data.rows], pairs, steps, rate)
-    return ci, excludes_zero(percentiles), (ci - rounded)[:, 1] * method.has_mirror
+    bias = np.abs(ci - rounded).max(axis=1) * method.has_mirror
+    return ci, excludes_zero(percentiles), bias
 
 
 def _fit_task(

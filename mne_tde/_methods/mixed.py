@@ -193,7 +193,11 @@ class MixedMethod(Method[Pair]):
         # In a periodic signal, the nearest mirror image may be that of another cycle.
         distance = np.fmin(np.abs(steps), rivals.from_mirror(steps, steps, period) / 2)
         bias = mirror_bias(distance, resolution, width, self.envelope) / rate
-        return intervals + np.multiply.outer(bias, [-1, 1])
+        # The mirror image cannot pull a lobe across zero, so an end stops before.
+        low, high = intervals.T
+        floor = np.where(low > 0, np.minimum(low, 0.5 / rate), -np.inf)
+        ceiling = np.where(high < 0, np.maximum(high, -0.5 / rate), np.inf)
+        return np.c_[np.maximum(low - bias, floor), np.minimum(high + bias, ceiling)]
 
     def reported_bins(self, pair: Pair, band: Band) -> tuple[int, int]:
         """Return the bins that hold the evidence; in a narrowed band, those used."""
