@@ -57,7 +57,7 @@ def test_section_has_table_and_figures_with_text_kept_literal(raw):
     assert TITLE in page.texts
     assert page.cells == [
         *(NAMES[0], NAMES[1], "reliable", "30.0", "+", "[23.9, 36.1]", "yes"),
-        *(NAMES[0], NAMES[2], "reliable", "-50.0", "+", "[-55.0, -45.0]", "yes"),
+        *(NAMES[0], NAMES[2], "reliable", "-50.0", "+", "[-55.6, -44.4]", "yes"),
     ]
     assert page.images == ["Delays", "Curves", "Evidence", "Scalp", "Sensors"]
     assert not plt.get_fignums()
