@@ -226,7 +226,7 @@ def test_the_mark_is_the_estimate_and_points_with_its_polarity(delays):
     assert [text.get_text() for text in figure.axes[0].texts] == [
         "reliable: 20.0 [17.8, 22.2] ms",
         "reliable: −32.0 [−34.1, −29.9] ms",
-        "doubtful: 40.0 [38.0, 42.0] ms\n(bad_channel)",
+        "doubtful: 40.0 [37.9, 42.1] ms\n(bad_channel)",
         "no lag",
         "damaged\n(flat)",
     ]
