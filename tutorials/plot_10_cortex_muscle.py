@@ -41,10 +41,10 @@ PAIR, OPTIONS = ("cortex", "muscle"), {"duration": 1, "oversample": 4, "rng": 0}
 # %%
 # What each method answers
 # ------------------------
-METHODS = ["xcorr", "adaptive", "group_delay", "directed"]
+METHODS = ["xcorr", "adaptive", "directed"]
 results = mne_tde.estimate_delays(raw, PAIR, method=METHODS, **OPTIONS)
 
-fig, axes = plt.subplots(4, figsize=(7, 7), sharex=True, layout="constrained")
+fig, axes = plt.subplots(3, figsize=(7, 5.5), sharex=True, layout="constrained")
 for ax, result in zip(axes, results, strict=True):
     delay = 1e3 * result.delay[0]
     ax.plot(1e3 * result.lags, result.curves[0])
@@ -55,10 +55,10 @@ for ax, result in zip(axes, results, strict=True):
 axes[-1].set(xlim=(-100, 100), xlabel="Lag (ms); dashed, the conduction delays")
 
 # %%
-# The first three give a **latency**: the lag at which the muscle's signal is most like
+# The first two give a **latency**: the lag at which the muscle's signal is most like
 # the cortex's. It holds the 26 ms of conduction, the time that the motor neurons take
-# to integrate, and a pull from the way back. ``group_delay`` does not escape that, as a
-# causal filter has a group delay of its own.
+# to integrate, and a pull from the way back. ``group_delay`` would not escape that, as
+# a causal filter has a group delay of its own.
 #
 # ``directed`` first predicts each channel from its own past, which takes up its
 # resonance or its smoothing. Then it asks at which one lag the other channel improves
