@@ -3,20 +3,11 @@
 import mne
 import numpy as np
 import pytest
-from signals import SFREQ, bump, declined_or_covers, estimate, pink
+from signals import SFREQ, bump, declined_or_covers, estimate, pink, with_pulse
 
 import mne_tde
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(could mislead|no delays)")
-
-
-def with_pulse(rng, response, n_trials, tmax, tmin=-0.2):
-    """Trials of a pulse at time zero, and of response(times) in pink noise."""
-    times = np.arange(round(tmin * SFREQ), round(tmax * SFREQ) + 1) / SFREQ
-    x = np.zeros((n_trials, 2, len(times)))
-    x[:, 0, times == 0] = 1
-    x[:, 1] = response(times) + pink(rng, (n_trials, len(times)))
-    return x
 
 
 def as_epochs(x, tmin=-0.2):

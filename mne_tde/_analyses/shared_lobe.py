@@ -94,7 +94,7 @@ def changes_of(records: list[Record]) -> tuple[list[Contribution], bool]:
     share, so the second value is always True.
     """
     return [
-        Contribution("", "", *each.change, np.nan, *_of_delay(each, each.delay))
+        _counted(each, each.delay, each.change)
         if each.verdict == "reliable"
         else ruled_out(each)
         for each in records
@@ -250,12 +250,23 @@ def _lobe_at(record: Record, distance: float, sign: float) -> Contribution:
         return declined
     delay, ends = record.between_lags(own["delay"]), (own["ci_low"], own["ci_high"])
     polarity = own["polarity"] or np.nan
-    return Contribution("", "", delay, *ends, polarity, *_of_delay(record, delay))
+    return _counted(record, delay, (delay, *ends), polarity)
 
 
-def _of_delay(record: Record, delay: float) -> tuple[float, float, float]:
-    """Return the last three fields of a contribution."""
-    return record.resolution, np.sign(delay), record.mirror_bias(delay)
+def _counted(
+    record: Record, delay: float, numbers: tuple[float, ...], polarity: float = np.nan
+) -> Contribution:
+    """Let a subject count with a value and its interval, measured at some delay."""
+    value, low, high = numbers
+    return Contribution(
+        value=value,
+        low=low,
+        high=high,
+        polarity=polarity,
+        resolution=record.resolution,
+        direction=np.sign(delay),
+        mirror_bias=record.mirror_bias(delay),
+    )
 
 
 def _heights(curves: np.ndarray, tops: np.ndarray, reach: int) -> np.ndarray:

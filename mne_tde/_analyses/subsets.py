@@ -168,7 +168,7 @@ def _with_shared_weights(pairs: list[Pair]) -> list[Pair]:
 def _without_ripple(
     variance: np.ndarray, evidence: Evidence, cycle: float, kept: np.ndarray
 ) -> np.ndarray:
-    """Take out of a subset's v, of shape (n_bins,), the trace of its own delay.
+    """Smooth out the ripple that a delay leaves in the variance v of Im S, (n_bins,).
 
     v includes the signal, and so varies as sin²(ωτ), every ``cycle`` bins. Dividing by
     it would favour the bins where the sine is near zero, which stretches a shift by up

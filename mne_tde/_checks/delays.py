@@ -85,8 +85,8 @@ def tapered(facts: PairFacts) -> np.ndarray:
             under = is_sloping.take(ends, mode="clip").any(axis=0)
             if under.any() and _is_of_averages(spectra, pair, lag):
                 widths = _wave_widths(spectra, sides, pair.grid)
-                # A wave under half as wide as one slope moves by a few percent of that.
-                # Where the taper is below half, it tilts a wave several times as much.
+                # The move grows with the square of the wave's width, and is larger
+                # where the taper is low. The limit is half of one slope, or a quarter.
                 is_low = (
                     spectra.taper.take(times, mode="clip") < spectra.taper.max() / 2
                 )

@@ -29,7 +29,7 @@ class Search:
     polarity: int | None = None
     # Of a periodic signal, in steps. The mirror image of a lobe at ρ then recurs at
     # period - ρ, on the lobe's own side of zero.
-    period: int | None = None
+    period_steps: int | None = None
 
     @property
     def is_free(self) -> bool:
@@ -189,7 +189,10 @@ def _highest_allowed(
     from .curve_kernels import highest_allowed
 
     (low, high), sides = search.limits(grid), curves.arrays[0][:0]
-    if curves.side is not None and (search.period or low < 0 < high):
+    if curves.side is not None and (search.period_steps or low < 0 < high):
         sides = np.require(curves.side(None), np.float32, ["C", "W"])
-    polarity, period = search.polarity or 0, search.period or 2 * grid.steps_per_cycle
+    polarity, period = (
+        search.polarity or 0,
+        search.period_steps or 2 * grid.steps_per_cycle,
+    )
     return highest_allowed(*curves.arrays, low, high, polarity, sides, period)

@@ -21,8 +21,8 @@ from .task import Task
 _MAX_LEAKED = 0.2
 # The automatic band has at least so many bins, and is where z² exceeds this level.
 _MIN_BAND_BINS, _BAND_LEVEL = 16, 2.0
-# Outside that band, a signal under this share of its strength inside counts as none. If
-# a weak signal fills all bins, the stretch that chance favours is twice as strong.
+# Outside that band, a signal under this share of its strength inside counts as none. It
+# is low because noise makes one stretch of a weak, flat signal look stronger.
 _MAX_REST = 0.25
 # Bins below the first share of the largest lagged power are faint. A peak comes from
 # them if, without them, it falls below the second share of the highest. Peaks from
@@ -102,7 +102,8 @@ def without_corners(
     """
     power = _relative_power((z * z).mean(axis=1), to_z, task.n_segments)
     level = _fade_below(power, _FAINT)
-    rows, corner = np.flatnonzero(level.min(axis=1) < 1), np.zeros(len(z), dtype=bool)
+    rows = np.flatnonzero((level.min(axis=1) < 1) & searched.any(axis=1))
+    corner = np.zeros(len(z), dtype=bool)
     weights, products = np.array([g[rows], (g * level)[rows]]), np.float32(0)
     for component in z[rows].swapaxes(0, 1):
         sharp, strong = transform_rows(weights * component, task.grid).imag

@@ -67,10 +67,8 @@ def _agreement(by_part: np.ndarray) -> np.ndarray:
         scale, count = inverse_root(squares), np.count_nonzero(squares, axis=1)
         cosines = products * scale[:, np.newaxis] * scale[..., np.newaxis] * others
         total, energy = cosines.sum(axis=(1, 2)), (cosines**2).sum(axis=(1, 2))
-        best, n_bins = (
-            np.maximum(best, total * inverse_root(count * energy)),
-            n_bins // 2,
-        )
+        best = np.maximum(best, total * inverse_root(count * energy))
+        n_bins //= 2
     return best
 
 

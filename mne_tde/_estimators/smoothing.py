@@ -8,7 +8,7 @@ import numpy as np
 # weight to the empty bins next to a narrow signal.
 _WIDTHS = (6.0, 18.0)
 _MARGIN = 1.25  # Standard deviations of the smoothed z² under the null
-# The same, for evidence that noise gives in under one in a hundred spectra of any size
+# The same, for evidence that is clear although thousands of bins were tried
 _CLEAR = 8
 _FLOOR = 0.015  # With no evidence anywhere, all bins count alike.
 # A matched filter has 0.5. A lower power keeps the weak edges of a band, which tell its

@@ -116,5 +116,5 @@ def _weigh_task(
     for pair, evidence, period in zip(task.pairs, evidences, periods, strict=True):
         search = pair.search
         if not math.isnan(period):
-            search = replace(search, period=round(period * pair.grid.oversample))
+            search = replace(search, period_steps=round(period * pair.grid.oversample))
         yield Pair(pair.seed, pair.target, pair.grid, search, evidence, period)

@@ -64,7 +64,8 @@ class MixedMethod(Method[Pair]):
         """Set the band from the evidence; an envelope also drops the polarity.
 
         An adaptive method keeps the default band, as its weights leave out the empty
-        ends. So does a conventional one, which the evidence of a lag would improve.
+        ends. A conventional method keeps it too: it is there for comparison, and must
+        not gain from the robust methods' evidence.
         """
         grid, evidence = pair.grid, pair.evidence
         whole = edges = grid.first_bin, grid.last_bin
@@ -186,7 +187,7 @@ class MixedMethod(Method[Pair]):
     ) -> np.ndarray:
         """Allow at both ends for the pull of the lobe's mirror image."""
         sizes = [
-            (self.resolution(p), _bandwidth(p), p.search.period or np.nan)
+            (self.resolution(p), _bandwidth(p), p.search.period_steps or np.nan)
             for p in pairs
         ]
         resolution, width, period = np.reshape(sizes, (-1, 3)).T
@@ -240,10 +241,8 @@ def _peak_width(envelope: np.ndarray) -> float:
     half its height, the peak of a flat band B is 1.2 / B wide.
     """
     top, low = envelope.argmax(), np.flatnonzero(envelope < 0.5)
-    first, last = (
-        low[low < top].max(initial=0),
-        low[low > top].min(initial=len(envelope)),
-    )
+    first = low[low < top].max(initial=0)
+    last = low[low > top].min(initial=len(envelope))
     return float(last - first - 1) / 1.2
 
 

@@ -47,7 +47,7 @@ def has_other_top(stacked: StackedReadings) -> np.ndarray:
     allowed = np.maximum(half_period * (0.5 + (stacked.polarity != 0)), 1)
     top = [pair.evidence.top for pair in stacked.pairs]
     distance = np.abs(stacked.steps[:, 0])
-    periods = [pair.search.period or np.nan for pair in stacked.pairs]
+    periods = [pair.search.period_steps or np.nan for pair in stacked.pairs]
     gaps = np.fmin(np.abs(distance - top), from_mirror(top, distance, periods))
     return gaps > allowed
 
@@ -78,7 +78,7 @@ def could_be_shorter(reading: Reading, pair: Pair) -> bool:
     evidence, reach = pair.evidence, pair.half_period / 2
     distance = abs(reading.estimate)
     curve = reading.maxima.curve.astype(np.float32, copy=False)
-    if period := pair.search.period:
+    if period := pair.search.period_steps:
         gaps = from_mirror(np.abs(pair.grid.steps), distance, period)
         curve = curve * (gaps > 3 * reach)  # With the lobes beside each
     against = evidence_against_shorter(
